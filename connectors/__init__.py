@@ -1,0 +1,1 @@
+"""The outside world: tags, readings and points. Knows no gas."""

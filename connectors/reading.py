@@ -1,0 +1,68 @@
+"""What every source delivers, and the one interface that they share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple, Protocol
+
+
+class Quality(IntEnum):
+    """How far a reading can be believed. The numbers are stored: never reuse one."""
+
+    GOOD = 0
+    UNCERTAIN = 1
+    BAD = 2
+    LINK_LOST = 3
+    NOT_FOUND = 4
+
+
+class TimeOrigin(IntEnum):
+    """Whose clock gave a reading its time. The numbers are stored: never reuse one."""
+
+    SOURCE = 0
+    SERVER = 1
+    RECEIPT = 2
+
+
+class Reading(NamedTuple):
+    """One value of one tag, in the tag's own unit. The value is NaN where there is no number."""
+
+    tag: int
+    time: float  # seconds since the epoch
+    value: float
+    quality: Quality
+    time_origin: TimeOrigin = TimeOrigin.SOURCE
+
+
+class Subscription(NamedTuple):
+    """A tag to be read. Several may share an address."""
+
+    tag: int
+    address: str
+    path: str | None = None
+
+
+@dataclass(frozen=True)
+class LinkHealth:
+    """The state of a link to a source, with a counter for everything that was dropped."""
+
+    connected: bool
+    problem: str | None = None
+    rejected: Mapping[str, int] = field(default_factory=dict)
+
+
+Deliver = Callable[[Sequence[Reading]], None]
+Now = Callable[[], float]
+
+
+class Source(Protocol):
+    """Reads tags on a thread of its own, and reconnects by itself until it is stopped."""
+
+    def start(self) -> None:
+        """Begin to connect. Returns at once, whether or not the server is there."""
+
+    def stop(self) -> None:
+        """Close the link and end the thread."""
+
+    def health(self) -> LinkHealth:
+        """The link's state now. Safe to call from any thread."""

@@ -1,0 +1,1 @@
+"""Slugwatch: watches gas pipelines for liquid and slugs."""
