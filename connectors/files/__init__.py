@@ -1,0 +1,1 @@
+"""Files as people and their programs save them: text, small tables of numbers, and histories."""

@@ -1,0 +1,46 @@
+"""How numbers are written: which mark is the decimal one, and which only groups thousands."""
+
+import re
+from collections.abc import Collection
+from typing import Literal
+
+Mark = Literal[".", ","]
+
+_SPACERS = " \u00a0\u202f\u2009'’"
+GROUPING: dict[Mark, str] = {".": f"[,{_SPACERS}]", ",": f"[.{_SPACERS}]"}
+# Kept to the syntax that `re` and polars share, so that both readers take the same spellings.
+NUMBER: dict[Mark, str] = {
+    mark: (
+        rf"^[-+−]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{grouping}[0-9]{{3}})+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
+        r"(?:[eE][-+]?[0-9]+)?$"
+    )
+    for mark, grouping in GROUPING.items()
+}
+DOUBTFUL = r"^[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}(?:[eE][-+]?[0-9]+)?$"
+
+
+def readings(cell: str) -> dict[Mark, float]:
+    """The cell's value under each decimal mark that makes a number of it.
+
+    >>> readings("1.234,5"), readings("1,234")
+    ({',': 1234.5}, {'.': 1234.0, ',': 1.234})
+    """
+    return {
+        mark: float(re.sub(GROUPING[mark], "", cell).replace(",", ".").replace("−", "-"))
+        for mark, pattern in NUMBER.items()
+        if re.match(pattern, cell)
+    }
+
+
+def settle(doubtful: str, proven: Collection[Mark], delimiter: str) -> Mark | None:
+    """The decimal mark of a cell such as 1,234, given the marks that other cells prove. None if unknown."""
+    if len(proven) == 1:
+        return next(iter(proven))
+    # Where points group thousands, commas are decimal marks, and so do not separate cells.
+    return "." if not proven and delimiter == "," and "." in doubtful else None
+
+
+def doubt(cell: str) -> str:
+    """Why a cell that `settle` leaves open cannot be read."""
+    small, large = sorted(readings(cell).values(), key=abs)
+    return f'"{cell}" could be {small:g} or {large:g}, and the other numbers do not tell which.'
