@@ -71,8 +71,10 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _refuse_binary(path: Path, text: str) -> None:
-    if _CONTROL.search(text[:_SAMPLE]):
-        raise FileError.at(path, None, "this is binary data, not text. Save or export it as UTF-8 text.")
+    if found := _CONTROL.search(text, 0, _SAMPLE):
+        problem = f"control character 0x{ord(found[0]):02X}: this is binary data, or damaged text."
+        line = text.count("\n", 0, found.start()) + 1
+        raise FileError.at(path, line, f"{problem} Remove the character, or export the file as UTF-8 text.")
 
 
 def _unicode_encoding(data: bytes) -> str | None:
