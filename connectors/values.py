@@ -1,0 +1,37 @@
+"""A source's value and status, as a number and a quality."""
+
+import math
+
+from connectors.reading import Quality
+
+
+def as_number(value: object) -> float:
+    """A finite float from a number, a boolean or numeric text; NaN from anything else.
+
+    >>> [as_number(value) for value in (50, True, " 5e1 ", "ERR", "inf", None)]
+    [50.0, 1.0, 50.0, nan, nan, nan]
+    """
+    # Python reads "1_000" as a number; no instrument means one by it.
+    if not isinstance(value, int | float | str) or (isinstance(value, str) and "_" in value):
+        return math.nan
+    try:
+        number = float(value)
+    except (ValueError, OverflowError):
+        return math.nan
+    return number if math.isfinite(number) else math.nan
+
+
+def qualified(value: object, quality: Quality) -> tuple[float, Quality]:
+    """A bad reading has no number, and a reading with no number is bad."""
+    number = as_number(value)
+    return (math.nan, Quality.BAD) if quality is Quality.BAD or math.isnan(number) else (number, quality)
+
+
+def ua_quality(status: int) -> Quality:
+    """The severity of an OPC UA status code, which is in the top two of its 32 bits."""
+    return (Quality.GOOD, Quality.UNCERTAIN, Quality.BAD, Quality.BAD)[status >> 30 & 3]
+
+
+def da_quality(status: int) -> Quality:
+    """The quality of a classic OPC DA item, which is in the top two bits of its low byte."""
+    return (Quality.BAD, Quality.UNCERTAIN, Quality.BAD, Quality.GOOD)[status >> 6 & 3]
