@@ -1,0 +1,49 @@
+import itertools
+import math
+
+import numpy as np
+
+from connectors.influxdb import InfluxWriter, WriteOutcome
+from connectors.points import Point, encode
+
+
+def stored(influxd, points, influxql):
+    assert InfluxWriter(influxd.url, database="db").write(encode(points)) == WriteOutcome(True)
+    return influxd.query("db", influxql)
+
+
+def test_unknown_fields_empty_tags_and_empty_points_are_left_out():
+    unknown = {"a": None, "b": math.nan, "c": -math.inf}
+    points = [Point("m", {}, unknown, 1), Point("m", {"z": "1", "y": "", "x": "2"}, unknown | {"d": 0}, 2)]
+    assert encode(points) == b"m,x=2,z=1 d=0.0 2000000000\n"
+
+
+def test_numbers_of_any_type_share_a_field_and_keep_their_time(influxd):
+    values = [50, 50.5, True, np.float64(-1e-300), np.int64(3), 1.5e300]
+    points = [Point("m", {}, {"v": v}, np.float64(1e9 + (i + 1) / 1000)) for i, v in enumerate(values)]
+    assert stored(influxd, points, "SELECT v FROM m") == [
+        {"time": f"2001-09-09T01:46:40.00{i + 1}Z", "v": v} for i, v in enumerate(values)
+    ]
+
+
+def test_text_is_read_back_as_written_in_every_position(influxd):
+    text = 'Північ, "ділянка" a=b C:\\pipes\\\\n #1'
+    (row,) = stored(influxd, [Point(text, {text: text}, {text + "!": text}, 1)], "SELECT * FROM /./")
+    assert row == {"time": "1970-01-01T00:00:01Z", text: text, text + "!": text}
+    assert influxd.query("db", "SHOW MEASUREMENTS") == [{"name": text}]
+
+
+def test_what_the_protocol_cannot_carry_is_replaced_by_its_likeness(influxd):
+    text = "a\\,b\nm v=1 1\\"
+    (row,) = stored(influxd, [Point("m", {"tag": text}, {"text": text}, 1)], "SELECT * FROM m")
+    assert (row["tag"], row["text"]) == ("a＼,b m v=1 1＼", "a\\,b m v=1 1\\")
+
+
+def test_no_mix_of_special_characters_spills_out_of_its_place(influxd):
+    texts = ["".join(mix) for n in range(1, 5) for mix in itertools.product(' ,="\\\nї', repeat=n)]
+    points = [Point("m", {"tag": text}, {"text": text, "n": n}, n) for n, text in enumerate(texts)]
+    assert len(encode(points).splitlines()) == len(texts)
+    rows = stored(influxd, points, "SELECT * FROM m")
+    assert [(row["n"], row["tag"].replace("＼", "\\"), row["text"]) for row in rows] == [
+        (n, text.replace("\n", " "), text.replace("\n", " ")) for n, text in enumerate(texts)
+    ]
