@@ -1,0 +1,1 @@
+"""Physics over time: blocks of aligned readings and the carried state go in, results come out."""

@@ -1,0 +1,56 @@
+"""Analyses blocks for a site, carrying each section's state from one to the next."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from monitor.analysis.align import Block
+from monitor.analysis.build import build_model
+from monitor.analysis.chromatograph import Chromatograph
+from monitor.analysis.compiled import compiled_loop
+from monitor.analysis.sample import blank_samples
+from monitor.analysis.step import SectionState, run_block
+from monitor.physics.gas import MOLAR_MASSES
+from monitor.physics.structs import Structs, new_structs
+from monitor.physics.transient import Step
+from monitor.site.channels import Channel, tag_owner
+from monitor.site.schema import Site
+
+
+class Analyser:
+    def __init__(self, site: Site, channels: Sequence[Channel]) -> None:
+        self.model = build_model(site, channels)
+        self.states = new_structs(SectionState, len(site.sections))
+        self._cycle = site.site.cycle
+        self._channel_count = len(channels)
+        self._loop: Callable[..., None] = run_block
+        components: dict[str, list[tuple[str, int]]] = defaultdict(list)
+        for index, channel in enumerate(channels):
+            if channel.role in MOLAR_MASSES:
+                components[channel.section].append((channel.role, index))
+        self._chromatographs = {
+            index: Chromatograph(self.model.sections[index], section, components[tag_owner(site, name)])
+            for index, (name, section) in enumerate(site.sections.items())
+            if tag_owner(site, name) in components
+        }
+
+    def compile(self) -> None:
+        """Switch to machine code. Until then, and meanwhile on another thread, the same loop runs as Python."""
+        loop, shape = compiled_loop(), (0, self._channel_count)
+        self._run(loop, Block(np.zeros(0), np.zeros(shape), np.zeros(shape, np.int8)))
+        self._loop = loop
+
+    def analyse(self, block: Block) -> Structs:
+        """The block's samples, time × section."""
+        return self._run(self._loop, block)
+
+    def _run(self, loop: Callable[..., None], block: Block) -> Structs:
+        samples = blank_samples(len(block.times), len(self.states))
+        with np.errstate(all="ignore"):
+            for index, chromatograph in self._chromatographs.items():
+                chromatograph.describe(block, samples[:, index])
+            # One layout for every call, or the compiler would make another version of the loop.
+            arrays = (np.require(array, requirements="CW") for array in block)
+            loop(self.model, self.states, new_structs(Step, 1), *arrays, samples, self._cycle)
+        return samples

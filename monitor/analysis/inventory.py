@@ -1,0 +1,173 @@
+"""Remembers the liquid that a section has lately held, and the flows that it has lately carried."""
+
+from typing import Annotated
+
+import numpy as np
+
+from monitor.analysis.capacity import Capacity, capacity, retained
+from monitor.analysis.efficiency import inlet_pressure
+from monitor.analysis.model import SectionModel, Terrain
+from monitor.analysis.sample import Sample
+from monitor.analysis.smoothing import Follower, Level, follow, settle, usual_gain
+from monitor.physics.arrays import Floats, clip, compilable
+from monitor.physics.constants import DAY, HOUR, MINUTE
+from monitor.physics.holdup import film_velocity
+from monitor.physics.pipe_flow import mean_pressure
+
+SLOT = 15 * MINUTE
+SLOTS = 25
+PEAK_DAYS = 30
+SMALLEST_SLUG = 1.0
+SMALLEST_SLUG_SHARE = 0.05
+
+
+class Held:
+    """The most liquid seen in a span of time, and the gas that it lay under."""
+
+    volume: float
+    low_share: float
+    high_share: float
+    kept_share: float
+    flow: float
+    density: float
+
+
+class Inventory:
+    flow: Follower
+    density: Follower
+    level: Level
+    sure_drop: float
+
+    # Time runs here only while the line is seen, so liquid is remembered across a gap or a shut-in.
+    held: Held
+    slot_age: float
+    slot: int
+    volumes: Annotated[Floats, SLOTS]
+    kept_shares: Annotated[Floats, SLOTS]
+
+    day_age: float
+    day: int
+    peak_flow: float
+    daily_peaks: Annotated[Floats, PEAK_DAYS + 1]
+
+    sure_volume: float
+    mark_sure: float
+    mark_volume: float
+    mark_velocity: float
+
+
+@compilable
+def forget_liquid(inventory: Inventory) -> None:
+    """Start again from the next sample: the liquid has gone, or the scale that it was counted on has."""
+    inventory.level.count = 0
+    inventory.held.volume = inventory.held.kept_share = 0.0
+    inventory.volumes[:] = 0.0
+    inventory.kept_shares[:] = 0.0
+    inventory.mark_velocity = np.inf
+
+
+@compilable
+def take_stock(
+    model: SectionModel, terrain: Terrain, inventory: Inventory, sample: Sample, dt: float
+) -> Capacity:
+    """Bring the memory up to date, and return the capacity at the flow that it follows."""
+    flow = follow(inventory.flow, sample.sweeping_flow, sample.flow_accuracy, dt)
+    density = follow(inventory.density, sample.gas_density_kg_m3, 0.002 * sample.gas_density_kg_m3, dt)
+    room = capacity(model, terrain, sample, flow, density)
+    if inventory.flow.doubt == 0:
+        gain = usual_gain(inventory.level.count + 1, dt)
+        inventory.sure_drop += gain * (sample.liquid_drop_low_pa - inventory.sure_drop)
+        inventory.sure_volume += gain * (sample.liquid_low_m3 - inventory.sure_volume)
+        settle(inventory.level, min(sample.liquid_m3, room.critical) if inventory.sure_drop > 0 else 0.0, dt)
+        _remember_held(model, inventory, sample, room, dt)
+        _remember_peak(inventory, dt)
+
+    sample.held_m3 = min(inventory.level.average, room.critical)
+    sample.min_slug_m3 = model.min_slug
+    if np.isnan(model.min_slug):
+        sample.min_slug_m3 = max(SMALLEST_SLUG, SMALLEST_SLUG_SHARE * inventory.held.volume)
+    sample.fouling_m3 = _fouling(inventory, sample)
+    sample.peak_flow_kg_s = inventory.peak_flow if np.isnan(model.peak_flow) else model.peak_flow
+    sample.slug_at_peak_m3 = 0.0
+    if sample.held_m3 > 0 and sample.peak_flow_kg_s > flow + flow_doubt(inventory, sample):
+        then = capacity_at(model, terrain, sample, sample.peak_flow_kg_s, sample.p_out_pa)
+        sample.slug_at_peak_m3 = sample.held_m3 - retained(sample.held_m3, room.kept_share, then)
+    return room
+
+
+@compilable
+def flow_doubt(inventory: Inventory, sample: Sample) -> float:
+    """A rise in flow no larger than this may be the meter's doing."""
+    return sample.flow_accuracy + inventory.flow.noise
+
+
+@compilable
+def density_at(sample: Sample, flow: float, outlet_pressure: float) -> float:
+    """The gas's mean density at another flow and outlet pressure, with the liquid still in place."""
+    loss = sample.wall_factor * sample.clean_loss * (flow / sample.flow_kg_s) ** 2
+    inlet = inlet_pressure(sample, outlet_pressure, loss) + max(sample.liquid_drop_pa, 0.0)
+    ratio = mean_pressure(inlet, outlet_pressure) / mean_pressure(sample.p_in_pa, sample.p_out_pa)
+    z = max(1 - (1 - sample.z) * ratio, min(sample.z, 0.7))
+    return float(sample.gas_density_kg_m3 * ratio * sample.z / z)
+
+
+@compilable
+def capacity_at(
+    model: SectionModel, terrain: Terrain, sample: Sample, flow: float, outlet_pressure: float
+) -> Capacity:
+    return capacity(model, terrain, sample, flow, density_at(sample, flow, outlet_pressure))
+
+
+@compilable
+def _remember_held(
+    model: SectionModel, inventory: Inventory, sample: Sample, room: Capacity, dt: float
+) -> None:
+    """V_held: the largest volume of the last hour, or of the liquid's travel time if that is longer."""
+    held, volume = inventory.held, min(inventory.level.average, room.critical)
+    inventory.slot_age += min(dt, HOUR)
+    while inventory.slot_age >= SLOT:
+        inventory.slot_age -= SLOT
+        film = film_velocity(sample.velocity_m_s, sample.gas_density_kg_m3, model.liquid_density)
+        span = int(clip(model.length / 2 / film / SLOT, HOUR / SLOT, SLOTS - 1))
+        held.volume = held.kept_share = 0.0
+        for back in range(span):
+            held.volume = max(held.volume, inventory.volumes[(inventory.slot - back) % SLOTS])
+            held.kept_share = max(held.kept_share, inventory.kept_shares[(inventory.slot - back) % SLOTS])
+        inventory.slot = (inventory.slot + 1) % SLOTS
+        inventory.volumes[inventory.slot] = inventory.kept_shares[inventory.slot] = 0.0
+
+    inventory.volumes[inventory.slot] = max(inventory.volumes[inventory.slot], volume)
+    inventory.kept_shares[inventory.slot] = max(inventory.kept_shares[inventory.slot], room.kept_share)
+    held.volume, held.kept_share = max(held.volume, volume), max(held.kept_share, room.kept_share)
+    if sample.liquid_m3 > 0 and retained(held.volume, held.kept_share, room) >= 0.98 * held.volume:
+        held.low_share = sample.liquid_low_m3 / sample.liquid_m3
+        held.high_share = sample.liquid_high_m3 / sample.liquid_m3
+        held.flow, held.density = inventory.flow.average, inventory.density.average
+
+
+@compilable
+def _remember_peak(inventory: Inventory, dt: float) -> None:
+    inventory.day_age += min(dt, DAY)
+    if inventory.day_age >= DAY:
+        inventory.day_age -= DAY
+        inventory.day = (inventory.day + 1) % len(inventory.daily_peaks)
+        inventory.daily_peaks[inventory.day] = inventory.peak_flow = 0.0
+        for day in range(len(inventory.daily_peaks)):
+            inventory.peak_flow = max(inventory.peak_flow, inventory.daily_peaks[day])
+    inventory.daily_peaks[inventory.day] = max(inventory.daily_peaks[inventory.day], inventory.flow.average)
+    inventory.peak_flow = max(inventory.peak_flow, inventory.flow.average)
+
+
+@compilable
+def _fouling(inventory: Inventory, sample: Sample) -> float:
+    """The liquid that is surely there.
+
+    A faster gas widens the range until its low end is zero, though no liquid has left. So above the
+    velocity at which the low end was seen, it falls only as far as the estimate itself does.
+    """
+    if sample.velocity_m_s <= 1.1 * inventory.mark_velocity or inventory.sure_volume >= inventory.mark_sure:
+        if inventory.sure_volume >= inventory.mark_sure or sample.velocity_m_s < inventory.mark_velocity:
+            inventory.mark_velocity = sample.velocity_m_s
+        inventory.mark_sure, inventory.mark_volume = inventory.sure_volume, sample.liquid_m3
+    left = max(inventory.mark_volume - sample.liquid_m3, 0.0)
+    return max(inventory.sure_volume, inventory.mark_sure - left)

@@ -1,0 +1,103 @@
+"""The liquid's volume from the excess drop, with its range."""
+
+import numpy as np
+
+from monitor.analysis.capacity import Capacity, capacity, gas_in, holding
+from monitor.analysis.diagnosis import Diagnosis, confirmed_offset, sound_wall
+from monitor.analysis.efficiency import inlet_pressure
+from monitor.analysis.model import SectionModel, Terrain
+from monitor.analysis.sample import ASSUMED, CALIBRATED, MODELLED, Sample
+from monitor.physics.arrays import clip, compilable
+from monitor.physics.constants import GRAVITY
+
+# The balance of a bubbling column against its weight is good to about this.
+BALANCE_SPREAD = 0.1
+SMOOTHEST_WALL = 0.95
+# Without a profile, the slope may be this many times steeper or flatter than the typical one.
+SLOPE_SPREAD = 10.0
+
+
+@compilable
+def estimate_liquid(model: SectionModel, terrain: Terrain, diagnosis: Diagnosis, sample: Sample) -> None:
+    usual_wall, roughest_sound = sound_wall(model, diagnosis)
+    wall = max(usual_wall, diagnosis.wall)
+    p_in, p_out, clean = sample.p_in_pa - confirmed_offset(diagnosis), sample.p_out_pa, sample.clean_loss
+    flow_error = min(sample.flow_error / sample.flow_kg_s, 1.0)
+    most_loss, least_loss = clean * (1 + flow_error) ** 2, clean * (1 - flow_error) ** 2
+    roughest = max(roughest_sound, wall * (1 + BALANCE_SPREAD) if diagnosis.wall > 0 else 0.0)
+
+    drop = p_in - inlet_pressure(sample, p_out, wall * clean)
+    drop_low = p_in - inlet_pressure(sample, p_out, roughest * most_loss) - sample.floor_pa
+    drop_high = p_in - inlet_pressure(sample, p_out, SMOOTHEST_WALL * wall * least_loss) + sample.floor_pa
+    sample.wall_factor, sample.liquid_drop_pa, sample.liquid_drop_low_pa = wall, drop, drop_low
+
+    room = capacity(model, terrain, sample, sample.sweeping_flow, sample.gas_density_kg_m3)
+    m3_per_pa = room.m3_per_pa * model.volume_scale
+    sample.critical_m3, sample.full_drop_pa, sample.unscaled_m3_per_pa = (
+        room.critical,
+        room.full_drop,
+        room.m3_per_pa,
+    )
+    sample.liquid_m3 = clip(drop * m3_per_pa, 0.0, room.most)
+    if room.critical > 0:
+        sample.slug_ratio = sample.liquid_m3 / room.critical
+    liquid_at_most = room.most / m3_per_pa if m3_per_pa > 0 else 0.0
+    sample.unexplained_pa = max(drop_low - liquid_at_most * (1.0 if model.has_profile else SLOPE_SPREAD), 0.0)
+
+    suspected_offset = max(diagnosis.offset - confirmed_offset(diagnosis), 0.0)
+    low, high = _volume_range(
+        model, terrain, sample, room, max(drop_low - suspected_offset, 0.0), max(drop_high, 0.0)
+    )
+    sample.liquid_low_m3 = min(low, sample.liquid_m3)
+    sample.liquid_high_m3 = max(high, sample.liquid_m3)
+
+
+@compilable
+def basis_of(model: SectionModel) -> int:
+    if not np.isnan(model.volume_spread):
+        return CALIBRATED
+    return MODELLED if model.has_profile else ASSUMED
+
+
+@compilable
+def _volume_range(
+    model: SectionModel, terrain: Terrain, sample: Sample, room: Capacity, drop_low: float, drop_high: float
+) -> tuple[float, float]:
+    if basis_of(model) == MODELLED:
+        low = _fill(model, terrain, sample, room, drop_low, True) * (1 - BALANCE_SPREAD)
+        high = _fill(model, terrain, sample, room, drop_high, False) * (1 + BALANCE_SPREAD)
+    else:
+        factor = SLOPE_SPREAD if basis_of(model) == ASSUMED else 1 + model.volume_spread
+        low = drop_low * room.m3_per_pa * model.volume_scale / factor
+        high = drop_high * room.m3_per_pa * model.volume_scale * factor
+    return low, min(high, room.most)
+
+
+@compilable
+def _fill(
+    model: SectionModel, terrain: Terrain, sample: Sample, room: Capacity, drop: float, steepest_first: bool
+) -> float:
+    """The volume that costs `drop`: steepest rises first and no pools, or flattest first and all pools."""
+    if not room.full_drop > 0:
+        return 0.0
+    density = sample.gas_density_kg_m3
+    head = drop / ((model.liquid_density - density) * GRAVITY)
+    first, end = (
+        terrain.stretches[model.first_stretch].first_rise,
+        terrain.stretches[model.end_stretch - 1].end_rise,
+    )
+    current = model.first_stretch
+    gas = gas_in(model, terrain.stretches[current], sample, sample.sweeping_flow, density)
+    columns = pools = 0.0
+    for rank in range(end - first):
+        rise = terrain.rises[terrain.rises[first + rank if steepest_first else end - 1 - rank].steepest]
+        if rise.stretch != current:
+            current = rise.stretch
+            gas = gas_in(model, terrain.stretches[current], sample, sample.sweeping_flow, density)
+        held = holding(model, terrain.stretches[current], rise, gas)
+        if held.head > 0:
+            filled = min(head / held.head, 1.0)
+            columns += filled * held.column
+            head -= filled * held.head
+        pools += held.pool
+    return columns * max(drop / room.full_drop, 1.0) + (0.0 if steepest_first else pools)

@@ -1,0 +1,175 @@
+"""Sees a slug leave when the critical volume falls under the liquid that is there, and follows it out."""
+
+import numpy as np
+
+from monitor.analysis.capacity import Capacity, capacity, gas_in, holding, retained
+from monitor.analysis.inventory import Inventory, flow_doubt, forget_liquid
+from monitor.analysis.model import SectionModel, Terrain
+from monitor.analysis.sample import Sample
+from monitor.physics.arrays import compilable
+from monitor.physics.constants import DAY, MINUTE
+from monitor.physics.holdup import film_velocity
+
+# A rise that lets go less than this share of the whole does not set the window of arrival.
+NOTICEABLE_SHARE = 0.1
+NOTICEABLE_GROWTH = 1.03
+LONGEST_WAIT = 15 * MINUTE
+LONGEST_TRAVEL = DAY
+
+
+class Passage:
+    """Liquid on its way. Its window is in seconds from now."""
+
+    volume: float
+    soonest: float
+    latest: float
+
+
+class SlugState:
+    own: Passage
+    low_share: float
+    high_share: float
+    timed_volume: float  # the volume when the window was last worked out
+    wait: float
+    announced: bool
+    from_upstream: bool
+    incoming: Passage  # gathered anew at every row from the sections upstream
+    room_for_incoming: float
+
+
+@compilable
+def let_time_pass(slug: SlugState, inventory: Inventory, dt: float) -> None:
+    if slug.own.volume > 0:
+        slug.own.soonest -= dt
+        slug.own.latest -= dt
+        slug.wait -= dt
+        if slug.own.latest < 0 and slug.announced:
+            slug.own.volume = slug.timed_volume = 0.0
+            slug.announced = slug.from_upstream = False
+            forget_liquid(inventory)
+
+
+@compilable
+def watch_for_slug(
+    model: SectionModel,
+    terrain: Terrain,
+    slug: SlugState,
+    inventory: Inventory,
+    sample: Sample,
+    room: Capacity,
+    dt: float,
+) -> None:
+    held, own = inventory.held, slug.own
+    released = held.volume - retained(held.volume, held.kept_share, room)
+    if slug.incoming.volume == 0:
+        slug.room_for_incoming = max(room.critical - held.volume, 0.0)
+    passed_on = max(slug.incoming.volume - slug.room_for_incoming, 0.0)
+
+    starts = own.volume == 0 and released + passed_on > sample.min_slug_m3
+    if starts:
+        slower = inventory.flow.average - flow_doubt(inventory, sample)
+        at_most = capacity(model, terrain, sample, slower, inventory.density.average)
+        starts = (
+            held.volume - retained(held.volume, held.kept_share, at_most) + passed_on > sample.min_slug_m3
+        )
+    grew = False
+    if starts or own.volume > 0:
+        own.volume = max(own.volume, released + passed_on)
+        grew = own.volume > NOTICEABLE_GROWTH * slug.timed_volume
+    if grew:
+        _time_the_slug(model, terrain, slug, inventory, sample, passed_on > released)
+    # While the flow is still rising, a first figure would be far too small: wait, but not for long.
+    if own.volume > 0 and (slug.wait < dt or not (grew or inventory.flow.doubt > 0)):
+        slug.announced = True
+
+    sample.slug_m3 = own.volume if own.volume > 0 else released
+    sample.slug_on_its_way = slug.announced
+    if own.volume > 0:
+        sample.slug_low_m3, sample.slug_high_m3 = own.volume * slug.low_share, own.volume * slug.high_share
+        sample.arrival_from, sample.arrival_to = sample.time + own.soonest, sample.time + own.latest
+        sample.slug_from_upstream = slug.from_upstream
+        if not slug.announced:
+            sample.arrival_from = max(sample.arrival_from, sample.time)
+
+
+@compilable
+def hand_downstream(slug: SlugState, catcher_free: float, incoming: Passage) -> None:
+    """What the catcher at this outlet cannot take enters the next section."""
+    overflow = slug.own.volume - catcher_free
+    if slug.announced and overflow > 0:
+        first = incoming.volume == 0
+        incoming.soonest = slug.own.soonest if first else min(incoming.soonest, slug.own.soonest)
+        incoming.latest = slug.own.latest if first else max(incoming.latest, slug.own.latest)
+        incoming.volume += overflow
+
+
+@compilable
+def _time_the_slug(
+    model: SectionModel,
+    terrain: Terrain,
+    slug: SlugState,
+    inventory: Inventory,
+    sample: Sample,
+    from_upstream: bool,
+) -> None:
+    held, own, first = inventory.held, slug.own, slug.timed_volume == 0
+    flow, density = inventory.flow.average, inventory.density.average
+    soonest, usual, latest = travel_times(model, terrain, sample, (held.flow, held.density), (flow, density))
+    slug.low_share, slug.high_share = held.low_share, max(held.high_share, 1.0)
+    if from_upstream:
+        whole = _gas_time_from(model, terrain, sample, 0.0, flow, density)
+        soonest, usual = max(slug.incoming.soonest, 0.0) + whole, 0.0
+        latest = slug.incoming.latest + whole / film_velocity(1.0, density, model.liquid_density)
+        # The range of the section that let it go is not handed on.
+        slug.low_share, slug.high_share, slug.from_upstream = 0.5, 1.5, True
+    if first:
+        own.soonest, own.latest, slug.wait = soonest, 0.0, min(usual / 2, LONGEST_WAIT)
+    own.soonest, own.latest = min(own.soonest, soonest), max(own.latest, min(latest, LONGEST_TRAVEL))
+    slug.timed_volume = own.volume
+
+
+@compilable
+def travel_times(
+    model: SectionModel,
+    terrain: Terrain,
+    sample: Sample,
+    before: tuple[float, float],
+    now: tuple[float, float],
+) -> tuple[float, float, float]:
+    """From the rises that let go between two (flow, density), to the outlet.
+
+    The gas's time from the nearest of them, its mean time, and a liquid film's from the farthest.
+    """
+    slowness = 1 / film_velocity(1.0, now[1], model.liquid_density)
+    whole = _gas_time_from(model, terrain, sample, 0.0, now[0], now[1])
+    soonest, latest, total, weighted, largest = whole, 0.0, 0.0, 0.0, 0.0
+    for finding_largest in (True, False):
+        for index in range(model.first_stretch, model.end_stretch):
+            stretch = terrain.stretches[index]
+            old_gas = gas_in(model, stretch, sample, before[0], before[1])
+            new_gas = gas_in(model, stretch, sample, now[0], now[1])
+            for rise in terrain.rises[stretch.first_rise : stretch.end_rise]:
+                old, new = holding(model, stretch, rise, old_gas), holding(model, stretch, rise, new_gas)
+                let_go = old.pool + old.column - new.pool - new.column
+                if finding_largest:
+                    largest = max(largest, let_go)
+                elif let_go > NOTICEABLE_SHARE * largest:
+                    time = _gas_time_from(model, terrain, sample, rise.chainage, now[0], now[1])
+                    soonest, latest = min(soonest, time), max(latest, time)
+                    total, weighted = total + let_go, weighted + let_go * time
+    if total == 0 or not model.has_profile:
+        return 0.1 * whole, 0.5 * whole, whole * slowness
+    return soonest, weighted / total, latest * slowness
+
+
+@compilable
+def _gas_time_from(
+    model: SectionModel, terrain: Terrain, sample: Sample, chainage: float, flow: float, density: float
+) -> float:
+    time = 0.0
+    for index in range(model.first_stretch, model.end_stretch):
+        stretch = terrain.stretches[index]
+        ahead = np.minimum(stretch.start + stretch.length - chainage, stretch.length)
+        if ahead > 0:
+            time += ahead / max(gas_in(model, stretch, sample, flow, density).velocity, 0.01)
+    return time

@@ -1,0 +1,112 @@
+"""The loop over a block: every stage, for every section, at every row."""
+
+import numpy as np
+
+from monitor.analysis import status
+from monitor.analysis.align import MISSING
+from monitor.analysis.balance import BalanceState, weigh_balance
+from monitor.analysis.diagnosis import Diagnosis, observe_flow, observe_rest, report_diagnosis
+from monitor.analysis.efficiency import describe_gas, measure_efficiency, smallest_flow
+from monitor.analysis.frozen import FrozenState, find_frozen
+from monitor.analysis.inputs import GasState, follow_gas, take_inputs
+from monitor.analysis.inventory import Inventory, forget_liquid, take_stock
+from monitor.analysis.line_pack import PackState, correct_for_line_pack
+from monitor.analysis.liquid import basis_of, estimate_liquid
+from monitor.analysis.model import SectionModel, SiteModel, Terrain
+from monitor.analysis.plant_state import PlantState, follow_plant
+from monitor.analysis.sample import Sample
+from monitor.analysis.slug import SlugState, hand_downstream, let_time_pass, watch_for_slug
+from monitor.physics.arrays import Array, Floats, compilable
+from monitor.physics.structs import Structs
+from monitor.physics.transient import Step
+
+
+class SectionState:
+    """All that is carried from one row to the next. Zeroed, it is a section never seen before."""
+
+    started: bool
+    time: float
+    gas: GasState
+    plant: PlantState
+    pack: PackState
+    balance: BalanceState
+    diagnosis: Diagnosis
+    frozen: FrozenState
+    inventory: Inventory
+    slug: SlugState
+
+
+def run_block(
+    site: SiteModel,
+    states: Structs,
+    steps: Structs,
+    times: Floats,
+    values: Floats,
+    conditions: Array,
+    samples: Structs,
+    cycle: float,
+) -> None:
+    """Fill in `samples` (time × section), and move `states` on to the last row."""
+    for row in range(len(times)):
+        for index in site.flow_order:
+            model, state, sample = site.sections[index], states[index], samples[row, index]
+            # State counts durations and never dates, so a clock that is set back costs one ordinary step.
+            dt = times[row] - state.time if state.started and times[row] > state.time else cycle
+            state.started, state.time, sample.time = True, times[row], times[row]
+            sample.basis = basis_of(model)
+            state.pack.missed += dt
+            let_time_pass(state.slug, state.inventory, dt)
+            follow_plant(model, state.plant, sample, values[row], conditions[row], dt)
+            gas_known = follow_gas(model, state.gas, sample, dt)
+            sample.status = take_inputs(model, state.gas, sample, values[row], conditions[row])
+            if not gas_known and sample.fault == status.OK:
+                sample.fault = status.input_fault(MISSING, status.CHROMATOGRAPH)
+            if sample.status == status.OK:
+                _analyse(model, site.terrain, site.gas_tables[model.gas_table], state, steps[0], sample, dt)
+            state.slug.incoming.volume = 0.0
+            if model.downstream >= 0:
+                hand_downstream(state.slug, sample.catcher_free_m3, states[model.downstream].slug.incoming)
+
+
+@compilable
+def _analyse(
+    model: SectionModel,
+    terrain: Terrain,
+    table: Floats,
+    state: SectionState,
+    step: Step,
+    sample: Sample,
+    dt: float,
+) -> None:
+    sample.status = describe_gas(model, table, sample)
+    if sample.status == status.OK:
+        sample.status = correct_for_line_pack(model, table, state.pack, step, sample, dt)
+    if sample.status != status.OK:
+        return
+    weigh_balance(model, state.balance, sample, state.pack.unsettled, dt)
+    sample.status = measure_efficiency(model, terrain, sample)
+
+    diagnosis, calm = state.diagnosis, state.slug.own.volume == 0
+    explained = diagnosis.wall > 0, diagnosis.offset != 0
+    find_frozen(state.frozen, sample, calm, dt)
+    if sample.status == status.OK:
+        estimate_liquid(model, terrain, diagnosis, sample)
+        room = take_stock(model, terrain, state.inventory, sample, dt)
+        watch_for_slug(model, terrain, state.slug, state.inventory, sample, room, dt)
+        if sample.frozen_input < 0:
+            observe_flow(model, diagnosis, sample, calm, dt)
+    elif _at_rest(model, sample):
+        observe_rest(diagnosis, sample, dt)
+    if explained != (diagnosis.wall > 0, diagnosis.offset != 0):
+        forget_liquid(state.inventory)
+
+    report_diagnosis(model, diagnosis, sample)
+    suspect = sample.frozen_input >= 0 or diagnosis.offset != 0 or sample.status == status.IMPOSSIBLE_PRESSURE
+    if suspect or sample.status == status.OK:
+        sample.instrument_fault = suspect
+
+
+@compilable
+def _at_rest(model: SectionModel, sample: Sample) -> bool:
+    moving = np.fmax(abs(sample.flow_in_kg_s), abs(sample.flow_out_kg_s))
+    return bool(max(moving, abs(sample.side_flows[model.branch_count])) < smallest_flow(model, sample))

@@ -1,0 +1,1 @@
+"""Pure functions of arrays, in SI. Pressures are absolute."""

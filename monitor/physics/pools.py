@@ -1,0 +1,87 @@
+"""The quiet pool in a low point, after Charny (Bratakh 2008, chapter 2).
+
+φ is the half-angle of the wetted arc. The gas enters through `load` = Fr/r = 2π²·(gas Froude number)².
+"""
+
+import numpy as np
+
+from monitor.physics.arrays import Array
+
+MOMENTUM_FACTOR = 1.05
+
+_ANGLES = np.linspace(1e-4, np.pi - 0.02, 2000)
+# Denser toward the deep end, where the surface runs almost parallel to the pipe.
+_EDGES = 1 - np.linspace(0, 1, 33) ** 2
+
+
+def wetted_area(half_angle: Array, diameter: Array) -> Array:
+    """The liquid's cross-section under a level surface, in m².
+
+    >>> round(float(wetted_area(np.pi, 2.0)), 4)  # the whole bore
+    3.1416
+    """
+    return diameter**2 * (half_angle - np.sin(half_angle) * np.cos(half_angle)) / 4
+
+
+def _gas_area_cubed(half_angle: Array) -> Array:
+    return (np.pi - half_angle + np.sin(2 * half_angle) / 2) ** 3
+
+
+def _gas_perimeter(half_angle: Array) -> Array:
+    return np.pi - half_angle + np.sin(half_angle)
+
+
+def _load(froude: Array) -> Array:
+    return 2 * np.pi**2 * np.maximum(froude, 1e-6) ** 2
+
+
+_BRIDGING = -np.log(_gas_area_cubed(_ANGLES) / np.sin(_ANGLES))
+_CARRYING = -np.log(_gas_area_cubed(_ANGLES) / _gas_perimeter(_ANGLES))
+# The gas's area over its perimeter peaks just above an empty pipe; only the falling branch is a pool.
+_FALLING = slice(int(np.argmin(_CARRYING)), None)
+
+
+def critical_angle(froude: Array, slope_sine: Array) -> Array:
+    """The φ at which the pool bridges the bore."""
+    target = 2 * MOMENTUM_FACTOR * _load(froude) / np.sqrt(1 - slope_sine**2)
+    return np.interp(-np.log(target), _BRIDGING, _ANGLES)
+
+
+def normal_angle(froude: Array, slope_sine: Array, friction: Array) -> Array:
+    """The φ at which the gas carries the pool uphill; 0 where it carries even a trickle."""
+    target = friction * _load(froude) / (4 * slope_sine)
+    return np.interp(-np.log(target), _CARRYING[_FALLING], _ANGLES[_FALLING], left=0.0)
+
+
+def pool_volume(
+    froude: Array,
+    diameter: Array,
+    friction: Array,
+    rise: tuple[Array, Array],
+    fall: tuple[Array, Array],
+) -> Array:
+    """The most that a low point holds with the gas passing over it, in m³.
+
+    `rise` and `fall` are each (sine of the slope, length); the pool never reaches past a crest.
+    """
+    deepest = np.minimum(critical_angle(froude, rise[0]), 0.98 * normal_angle(froude, rise[0], friction))
+    return _wedge(deepest, froude, diameter, friction, rise[0], rise[1]) + _wedge(
+        deepest, froude, diameter, friction, -fall[0], fall[1]
+    )
+
+
+def _wedge(
+    deepest: Array, froude: Array, diameter: Array, friction: Array, sine: Array, reach: Array
+) -> Array:
+    """The volume on one side of the low point, integrated from `deepest` to a dry wall."""
+    deepest, load, diameter, friction, sine, reach = (
+        np.asarray(value)[..., None] for value in (deepest, _load(froude), diameter, friction, sine, reach)
+    )
+    edges = deepest * _EDGES
+    angle = (edges[..., 1:] + edges[..., :-1]) / 2
+    cubed = _gas_area_cubed(angle)
+    drag = friction * load / 4 * _gas_perimeter(angle) - cubed * sine
+    weight = cubed * np.sqrt(1 - sine**2) - 2 * MOMENTUM_FACTOR * load * np.sin(angle)
+    steps = diameter / 2 * np.diff(np.cos(edges), axis=-1) * np.abs(weight / drag)
+    within_reach = np.diff(np.minimum(np.cumsum(steps, axis=-1), reach), axis=-1, prepend=0.0)
+    return (wetted_area(angle, diameter) * within_reach).sum(axis=-1)

@@ -1,0 +1,44 @@
+"""Annotated classes as NumPy structured types, which compiled and plain code read alike.
+
+Such a class is never instantiated: it names the fields of an element of `new_structs`' array.
+"""
+
+import typing
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from monitor.physics.arrays import Floats
+
+# An array of the structs that a class describes.
+Structs: TypeAlias = Any
+
+
+@cache
+def struct_type(description: type) -> np.dtype[Any]:
+    """Fields are float, int, bool, another such class, or `Annotated[Floats, length]`."""
+    fields: list[Any] = []
+    for name, kind in typing.get_type_hints(description, include_extras=True).items():
+        if hasattr(np.record, name):
+            raise TypeError(f"{description.__name__}.{name} would be hidden by NumPy's own attribute")
+        if typing.get_origin(kind) is typing.Annotated:
+            array, length = typing.get_args(kind)
+            fields.append((name, "f8" if array == Floats else "i8", (length,)))
+        else:
+            fields.append((name, {float: "f8", int: "i8", bool: "?"}.get(kind) or struct_type(kind)))
+    return np.dtype(fields, align=True)
+
+
+def new_structs(description: type, shape: int | tuple[int, ...]) -> Structs:
+    """An array of zeroed structs whose fields are attributes."""
+    return np.zeros(shape, struct_type(description)).view(np.recarray)
+
+
+def copy_shared_fields(source: Structs, target: Structs) -> None:
+    """Copy each field that both have in the same shape, so that old structs fill newer ones."""
+    for name in set(source.dtype.names) & set(target.dtype.names):
+        if source.dtype[name].names and target.dtype[name].names:
+            copy_shared_fields(source[name], target[name])
+        elif source.dtype[name].shape == target.dtype[name].shape:
+            target[name] = source[name]

@@ -1,0 +1,99 @@
+"""Numbers a site's tags, and works out how each one's readings become SI."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from monitor.physics.compressibility import Aga8Gas, aga8_installed
+from monitor.physics.constants import HOUR
+from monitor.physics.gas import MOLAR_MASSES, density
+from monitor.site.schema import Site
+from monitor.site.section import Section
+from monitor.site.tag import ROLES, FlowTag, LevelTag, PressureTag, Tag
+from monitor.site.units import FlowUnit
+
+# With the two cycles that `data_lost` waits, a silent tag is reported within five.
+MAX_AGE_CYCLES = 2.99
+# These change a few times a month, and are sent only then.
+PLANT_STATE_ROLES = ("catcher_level", "drained_volume", "valve_position", "pig_received")
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A tag in its place. SI = scale × reading + offset; flows become kg/s, pressures absolute."""
+
+    section: str
+    role: str
+    tag: Tag
+    column: str
+    scale: float
+    offset: float
+    max_age: float
+
+    @property
+    def name(self) -> str:
+        return f"{self.section}.{self.role}"
+
+
+def tag_owner(site: Site, name: str) -> str:
+    """The section whose table holds the tags that this one reads."""
+    return site.sections[name].parallel_to or name
+
+
+def list_channels(site: Site) -> list[Channel]:
+    """Every tag once, though parallel lines share theirs."""
+    return [
+        Channel(
+            name,
+            role,
+            tag,
+            tag.column or f"{name}.{role}",
+            *_conversion(site, section, tag),
+            max_age=_usual_max_age(site, role) if tag.max_age is None else tag.max_age,
+        )
+        for name, section in site.sections.items()
+        for role, tag in _tags_of(section)
+    ]
+
+
+def _usual_max_age(site: Site, role: str) -> float:
+    if role in PLANT_STATE_ROLES:
+        return math.inf
+    return max(MAX_AGE_CYCLES * site.site.cycle, HOUR if role in MOLAR_MASSES or role == "atmosphere" else 0)
+
+
+def _tags_of(section: Section) -> Iterator[tuple[str, Tag]]:
+    for role in ROLES:
+        if tag := getattr(section.tags, role, None):
+            yield role, tag
+    for number, branch in enumerate(section.branches, 1):
+        if branch.tag:
+            yield f"branch_{number}", branch.tag
+    yield from section.chromatograph.items()
+
+
+def atmosphere_of(site: Site, section: Section, tag: PressureTag | None = None) -> float:
+    return (tag and tag.atmosphere) or section.atmosphere or site.site.atmosphere
+
+
+def mass_flow_scale(site: Site, section: Section, unit: FlowUnit, tag: FlowTag | None = None) -> float:
+    """kg/s for one of the unit. The tag's own conditions come first, then the unit's, then the site's."""
+    if unit.is_mass:
+        return unit.scale
+    temperature, pressure = unit.conditions or (site.site.standard_temperature, site.site.standard_pressure)
+    if tag:
+        temperature, pressure = tag.standard_temperature or temperature, tag.standard_pressure or pressure
+    composition = section.gas.composition
+    # A relative density is measured on the real gas, so its z at these conditions is already in it.
+    z = Aga8Gas(composition).z(pressure, temperature) if composition and aga8_installed() else 1.0
+    return float(unit.scale * density(pressure, temperature, z, section.gas.molar_mass))
+
+
+def _conversion(site: Site, section: Section, tag: Tag) -> tuple[float, float]:
+    if isinstance(tag, FlowTag):
+        return mass_flow_scale(site, section, tag.unit, tag), 0.0
+    if isinstance(tag, PressureTag):
+        return tag.unit.scale, atmosphere_of(site, section, tag) * tag.unit.gauge
+    if isinstance(tag, LevelTag) and tag.unit.text == "%":
+        return tag.unit.scale * (section.slug_catcher or 0.0), 0.0
+    return tag.unit.scale, tag.unit.offset

@@ -1,0 +1,111 @@
+"""Which keys of a site file need or exclude each other.
+
+These checks read the raw tables, so that they speak even where a value beside them is wrong.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+Key = tuple[str | int, ...]
+Problem = tuple[Key, str]
+Raw = dict[str, Any]
+
+
+def tables_in(parent: Raw, key: str) -> dict[Any, Raw]:
+    """The tables under a key, by name or by position. What is no table is the schema's to report."""
+    value = parent.get(key)
+    items = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    return {name: table for name, table in items if isinstance(table, dict)}
+
+
+def check_combinations(document: Raw) -> Iterator[Problem]:
+    sections = tables_in(document, "sections")
+    if document.get("sections") == {}:
+        yield ("sections",), "is empty. Add a table [sections.NAME]."
+    if isinstance(influxdb := document.get("influxdb"), dict):
+        yield from _one_of(("influxdb",), influxdb, "database", "bucket")
+        yield from _needs(("influxdb",), influxdb, "password_env", "username")
+    for name, source in tables_in(document, "sources").items():
+        yield from _needs(("sources", name), source, "password_env", "username")
+    for name, section in sections.items():
+        key = ("sections", name)
+        if not str(name).strip() or not str(name).isprintable():
+            yield key, "the name is blank or holds a control character. Rename the section."
+        yield from _bore(key, section, required=True)
+        yield from _parts(key, section)
+        yield from _tags(key, section)
+        yield from _neighbours(name, sections)
+
+
+def _one_of(key: Key, table: Raw, first: str, second: str) -> Iterator[Problem]:
+    if first in table and second in table:
+        yield key, f"has both {first} and {second}. Keep one."
+    elif first not in table and second not in table:
+        yield key, f"needs {first} or {second}. Add one."
+
+
+def _needs(key: Key, table: Raw, given: str, needed: str) -> Iterator[Problem]:
+    if given in table and needed not in table:
+        yield (*key, needed), f"is missing, and {given} needs it. Add it."
+
+
+def _bore(key: Key, table: Raw, *, required: bool) -> Iterator[Problem]:
+    if required or "inner_diameter" in table or "outer_diameter" in table:
+        yield from _one_of(key, table, "inner_diameter", "outer_diameter")
+    if "inner_diameter" not in table:
+        yield from _needs(key, table, "outer_diameter", "wall")
+
+
+def _parts(key: Key, section: Raw) -> Iterator[Problem]:
+    if isinstance(gas := section.get("gas"), dict):
+        yield from _one_of((*key, "gas"), gas, "relative_density", "composition")
+        if "chromatograph" in section and "composition" not in gas:
+            yield (
+                (*key, "gas"),
+                "a chromatograph needs a usual composition to start from. Give gas.composition.",
+            )
+    if "critical_volume" in section and "profile" in section:
+        yield (*key, "critical_volume"), "serves only a section without a profile. Remove one of the two."
+    for index, segment in tables_in(section, "segments").items():
+        yield from _bore((*key, "segments", index), segment, required="loop_diameter" not in segment)
+    for index, branch in tables_in(section, "branches").items():
+        yield from _one_of((*key, "branches", index), branch, "flow", "tag")
+
+
+def _tags(key: Key, section: Raw) -> Iterator[Problem]:
+    tags = tables_in(section, "tags")
+    if tags and "flow_in" not in section["tags"] and "flow_out" not in section["tags"]:
+        yield (*key, "tags"), "has no flow. Add flow_in or flow_out."
+    if "catcher_level" in tags and "slug_catcher" not in section:
+        yield (
+            (*key, "slug_catcher"),
+            "is missing, and the tag catcher_level needs it. Add the catcher's volume.",
+        )
+    located: dict[Key, Raw] = {(*key, "tags", role): tag for role, tag in tags.items()}
+    located |= {
+        (*key, "chromatograph", name): tag for name, tag in tables_in(section, "chromatograph").items()
+    }
+    for index, branch in tables_in(section, "branches").items():
+        if isinstance(branch.get("tag"), dict):
+            located[(*key, "branches", index, "tag")] = branch["tag"]
+    for tag_key, tag in located.items():
+        yield from _needs(tag_key, tag, "source", "address")
+        yield from _needs(tag_key, tag, "address", "source")
+
+
+def _neighbours(name: str, sections: dict[Any, Raw]) -> Iterator[Problem]:
+    section = sections[name]
+    if isinstance(other := section.get("parallel_to"), str):
+        if "parallel_to" in sections.get(other, {}):
+            yield ("sections", name, "parallel_to"), "must name the section that has the tags. Name that one."
+        if "tags" in section:
+            yield ("sections", name, "tags"), f'a parallel line uses the tags of "{other}". Remove these.'
+        if "branches" in section or "branches" in sections.get(other, {}):
+            yield ("sections", name, "parallel_to"), "one meter cannot be shared where there are branches."
+    seen = set()
+    current = section.get("downstream")
+    while isinstance(current, str) and current in sections and current not in seen:
+        if current == name:
+            yield ("sections", name, "downstream"), "leads back to this section. Remove one link of the ring."
+        seen.add(current)
+        current = sections[current].get("downstream")

@@ -1,0 +1,74 @@
+"""The kinds of value that the site file's tables share."""
+
+import math
+from collections.abc import Callable
+from difflib import get_close_matches
+from typing import Annotated, Any
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator
+
+from monitor.site import units
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+
+def suggestion(word: str, known: Any) -> str:
+    """A sentence that names the nearest of the known words, or else lists them."""
+    known = list(known)
+    if nearest := get_close_matches(word.lower(), known, n=1):
+        return f'Did you mean "{nearest[0]}"?'
+    return f"Use one of: {', '.join(known[:30])}." if known else "There are none."
+
+
+def within(parse: Callable[[object], float], low: str, high: str) -> PlainValidator:
+    """A quantity between two others. The limits are wide: they catch a slip of the unit."""
+
+    def validate(text: object) -> float:
+        value = parse(text)
+        if not parse(low) <= value <= parse(high):
+            raise ValueError(f'"{text}" is out of range. Give a value from {low} to {high}.')
+        return value
+
+    return PlainValidator(validate)
+
+
+def quantity(dimension: units.Dimension, low: str, high: str) -> PlainValidator:
+    return within(lambda text: units.parse(text, dimension), low, high)
+
+
+def url_with(*schemes: str) -> AfterValidator:
+    def validate(url: str) -> str:
+        try:
+            parts = urlsplit(url)
+            usable = parts.scheme in schemes and bool(parts.hostname) and parts.port != 0
+        except ValueError:
+            usable = False
+        # The address is not repeated: it may hold a password.
+        if not usable:
+            raise ValueError(f'not a usable address. Write it like "{schemes[0]}://host:port".')
+        if parts.username or parts.password:
+            raise ValueError("holds a user name or a password. Use the keys username and password_env.")
+        return url
+
+    return AfterValidator(validate)
+
+
+def _forward_flow(text: object) -> units.Flow:
+    flow = units.parse_flow(text)
+    if not 0 <= flow.value < math.inf:
+        raise ValueError(f'"{text}" is negative. Give the flow without a sign.')
+    return flow
+
+
+Text = Annotated[str, Field(min_length=1)]
+Chainage = Annotated[float, quantity(units.LENGTH, "0 m", "5000 km")]
+Diameter = Annotated[float, quantity(units.LENGTH, "10 mm", "3000 mm")]
+Wall = Annotated[float, quantity(units.LENGTH, "0.5 mm", "150 mm")]
+Volume = Annotated[float, quantity(units.VOLUME, "0 m3", "1000000 m3")]
+Duration = Annotated[float, quantity(units.DURATION, "0 s", "400 d")]
+Temperature = Annotated[float, quantity(units.TEMPERATURE, "-40 degC", "60 degC")]
+Atmosphere = Annotated[float, within(units.parse_absolute_pressure, "50 kPa", "115 kPa")]
+Flow = Annotated[units.Flow, PlainValidator(_forward_flow)]

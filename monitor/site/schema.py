@@ -1,0 +1,102 @@
+"""The schema of the whole site file."""
+
+import ipaddress
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, PlainValidator, ValidationInfo, field_validator
+
+from monitor.physics.constants import ATMOSPHERE, HOUR, ZERO_CELSIUS
+from monitor.site import units
+from monitor.site.fields import Atmosphere, Table, Temperature, Text, quantity, suggestion, url_with
+from monitor.site.section import Section
+
+
+def _timezone(name: object) -> ZoneInfo:
+    try:
+        return ZoneInfo(str(name))
+    except (KeyError, ValueError, OSError):
+        hint = suggestion(str(name), sorted(available_timezones()))
+        raise ValueError(f'"{name}" is no time zone. {hint}') from None
+
+
+def _beside_the_file(name: object, info: ValidationInfo) -> Path:
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise ValueError("must be a path. Write it in quotes.")
+    assert info.context is not None
+    return Path(info.context.folder, name)
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    @property
+    def url(self) -> str:
+        return f"http://[{self.host}]:{self.port}" if ":" in self.host else f"http://{self.host}:{self.port}"
+
+
+def _listen_address(text: object) -> Address:
+    host, _, port = str(text).rpartition(":")
+    host = "127.0.0.1" if host == "localhost" else host.strip("[]")
+    try:
+        address, number = ipaddress.ip_address(host), int(port)
+    except ValueError:
+        raise ValueError(f'"{text}" is no address. Write it like "127.0.0.1:8750".') from None
+    if not 0 <= number <= 65535:
+        raise ValueError(f"there is no port {number}. Use one from 1 to 65535.")
+    if not address.is_loopback:
+        raise ValueError(
+            f'"{text}" is open to the network, and the API has no log-in. Listen on 127.0.0.1, '
+            "behind a proxy that authenticates."
+        )
+    return Address(host, number)
+
+
+class Settings(Table):
+    name: Text = "Slugwatch"
+    timezone: Annotated[ZoneInfo, PlainValidator(_timezone)] = ZoneInfo("UTC")
+    data_dir: Annotated[Path, PlainValidator(_beside_the_file), Field(default="data", validate_default=True)]
+    cycle: Annotated[float, quantity(units.DURATION, "1 s", "1 h")] = 60.0
+    late_window: Annotated[float, quantity(units.DURATION, "0 s", "24 h")] = 2 * HOUR
+    atmosphere: Atmosphere = ATMOSPHERE
+    standard_temperature: Temperature = ZERO_CELSIUS + 20
+    standard_pressure: Atmosphere = ATMOSPHERE
+
+
+class SourceSettings(Table):
+    type: Literal["opcua", "mqtt"]
+    url: Annotated[str, url_with("opc.tcp", "mqtt")]
+    username: Text | None = None
+    password_env: Text | None = None
+
+    @field_validator("url")
+    @classmethod
+    def _suits_the_type(cls, url: str, info: ValidationInfo) -> str:
+        scheme = {"opcua": "opc.tcp://", "mqtt": "mqtt://"}.get(info.data.get("type", ""), "")
+        if not url.startswith(scheme):
+            raise ValueError(f'does not suit the type "{info.data["type"]}". Begin it with {scheme}')
+        return url
+
+
+class InfluxSettings(Table):
+    url: Annotated[str, url_with("http", "https")]
+    database: Text | None = None
+    username: Text | None = None
+    password_env: Text | None = None
+    bucket: Text | None = None
+    org: Text | None = None
+    token_env: Text | None = None
+
+
+class WebSettings(Table):
+    listen: Annotated[Address, PlainValidator(_listen_address)] = Address("127.0.0.1", 8750)
+
+
+class Site(Table):
+    site: Annotated[Settings, Field(default={}, validate_default=True)]
+    sources: dict[str, SourceSettings] = {}
+    influxdb: InfluxSettings | None = None
+    web: WebSettings = Field(default_factory=WebSettings)
+    sections: dict[str, Section]
