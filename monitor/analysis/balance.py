@@ -1,68 +1,183 @@
-"""The mass balance between two meters, net of line pack and of their steady bias."""
+"""The mass balance between two meters, net of line pack and of their steady bias.
+
+As shares of the flow: in − out − packing = bias + extra volume × packing + lag × late packing + imbalance.
+As-built lengths and bores differ from drawings; and compressed gas warms, so that some of its packing
+comes hours late, as it cools. A Kalman filter learns the three coefficients together.
+"""
+
+from typing import Annotated
 
 import numpy as np
 
 from monitor.analysis.efficiency import smallest_flow
+from monitor.analysis.line_pack import PackState
 from monitor.analysis.model import SectionModel
 from monitor.analysis.sample import Sample
-from monitor.physics.arrays import clip, compilable
+from monitor.physics.arrays import Floats, clip, compilable
 from monitor.physics.constants import DAY, HOUR
 
-AVERAGING = 3 * HOUR
+BIAS, VOLUME, LAG = range(3)
+TERMS = 3
+
+AVERAGING = 2 * HOUR
 SHORTEST_AVERAGE = HOUR
-FIRST_LEARNING = DAY
-# After the first day the bias may only creep, and only so far: a leak that grows slowly is not learned away.
-LATER_LEARNING = 10 * DAY
-LARGEST_CREEP = 0.005
+COOLING = 3 * HOUR
+# The standard deviation of the averaged balance on a tight line whose coefficients are known.
+SCATTER = 0.002
+PACKING_SCATTER = 0.05
+
 LARGEST_BIAS_IN_ACCURACIES = 2.5
+# Once it is known this well the bias may only creep, and only so far: a slow leak is not learned away.
+SETTLED_BIAS = 0.0015
+LARGEST_CREEP = 0.005
+# The balance is judged by what was known at least this long ago, so a leak alarms before it can be learned.
+PROBATION = 4 * HOUR
+
+VOLUME_DOUBT = 0.2
+# From none at low pressure to a quarter in a bare high-pressure pipe.
+USUAL_LAG, LAG_DOUBT = 0.1, 0.1
+DRIFT = (0.0002**2 / DAY, 0.002**2 / DAY, 0.002**2 / DAY)
+
+
+class Knowledge:
+    coefficients: Annotated[Floats, TERMS]
+    covariance: Annotated[Floats, TERMS * TERMS]
 
 
 class BalanceState:
     averaged: float  # seconds
-    imbalance: float
     throughput: float
+    metered: float  # in − out
+    packing: float  # by the drawing's volume
+    earlier_packing: float
     packing_error: float
     start_error: float
-    learned: float  # seconds
+
+    learning: Knowledge
+    on_probation: Knowledge
+    proven: Knowledge
+    probation: float  # seconds served
+    bias_settled: bool
     first_bias: float
-    bias: float
+
+
+Terms = tuple[float, float, float]
 
 
 @compilable
 def weigh_balance(
-    model: SectionModel, balance: BalanceState, sample: Sample, unsettled: float, dt: float
+    model: SectionModel, balance: BalanceState, pack: PackState, sample: Sample, dt: float
 ) -> None:
     inflow, outflow = sample.flow_in_kg_s, sample.flow_out_kg_s
-    imbalance = inflow + sample.side_flows[model.branch_count] - outflow - sample.packing
+    metered = inflow + sample.side_flows[model.branch_count] - outflow
     throughput = max(abs(inflow), abs(outflow))
-    if np.isnan(imbalance) or throughput < smallest_flow(model, sample):
+    if np.isnan(metered + sample.packing) or throughput < smallest_flow(model, sample):
         return
+    accuracy, proven = min(sample.flow_accuracy / throughput, 0.1), balance.proven
+    if balance.averaged == 0:
+        proven.coefficients[LAG] = USUAL_LAG
+        for term, doubt in enumerate((accuracy, VOLUME_DOUBT, LAG_DOUBT)):
+            proven.covariance[term * TERMS + term] = doubt**2
+        _unlearn(balance)
     balance.averaged += dt
     gain = max(dt / balance.averaged, dt / (dt + AVERAGING))
-    balance.imbalance += gain * (imbalance - balance.imbalance)
     balance.throughput += gain * (throughput - balance.throughput)
+    balance.metered += gain * (metered - balance.metered)
+    balance.packing += gain * (sample.packing / (1 + pack.extra_volume) - balance.packing)
+    balance.earlier_packing += (balance.packing - balance.earlier_packing) * dt / (dt + COOLING)
     balance.packing_error += gain * (sample.packing_error - balance.packing_error)
-    balance.start_error += gain * (unsettled - balance.start_error)
+    balance.start_error += gain * (pack.unsettled - balance.start_error)
 
-    share = balance.imbalance / balance.throughput
-    accuracy = sample.flow_accuracy / throughput
-    largest_bias = LARGEST_BIAS_IN_ACCURACIES * min(accuracy, 0.1)
-    if balance.learned < FIRST_LEARNING:
-        bias = clip(share, -largest_bias, largest_bias)
-        if bias == share or abs(share - bias) < model.imbalance_limit:
-            if balance.start_error < model.imbalance_limit:
-                balance.learned += dt
-                balance.first_bias += (bias - balance.first_bias) * min(dt / balance.learned, 1.0)
-        balance.bias = balance.first_bias
+    packing = balance.packing / balance.throughput
+    terms = 1.0, packing, balance.earlier_packing / balance.throughput - packing
+    beyond_packing = balance.metered / balance.throughput - packing
+    share = beyond_packing - _explained(proven, terms)
+    sample.meter_bias = proven.coefficients[BIAS]
+    sample.imbalance_kg_s = (share + sample.meter_bias) * balance.throughput
+    sample.flow_error += abs(share) / 2 * balance.throughput
+    if balance.averaged < SHORTEST_AVERAGE:
+        return
+
+    passing_error = abs(balance.packing_error) / balance.throughput + balance.start_error
+    packing_variance = (PACKING_SCATTER * packing) ** 2
+    limit = (
+        np.sqrt(model.imbalance_limit**2 + 4 * _variance(proven, terms) + packing_variance) + passing_error
+    )
+    sample.imbalance_share, sample.imbalance_limit = share, limit
+    if abs(share) > limit:
+        _unlearn(balance)
     else:
-        bias = balance.bias
-        if abs(share - bias) < model.imbalance_limit / 2:
-            crept = bias + (share - bias) * dt / (dt + LATER_LEARNING)
-            balance.bias = clip(crept, balance.first_bias - LARGEST_CREEP, balance.first_bias + LARGEST_CREEP)
+        # The error of a start keeps its sign for many hours, so it does not average out as scatter does.
+        noise = (SCATTER**2 + packing_variance + (3 * passing_error) ** 2) * max(2 * AVERAGING / dt, 1.0)
+        _learn(balance.learning, terms, beyond_packing, noise, dt)
+        _bound_bias(balance, LARGEST_BIAS_IN_ACCURACIES * accuracy)
+        balance.probation += dt
+    if balance.probation >= PROBATION:
+        balance.probation = 0.0
+        _copy(balance.on_probation, proven)
+        _copy(balance.learning, balance.on_probation)
+    pack.extra_volume = clip(proven.coefficients[VOLUME], -2 * VOLUME_DOUBT, 2 * VOLUME_DOUBT)
 
-    sample.imbalance_kg_s, sample.meter_bias = balance.imbalance, bias
-    sample.flow_error += abs(share - bias) / 2 * balance.throughput
-    if balance.averaged >= SHORTEST_AVERAGE:
-        sample.imbalance_share = share - bias
-        doubt = abs(balance.packing_error) / balance.throughput + balance.start_error
-        sample.imbalance_limit = model.imbalance_limit + doubt
+
+@compilable
+def _copy(source: Knowledge, target: Knowledge) -> None:
+    for i in range(TERMS * TERMS):
+        target.coefficients[i % TERMS] = source.coefficients[i % TERMS]
+        target.covariance[i] = source.covariance[i]
+
+
+@compilable
+def _unlearn(balance: BalanceState) -> None:
+    _copy(balance.proven, balance.on_probation)
+    _copy(balance.proven, balance.learning)
+
+
+@compilable
+def _dot(numbers: Floats, start: int, terms: Terms) -> float:
+    return float(numbers[start] * terms[0] + numbers[start + 1] * terms[1] + numbers[start + 2] * terms[2])
+
+
+@compilable
+def _explained(known: Knowledge, terms: Terms) -> float:
+    return _dot(known.coefficients, 0, terms)
+
+
+@compilable
+def _covariances(known: Knowledge, terms: Terms) -> Terms:
+    """Of each coefficient with what they explain together."""
+    return (
+        _dot(known.covariance, 0, terms),
+        _dot(known.covariance, 3, terms),
+        _dot(known.covariance, 6, terms),
+    )
+
+
+@compilable
+def _variance(known: Knowledge, terms: Terms) -> float:
+    along = _covariances(known, terms)
+    return along[0] * terms[0] + along[1] * terms[1] + along[2] * terms[2]
+
+
+@compilable
+def _learn(known: Knowledge, terms: Terms, seen: float, noise: float, dt: float) -> None:
+    along, total, surprise = (
+        _covariances(known, terms),
+        _variance(known, terms) + noise,
+        seen - _explained(known, terms),
+    )
+    for i in range(TERMS):
+        known.coefficients[i] += along[i] / total * surprise
+        known.covariance[i * TERMS + i] += DRIFT[i] * dt
+        for j in range(TERMS):
+            known.covariance[i * TERMS + j] -= along[i] * along[j] / total
+
+
+@compilable
+def _bound_bias(balance: BalanceState, largest: float) -> None:
+    low, high = -largest, largest
+    if balance.bias_settled:
+        low, high = balance.first_bias - LARGEST_CREEP, balance.first_bias + LARGEST_CREEP
+    else:
+        balance.first_bias = balance.proven.coefficients[BIAS]
+        balance.bias_settled = balance.proven.covariance[BIAS] < SETTLED_BIAS**2
+    balance.learning.coefficients[BIAS] = clip(balance.learning.coefficients[BIAS], low, high)

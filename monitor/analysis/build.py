@@ -21,6 +21,8 @@ from monitor.site.section import Section
 from monitor.site.tag import FlowTag
 from monitor.site.units import Flow
 
+USUAL_GAS = {"methane": 0.925, "ethane": 0.045, "propane": 0.01, "nitrogen": 0.015, "carbon_dioxide": 0.005}
+USUAL_GAS_DENSITY = 0.597
 WEATHER_SWING = 3000.0
 AIR_PRESSURE_PER_METRE = 12.0
 
@@ -37,6 +39,7 @@ def build_model(site: Site, channels: Sequence[Channel]) -> SiteModel:
     for (name, section), model, geometry in zip(site.sections.items(), models, geometries, strict=True):
         _describe_pipe(model, section, geometry)
         model.gas_table, model.z_scale = tables.place(section)
+        model.pack_table, model.pack_scale = tables.place_for_line_pack(section)
         _describe_instruments(model, site, site.sections[tag_owner(site, name)], owned[tag_owner(site, name)])
         _describe_operation(model, site, section)
         model.downstream = position.get(section.downstream or "", -1)
@@ -65,11 +68,19 @@ class _GasTables:
         composition = section.gas.composition
         if not (composition and self._aga8):
             return 0, (section.gas.molar_mass / AIR_MOLAR_MASS) ** 1.3
+        return self._place(composition), 1.0
+
+    def place_for_line_pack(self, section: Section) -> tuple[int, float]:
+        if self._aga8 and not section.gas.composition:
+            return self._place(USUAL_GAS), USUAL_GAS_DENSITY**-1.3
+        return self.place(section)[0], 1.0
+
+    def _place(self, composition: dict[str, float]) -> int:
         key = frozenset(composition.items())
         if key not in self._places:
             self._places[key] = len(self.tables)
             self.tables.append(aga8_table(Aga8Gas(composition)))
-        return self._places[key], 1.0
+        return self._places[key]
 
 
 def _join(models: Structs, geometries: list[Geometry]) -> Terrain:

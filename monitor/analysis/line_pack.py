@@ -22,7 +22,9 @@ FRICTION_RANGE = (0.001, 50.0)
 UNKNOWN_PAST = 0.15
 CORRECTION_SPREAD = 0.2
 CONFIRMING_SAMPLES = 30
-# Wall and soil keep the line's temperature from following a thermometer at once.
+# Noise dilutes the regression, and the fed-back friction takes up a part, so a true correction scores under 1.
+FULLY_CONFIRMED = 0.7
+# The line's temperature follows its thermometers only as its gas is replaced, and its wall no faster than this.
 THERMAL_LAG = HOUR
 # In a line that settles this fast, a flow seen at one end is in every rise before anyone could act.
 QUICK_SETTLING = 10 * MINUTE
@@ -41,6 +43,7 @@ class PackState:
     # Running sums: the correction times what the meters showed of it, and its square.
     confirmed: float
     predicted: float
+    extra_volume: float  # the share by which two meters show the line to be larger than its drawing
 
 
 @compilable
@@ -55,8 +58,9 @@ def correct_for_line_pack(
 ) -> int:
     elapsed, pack.missed = pack.missed, 0.0
     was_running, old_pack = pack.running, _total_mass(pack.line)
-    gap = max(elapsed - 1.5 * pack.usual_dt, 0.0) if pack.usual_dt > 0 else 0.0
-    pack.usual_dt = dt
+    gap = max(elapsed - 2.5 * pack.usual_dt, 0.0) if pack.usual_dt > 0 else elapsed - dt
+    if was_running:
+        pack.usual_dt = max(dt, 0.9 * pack.usual_dt) if gap == 0 else min(dt, 2 * pack.usual_dt)
     outcome = _solve(model, table, pack, step, sample, elapsed)
     if outcome != status.OK:
         return outcome
@@ -67,9 +71,14 @@ def correct_for_line_pack(
     settling = 2 / np.pi**2 * sample.line_pack_kg * abs(static_drop(sample)) / sample.p_in_pa
     settling = max(settling / max(abs(through), small), 1.0)
     pack.unsettled *= settling / (settling + elapsed)
-    pack.unsettled = max(pack.unsettled, UNKNOWN_PAST * (gap / (gap + settling) if was_running else 1.0))
-
     side_flow = sample.side_flows[model.branch_count]
+    if was_running:
+        pack.unsettled = max(pack.unsettled, UNKNOWN_PAST * gap / (gap + settling))
+    else:
+        # Two meters that agree show a line that is close to steady.
+        apart = abs(sample.flow_in_kg_s + side_flow - sample.flow_out_kg_s) / max(abs(through), small)
+        pack.unsettled = np.fmin(UNKNOWN_PAST, UNKNOWN_PAST / 5 + 2 * apart)
+
     correction = meter_mean(sample, line.inflow, line.outflow - side_flow) - through
     weight = _weigh(pack, correction, sample.metered_flow - through, small, elapsed, settling)
     flow = sample.metered_flow - weight * correction
@@ -80,8 +89,8 @@ def correct_for_line_pack(
     soonest = max(sample.metered_flow, min(flow, through))
     sample.sweeping_flow = flow + (soonest - flow) * clip(2 - settling / QUICK_SETTLING, 0.0, 1.0)
     if was_running and gap == 0:
-        sample.packing = (sample.line_pack_kg - old_pack) / elapsed
-        sample.packing_error = (1.1 - weight) * sample.packing
+        sample.packing = (1 + pack.extra_volume) * (sample.line_pack_kg - old_pack) / elapsed
+        sample.packing_error = (1 - weight) * sample.packing
 
     if flow > small and through > 0:
         pack.samples += 1
@@ -100,7 +109,7 @@ def _solve(model: SectionModel, table: Floats, pack: PackState, step: Step, samp
     step.side_flow[:] = 0.0
     for branch in range(model.branch_count):
         step.side_flow[model.branch_node[branch]] += sample.side_flows[branch + 1] - sample.side_flows[branch]
-    gain = 1.0 if starting else dt / (dt + THERMAL_LAG)
+    gain = 1.0 if starting else dt / (dt + max(THERMAL_LAG, _total_mass(line) / max(line.flow[0], small)))
     pack.t_in += gain * (sample.t_in_k - pack.t_in)
     pack.t_out += gain * (sample.t_out_k - pack.t_out)
     if starting:
@@ -110,7 +119,7 @@ def _solve(model: SectionModel, table: Floats, pack: PackState, step: Step, samp
     for _ in range(4 if starting else 1):
         if not _describe_nodes(model, table, pack, step, sample):
             return status.GAS_OUT_OF_RANGE
-        span = np.inf if starting else dt
+        span = np.inf if starting else dt / (1 + pack.extra_volume)
         if not advance(model.grid, line, step, pack.friction, sample.p_in_pa, sample.p_out_pa, span, small):
             return status.SOLVER_FAILED
         if starting and sample.metered_flow > small:
@@ -141,7 +150,7 @@ def _describe_nodes(model: SectionModel, table: Floats, pack: PackState, step: S
     gas_constant = GAS_CONSTANT / sample.molar_mass
     for i in range(NODES):
         temperature = model.soil_temperature + from_inlet + from_outlet
-        z, slope = look_up_z(table, sample.z_scale, pack.line.pressure[i], temperature)
+        z, slope = look_up_z(table, sample.z_scale * model.pack_scale, pack.line.pressure[i], temperature)
         if np.isnan(z):
             return False
         step.zrt[i] = z * gas_constant * temperature
@@ -196,4 +205,4 @@ def _weigh(
     pack.confirmed = kept * pack.confirmed + correction * seen
     pack.predicted = kept * pack.predicted + correction * correction
     prior = (0.1 * small) ** 2
-    return float(clip((pack.confirmed + prior) / (pack.predicted + prior), 0.0, 1.0))
+    return float(clip((pack.confirmed + prior) / (pack.predicted + prior) / FULLY_CONFIRMED, 0.0, 1.0))

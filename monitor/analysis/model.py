@@ -59,6 +59,8 @@ class SectionModel:
     grid: Grid
 
     gas_table: int
+    pack_table: int  # line pack needs z's slope, which the short formula gets badly wrong at high pressure
+    pack_scale: float  # on that table's departure, beside `z_scale`
     molar_mass: float
     z_scale: float
     has_chromatograph: bool

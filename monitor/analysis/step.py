@@ -62,7 +62,7 @@ def run_block(
             if not gas_known and sample.fault == status.OK:
                 sample.fault = status.input_fault(MISSING, status.CHROMATOGRAPH)
             if sample.status == status.OK:
-                _analyse(model, site.terrain, site.gas_tables[model.gas_table], state, steps[0], sample, dt)
+                _analyse(model, site.terrain, site.gas_tables, state, steps[0], sample, dt)
             state.slug.incoming.volume = 0.0
             if model.downstream >= 0:
                 hand_downstream(state.slug, sample.catcher_free_m3, states[model.downstream].slug.incoming)
@@ -72,18 +72,18 @@ def run_block(
 def _analyse(
     model: SectionModel,
     terrain: Terrain,
-    table: Floats,
+    tables: Floats,
     state: SectionState,
     step: Step,
     sample: Sample,
     dt: float,
 ) -> None:
-    sample.status = describe_gas(model, table, sample)
+    sample.status = describe_gas(model, tables[model.gas_table], sample)
     if sample.status == status.OK:
-        sample.status = correct_for_line_pack(model, table, state.pack, step, sample, dt)
+        sample.status = correct_for_line_pack(model, tables[model.pack_table], state.pack, step, sample, dt)
     if sample.status != status.OK:
         return
-    weigh_balance(model, state.balance, sample, state.pack.unsettled, dt)
+    weigh_balance(model, state.balance, state.pack, sample, dt)
     sample.status = measure_efficiency(model, terrain, sample)
 
     diagnosis, calm = state.diagnosis, state.slug.own.volume == 0
