@@ -56,9 +56,7 @@ class DataSubscription:
         self._failure: str | None = None
 
     async def create(self, publishing_interval: float) -> None:
-        cap = await self._read(
-            ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall
-        )
+        cap = await self._read(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall)
         self._per_call = min(cap or ITEMS_PER_CALL, ITEMS_PER_CALL)
         keep_alive_count = max(1, int(KEEP_ALIVE / publishing_interval))
         request = ua.CreateSubscriptionParameters(

@@ -42,9 +42,7 @@ class _Rejected(Exception):
     """Carries a fixed phrase, never the payload, so that the counters by reason stay few."""
 
 
-def decode(
-    payload: bytes | bytearray, subscriptions: Sequence[Subscription], now: float, *, retained: bool
-) -> Decoded:
+def decode(payload: bytes | bytearray, subscriptions: Sequence[Subscription], now: float, *, retained: bool) -> Decoded:
     """The readings of the tags that share a topic, from one message on it."""
     try:
         document = _parse(payload)

@@ -59,9 +59,7 @@ def read_history(
         garbled = "" if "".join(layout.header).isascii() else " If these look garbled, give --encoding."
         raise layout.lacks(columns, f"The file needs a column for each tag, under that name.{garbled}")
     time = find_time_column(layout, time_column, found.values())
-    rows = _read_wide(
-        layout, text, time, [found.get(name) for name in columns], timezone, date_order, decimal
-    )
+    rows = _read_wide(layout, text, time, [found.get(name) for name in columns], timezone, date_order, decimal)
     times, values, quality, repeated = _merge(rows)
     skipped = {why: lines for why, lines in {**rows.skipped, "repeated": repeated}.items() if len(lines)}
     return History(

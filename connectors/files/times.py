@@ -61,9 +61,7 @@ def counted_times(counts: Array, label: str, refuse: Refuse) -> Times:
     return Times(np.where(seconds < _YEAR_2200, seconds, np.nan), np.zeros(len(seconds), dtype=np.bool_))
 
 
-def written_times(
-    stamps: pl.Series, label: str, timezone: ZoneInfo, order: DateOrder | None, refuse: Refuse
-) -> Times:
+def written_times(stamps: pl.Series, label: str, timezone: ZoneInfo, order: DateOrder | None, refuse: Refuse) -> Times:
     """Dates with or without a time of day, in any mix of spellings."""
     if not stamps.str.contains(r"^\D|^\d{1,4}\D.*:|^$").all():
         for pattern, replacement in _RESPELLINGS.items():

@@ -10,9 +10,7 @@ from connectors.files.notation import Mark
 from connectors.files.text import FileError, quoted
 
 
-def read_values(
-    layout: Layout, cells: pl.DataFrame, columns: Collection[int], decimal: Mark | None
-) -> pl.DataFrame:
+def read_values(layout: Layout, cells: pl.DataFrame, columns: Collection[int], decimal: Mark | None) -> pl.DataFrame:
     """Each column as floats, null where a cell is no number."""
     numbers = _parse(layout, cells, pl.col([str(index) for index in columns]), decimal)
     for name in numbers.columns:

@@ -39,7 +39,10 @@ class Aligner:
         self._offset = np.array([channel.offset for channel in channels])
         self._max_age = np.array([channel.max_age for channel in channels] if max_ages is None else max_ages)
         self.last = np.zeros(len(channels), READING)
-        self.last["channel"] = np.arange(len(channels))
+        self.forget()
+
+    def forget(self) -> None:
+        self.last["channel"] = np.arange(len(self.last))
         self.last["time"], self.last["value"], self.last["quality"] = -np.inf, np.nan, MISSING
 
     def align(self, times: Floats, readings: Readings) -> Block:

@@ -1,5 +1,6 @@
 """Analyses blocks for a site, carrying each section's state from one to the next."""
 
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
@@ -9,6 +10,7 @@ from monitor.analysis.align import Block
 from monitor.analysis.build import build_model
 from monitor.analysis.chromatograph import Chromatograph
 from monitor.analysis.compiled import compiled_loop
+from monitor.analysis.inventory import forget_liquid
 from monitor.analysis.sample import blank_samples
 from monitor.analysis.step import SectionState, run_block
 from monitor.physics.gas import MOLAR_MASSES
@@ -18,10 +20,29 @@ from monitor.site.channels import Channel, tag_owner
 from monitor.site.schema import Site
 
 
+def _fingerprint(site: Site, name: str) -> int:
+    """Changes when the pipe or its gas is described otherwise."""
+    section = site.sections[name]
+    profile = section.profile and (section.profile.chainage.tobytes(), section.profile.elevation.tobytes())
+    parts = [(part.start, part.end, part.diameter, part.loop_diameter) for part in section.segments]
+    pipe = (
+        section.length,
+        section.bore,
+        section.roughness,
+        section.friction,
+        profile,
+        parts,
+        section.parallel_to,
+    )
+    liquid = section.liquid_density, section.typical_slope, section.critical_volume, section.sweep_scale
+    return zlib.crc32(repr((pipe, liquid, section.clean_efficiency, section.gas.molar_mass)).encode())
+
+
 class Analyser:
     def __init__(self, site: Site, channels: Sequence[Channel]) -> None:
         self.model = build_model(site, channels)
         self.states = new_structs(SectionState, len(site.sections))
+        self.fingerprints = [_fingerprint(site, name) for name in site.sections]
         self._cycle = site.site.cycle
         self._channel_count = len(channels)
         self._loop: Callable[..., None] = run_block
@@ -41,6 +62,12 @@ class Analyser:
         self._run(loop, Block(np.zeros(0), np.zeros(shape), np.zeros(shape, np.int8)))
         self._loop = loop
 
+    def describe_anew(self, index: int) -> None:
+        """Drop what a section learned under another description. A slug on its way and the peak flow stay."""
+        for part in ("gas", "pack", "balance", "diagnosis", "frozen"):
+            self.states[part][index] = np.zeros((), self.states.dtype[part])
+        forget_liquid(self.states[index].inventory)
+
     def analyse(self, block: Block) -> Structs:
         """The block's samples, time × section."""
         return self._run(self._loop, block)
@@ -51,6 +78,6 @@ class Analyser:
             for index, chromatograph in self._chromatographs.items():
                 chromatograph.describe(block, samples[:, index])
             # One layout for every call, or the compiler would make another version of the loop.
-            arrays = (np.require(array, requirements="CW") for array in block)
+            arrays = (np.require(array, requirements=["C", "W"]) for array in block)
             loop(self.model, self.states, new_structs(Step, 1), *arrays, samples, self._cycle)
         return samples

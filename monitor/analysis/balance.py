@@ -65,11 +65,9 @@ Terms = tuple[float, float, float]
 
 
 @compilable
-def weigh_balance(
-    model: SectionModel, balance: BalanceState, pack: PackState, sample: Sample, dt: float
-) -> None:
+def weigh_balance(model: SectionModel, balance: BalanceState, pack: PackState, sample: Sample, dt: float) -> None:
     inflow, outflow = sample.flow_in_kg_s, sample.flow_out_kg_s
-    metered = inflow + sample.side_flows[model.branch_count] - outflow
+    metered = inflow + sample.side_flow - outflow
     throughput = max(abs(inflow), abs(outflow))
     if np.isnan(metered + sample.packing) or throughput < smallest_flow(model, sample):
         return
@@ -100,9 +98,7 @@ def weigh_balance(
 
     passing_error = abs(balance.packing_error) / balance.throughput + balance.start_error
     packing_variance = (PACKING_SCATTER * packing) ** 2
-    limit = (
-        np.sqrt(model.imbalance_limit**2 + 4 * _variance(proven, terms) + packing_variance) + passing_error
-    )
+    limit = np.sqrt(model.imbalance_limit**2 + 4 * _variance(proven, terms) + packing_variance) + passing_error
     sample.imbalance_share, sample.imbalance_limit = share, limit
     if abs(share) > limit:
         _unlearn(balance)

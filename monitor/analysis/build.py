@@ -47,12 +47,10 @@ def build_model(site: Site, channels: Sequence[Channel]) -> SiteModel:
     meter = np.array([position[tag_owner(site, name)] for name in site.sections])
     conductances = np.array([conductance(geometry.stretches) for geometry in geometries])
     models["meter_share"] = conductances / np.bincount(meter, conductances)[meter]
-    feeders: graphlib.TopologicalSorter[int] = graphlib.TopologicalSorter({i: () for i in position.values()})
+    feeders: graphlib.TopologicalSorter[int] = graphlib.TopologicalSorter(dict.fromkeys(position.values(), ()))
     for index in np.flatnonzero(models["downstream"] >= 0).tolist():
         feeders.add(int(models["downstream"][index]), index)
-    return SiteModel(
-        models, _join(models, geometries), np.array(tables.tables), np.array([*feeders.static_order()])
-    )
+    return SiteModel(models, _join(models, geometries), np.array(tables.tables), np.array([*feeders.static_order()]))
 
 
 class _GasTables:
@@ -94,9 +92,7 @@ def _join(models: Structs, geometries: list[Geometry]) -> Terrain:
         stretches, rises = stretches + len(geometry.stretches), rises + len(geometry.rises)
 
     def joined(parts: list[Structs]) -> Structs:
-        return np.concatenate([part.view(np.uint8, np.ndarray) for part in parts]).view(
-            parts[0].dtype, np.recarray
-        )
+        return np.concatenate([part.view(np.uint8, np.ndarray) for part in parts]).view(parts[0].dtype, np.recarray)
 
     return Terrain(joined([g.stretches for g in geometries]), joined([g.rises for g in geometries]))
 
@@ -110,9 +106,7 @@ def _describe_pipe(model: SectionModel, section: Section, geometry: Geometry) ->
     model.molar_mass = section.gas.molar_mass
 
 
-def _describe_instruments(
-    model: SectionModel, site: Site, owner: Section, channels: list[tuple[int, Channel]]
-) -> None:
+def _describe_instruments(model: SectionModel, site: Site, owner: Section, channels: list[tuple[int, Channel]]) -> None:
     model.has_chromatograph = bool(owner.chromatograph)
     model.channel[:] = -1
     if owner.tags is None:

@@ -94,9 +94,7 @@ def capacity(model: SectionModel, terrain: Terrain, sample: Sample, flow: float,
     if model.has_profile:
         return Capacity(critical, most, full_drop, m3_per_pa, 1.0)
     if not np.isnan(model.critical_volume):
-        critical = model.critical_volume * clip(
-            SELF_CLEANING_VELOCITY - slowest / model.sweep_scale, 0.0, 1.0
-        )
+        critical = model.critical_volume * clip(SELF_CLEANING_VELOCITY - slowest / model.sweep_scale, 0.0, 1.0)
     return Capacity(critical, max(most, critical), full_drop, m3_per_pa, kept)
 
 

@@ -43,9 +43,7 @@ class Chromatograph:
         molar_mass = (shares * [MOLAR_MASSES[name] for name in self._names]).sum(axis=1)
         z_scale = (molar_mass / AIR_MOLAR_MASS) ** 1.3
         if self._usual:
-            z_scale = np.array(
-                [self._z_scale(tuple(row), n) for row, n in zip(shares.tolist(), steps, strict=True)]
-            )
+            z_scale = np.array([self._z_scale(tuple(row), n) for row, n in zip(shares.tolist(), steps, strict=True)])
         samples["z_scale"][whole] = z_scale
         samples["molar_mass"][whole] = np.where(np.isnan(z_scale), np.nan, molar_mass)
 

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 
@@ -19,26 +20,29 @@ def _cache_folder() -> Path:
     """A folder for exactly these sources: Numba itself notices a change only in the loop's own file."""
     package = Path(__file__).parents[1]
     digest = hashlib.sha256()
-    for source in sorted(
-        [*package.glob("physics/*.py"), *package.glob("analysis/*.py"), package / "site/tag.py"]
-    ):
+    for source in sorted([*package.glob("physics/*.py"), *package.glob("analysis/*.py"), package / "site/tag.py"]):
         digest.update(source.read_bytes())
     base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("slugwatch")
     return Path(base, digest.hexdigest()[:16])
 
 
+def cached_jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    import numba
+
+    numba.config.CACHE_DIR = str(_cache_folder())
+    compiled: Callable[..., Any]
+    try:
+        compiled = numba.njit(cache=True, nogil=True, **options)(function)
+    except RuntimeError:  # nowhere to write
+        compiled = numba.njit(nogil=True, **options)(function)
+    return compiled
+
+
 @cache
 def compiled_loop() -> Callable[..., None]:
     """`run_block` as machine code. Its first call on a new installation takes a while."""
-    import numba
     from numba.extending import register_jitable
 
     for function in COMPILABLE:
         register_jitable(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    numba.config.CACHE_DIR = str(_cache_folder())
-    loop: Callable[..., None]
-    try:
-        loop = numba.njit(cache=True, nogil=True, **_OPTIONS)(run_block)
-    except RuntimeError:  # nowhere to write
-        loop = numba.njit(nogil=True, **_OPTIONS)(run_block)
-    return loop
+    return cached_jit(run_block, **_OPTIONS)

@@ -16,6 +16,15 @@ from monitor.physics.constants import DAY, HOUR, MINUTE
 NONE, UNDETERMINED, LIQUID, ROUGHNESS, OFFSET = range(5)
 CAUSE_NAMES = ("none", "undetermined", "liquid", "roughness", "offset")
 NO_EVIDENCE, FALLS_WITH_FLOW, GROWS_WITH_TIME, GROWS_WITH_FLOW, CONSTANT, OUTLASTS_SWEEP, SHUT_IN = range(7)
+EVIDENCE_NAMES = (
+    "none",
+    "falls_with_flow",
+    "grows_with_time",
+    "grows_with_flow",
+    "constant",
+    "outlasts_sweep",
+    "shut_in",
+)
 
 # Handbooks design a dry line that is not pigged with this efficiency.
 SOUND_EFFICIENCY = 0.92
@@ -136,9 +145,7 @@ def observe_flow(model: SectionModel, diagnosis: Diagnosis, sample: Sample, calm
     diagnosis.last_x, diagnosis.last_y = x, y
     if diagnosis.trend.span == 0:
         diagnosis.least_full_drop = sample.full_drop_pa
-    relaxed = diagnosis.least_full_drop + (sample.full_drop_pa - diagnosis.least_full_drop) * duration / (
-        7 * DAY
-    )
+    relaxed = diagnosis.least_full_drop + (sample.full_drop_pa - diagnosis.least_full_drop) * duration / (7 * DAY)
     diagnosis.least_full_drop = min(sample.full_drop_pa, relaxed)
     add_point(diagnosis.trend, x, y, duration)
     _judge(model, diagnosis, fit(diagnosis.trend), sample.floor_pa)
@@ -177,9 +184,7 @@ def _judge(model: SectionModel, diagnosis: Diagnosis, found: Fit, floor: float) 
         varied and found.scatter < floor and diagnosis.offset < 0 and at_no_flow > diagnosis.offset / 2
     ):
         diagnosis.offset = 0.0
-    if (diagnosis.cause == OFFSET and diagnosis.offset == 0) or (
-        diagnosis.cause == ROUGHNESS and diagnosis.wall == 0
-    ):
+    if (diagnosis.cause == OFFSET and diagnosis.offset == 0) or (diagnosis.cause == ROUGHNESS and diagnosis.wall == 0):
         _conclude(diagnosis, UNDETERMINED, NO_EVIDENCE)
 
     if varied and least_slope > roughest + 0.03 and found.slope * x >= 0.6 * excess > 0.6 * floor:

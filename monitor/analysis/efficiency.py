@@ -106,9 +106,7 @@ def measure_efficiency(model: SectionModel, terrain: Terrain, sample: Sample) ->
         return status.NO_FLOW
     loss = p_in * p_in - p_out * p_out * sample.lift
     if loss <= 0:
-        return (
-            status.IMPOSSIBLE_PRESSURE if static_drop(sample) < -sample.floor_pa else status.UNRESOLVED_DROP
-        )
+        return status.IMPOSSIBLE_PRESSURE if static_drop(sample) < -sample.floor_pa else status.UNRESOLVED_DROP
     clean = clean_loss(model, terrain, sample, flow)
     if not 0 < clean < 2 * p_in * p_in:
         return status.IMPOSSIBLE_FLOW

@@ -62,11 +62,7 @@ def find_frozen(frozen: FrozenState, sample: Sample, calm: bool, dt: float) -> N
 @compilable
 def _should_have_moved(frozen: FrozenState, i: int, sample: Sample, dt: float) -> bool:
     """Whether the excess drop has left what either standing liquid or a rough wall would give."""
-    gain = (
-        1.0
-        if frozen.clean[i] == 0
-        else max(1 / min(frozen.flat_samples[i], 1e9) ** 2, dt / (dt + REFERENCE_LAG))
-    )
+    gain = 1.0 if frozen.clean[i] == 0 else max(1 / min(frozen.flat_samples[i], 1e9) ** 2, dt / (dt + REFERENCE_LAG))
     frozen.excess[i] += gain * (sample.excess_drop_pa - frozen.excess[i])
     frozen.clean[i] += gain * (sample.clean_drop_pa - frozen.clean[i])
     as_liquid, as_wall = frozen.excess[i], frozen.excess[i] * sample.clean_drop_pa / frozen.clean[i]

@@ -55,7 +55,7 @@ def _stretches(section: Section, chainage: Floats, height: Floats) -> Structs:
         segment = next((s for s in section.segments if s.start <= start < s.end), None)
         diameter = (segment and segment.diameter) or section.bore
         loop = ((segment and segment.loop_diameter) or 0.0) / diameter
-        points = np.r_[start, chainage[(chainage > start) & (chainage < end)], end]
+        points: Floats = np.r_[start, chainage[(chainage > start) & (chainage < end)], end]
         stretch.start, stretch.length, stretch.diameter = start, end - start, diameter
         stretch.share, stretch.pipes = 1 / (1 + loop**CONDUCTANCE_POWER), 1 + loop**2
         stretch.series = length_series(points, np.interp(points, chainage, height))
@@ -101,9 +101,7 @@ def _grid(section: Section, stretches: Structs, chainage: Floats, height: Floats
     area = bore_area(diameter)
     volume = overlap @ (area * stretches["pipes"])
     grid = new_structs(Grid, 1)
-    grid["resistance"] = overlap @ (
-        stretches["share"] ** 2 * (section.bore / diameter) ** 0.2 / (diameter * area**2)
-    )
+    grid["resistance"] = overlap @ (stretches["share"] ** 2 * (section.bore / diameter) ** 0.2 / (diameter * area**2))
     grid["inertia"] = overlap @ (1 / (area * stretches["pipes"]))
     grid["climb"] = np.diff(np.interp(nodes, chainage, height))
     grid["volume"] = (np.r_[volume, 0] + np.r_[0, volume]) / 2

@@ -108,12 +108,8 @@ def take_inputs(model: SectionModel, gas: GasState, sample: Sample, values: Arra
 
 
 @compilable
-def _flow(
-    model: SectionModel, gas: GasState, sample: Sample, role: int, values: Array, conditions: Array
-) -> float:
-    flow = (
-        _checked(model, sample, role, values, conditions, (-LARGEST_FLOW, LARGEST_FLOW)) * model.meter_share
-    )
+def _flow(model: SectionModel, gas: GasState, sample: Sample, role: int, values: Array, conditions: Array) -> float:
+    flow = _checked(model, sample, role, values, conditions, (-LARGEST_FLOW, LARGEST_FLOW)) * model.meter_share
     # Volumes were turned into mass at the usual composition.
     return flow * gas.metered_molar_mass / model.molar_mass if model.counts_volume[role] else flow
 
@@ -129,6 +125,7 @@ def meter_mean(sample: Sample, at_inlet: float, at_outlet: float) -> float:
 @compilable
 def combine_meters(model: SectionModel, sample: Sample, side_error: float) -> None:
     inflow, outflow = sample.flow_in_kg_s, sample.flow_out_kg_s
-    sample.metered_flow = meter_mean(sample, inflow, outflow - sample.side_flows[model.branch_count])
+    sample.side_flow = sample.side_flows[model.branch_count]
+    sample.metered_flow = meter_mean(sample, inflow, outflow - sample.side_flow)
     errors = error_of(model, status.FLOW_IN, inflow), error_of(model, status.FLOW_OUT, outflow)
     sample.flow_accuracy = meter_mean(sample, errors[0], errors[1]) + side_error

@@ -67,9 +67,7 @@ def forget_liquid(inventory: Inventory) -> None:
 
 
 @compilable
-def take_stock(
-    model: SectionModel, terrain: Terrain, inventory: Inventory, sample: Sample, dt: float
-) -> Capacity:
+def take_stock(model: SectionModel, terrain: Terrain, inventory: Inventory, sample: Sample, dt: float) -> Capacity:
     """Bring the memory up to date, and return the capacity at the flow that it follows."""
     flow = follow(inventory.flow, sample.sweeping_flow, sample.flow_accuracy, dt)
     density = follow(inventory.density, sample.gas_density_kg_m3, 0.002 * sample.gas_density_kg_m3, dt)
@@ -112,16 +110,12 @@ def density_at(sample: Sample, flow: float, outlet_pressure: float) -> float:
 
 
 @compilable
-def capacity_at(
-    model: SectionModel, terrain: Terrain, sample: Sample, flow: float, outlet_pressure: float
-) -> Capacity:
+def capacity_at(model: SectionModel, terrain: Terrain, sample: Sample, flow: float, outlet_pressure: float) -> Capacity:
     return capacity(model, terrain, sample, flow, density_at(sample, flow, outlet_pressure))
 
 
 @compilable
-def _remember_held(
-    model: SectionModel, inventory: Inventory, sample: Sample, room: Capacity, dt: float
-) -> None:
+def _remember_held(model: SectionModel, inventory: Inventory, sample: Sample, room: Capacity, dt: float) -> None:
     """V_held: the largest volume of the last hour, or of the liquid's travel time if that is longer."""
     held, volume = inventory.held, min(inventory.level.average, room.critical)
     inventory.slot_age += min(dt, HOUR)

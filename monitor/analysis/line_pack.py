@@ -71,7 +71,7 @@ def correct_for_line_pack(
     settling = 2 / np.pi**2 * sample.line_pack_kg * abs(static_drop(sample)) / sample.p_in_pa
     settling = max(settling / max(abs(through), small), 1.0)
     pack.unsettled *= settling / (settling + elapsed)
-    side_flow = sample.side_flows[model.branch_count]
+    side_flow = sample.side_flow
     if was_running:
         pack.unsettled = max(pack.unsettled, UNKNOWN_PAST * gap / (gap + settling))
     else:
@@ -83,9 +83,7 @@ def correct_for_line_pack(
     weight = _weigh(pack, correction, sample.metered_flow - through, small, elapsed, settling)
     flow = sample.metered_flow - weight * correction
     sample.flow_kg_s = flow
-    sample.flow_error = (
-        sample.flow_accuracy + CORRECTION_SPREAD * abs(correction) + pack.unsettled * abs(flow)
-    )
+    sample.flow_error = sample.flow_accuracy + CORRECTION_SPREAD * abs(correction) + pack.unsettled * abs(flow)
     soonest = max(sample.metered_flow, min(flow, through))
     sample.sweeping_flow = flow + (soonest - flow) * clip(2 - settling / QUICK_SETTLING, 0.0, 1.0)
     if was_running and gap == 0:
@@ -133,9 +131,7 @@ def _solve(model: SectionModel, table: Floats, pack: PackState, step: Step, samp
 @compilable
 def _guess(pack: PackState, sample: Sample, small: float) -> None:
     for i in range(NODES):
-        pack.line.pressure[i] = np.sqrt(
-            sample.p_in_pa**2 + (sample.p_out_pa**2 - sample.p_in_pa**2) * i / CELLS
-        )
+        pack.line.pressure[i] = np.sqrt(sample.p_in_pa**2 + (sample.p_out_pa**2 - sample.p_in_pa**2) * i / CELLS)
     pack.line.mass[:] = 0.0
     pack.line.flow[:] = max(abs(sample.metered_flow), small)
     pack.friction, pack.samples = FIRST_FRICTION, 0
@@ -193,9 +189,7 @@ def _through_flow(step: Step, line: Line, small: float) -> float:
 
 
 @compilable
-def _weigh(
-    pack: PackState, correction: float, seen: float, small: float, dt: float, settling: float
-) -> float:
+def _weigh(pack: PackState, correction: float, seen: float, small: float, dt: float, settling: float) -> float:
     """The share of the correction that the meters bear out.
 
     On a short line, noise in a pressure looks like a fast change of pack. The meters see real pack

@@ -26,6 +26,8 @@ def estimate_liquid(model: SectionModel, terrain: Terrain, diagnosis: Diagnosis,
     most_loss, least_loss = clean * (1 + flow_error) ** 2, clean * (1 - flow_error) ** 2
     roughest = max(roughest_sound, wall * (1 + BALANCE_SPREAD) if diagnosis.wall > 0 else 0.0)
 
+    if confirmed_offset(diagnosis) == 0:
+        p_in -= model.clean_offset
     drop = p_in - inlet_pressure(sample, p_out, wall * clean)
     drop_low = p_in - inlet_pressure(sample, p_out, roughest * most_loss) - sample.floor_pa
     drop_high = p_in - inlet_pressure(sample, p_out, SMOOTHEST_WALL * wall * least_loss) + sample.floor_pa
@@ -45,9 +47,7 @@ def estimate_liquid(model: SectionModel, terrain: Terrain, diagnosis: Diagnosis,
     sample.unexplained_pa = max(drop_low - liquid_at_most * (1.0 if model.has_profile else SLOPE_SPREAD), 0.0)
 
     suspected_offset = max(diagnosis.offset - confirmed_offset(diagnosis), 0.0)
-    low, high = _volume_range(
-        model, terrain, sample, room, max(drop_low - suspected_offset, 0.0), max(drop_high, 0.0)
-    )
+    low, high = _volume_range(model, terrain, sample, room, max(drop_low - suspected_offset, 0.0), max(drop_high, 0.0))
     sample.liquid_low_m3 = min(low, sample.liquid_m3)
     sample.liquid_high_m3 = max(high, sample.liquid_m3)
 

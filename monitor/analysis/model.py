@@ -87,6 +87,7 @@ class SectionModel:
 
     # From the site file at first, then from the line's own records.
     clean_efficiency: float
+    clean_offset: float  # the part of the clean line's drop that is the transmitters'
     critical_volume: float
     sweep_scale: float
     volume_scale: float

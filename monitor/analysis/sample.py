@@ -29,6 +29,7 @@ class Sample:
     flow_in_kg_s: float
     flow_out_kg_s: float
     side_flows: Annotated[Floats, MOST_BRANCHES + 1]  # net gas added by the first 0, 1, 2… branches
+    side_flow: float  # by all of them
     metered_flow: float  # the meters' mean, as a flow at the inlet
     flow_accuracy: float
     molar_mass: float
@@ -97,6 +98,10 @@ class Sample:
     imbalance_limit: float
     meter_bias: float
 
+    # Gas quality: public names that no stage fills in yet
+    hydrate_temperature_k: float
+    condensation_from_m: float
+
     # Diagnosis
     cause: int
     evidence: int
@@ -120,6 +125,4 @@ def _unknown() -> Structs:
 
 def blank_samples(rows: int, sections: int) -> Structs:
     # Copied as bytes: NumPy copies structs field by field, many times slower.
-    return np.tile(_unknown().view(np.uint8, np.ndarray), (rows, sections)).view(
-        _unknown().dtype, np.recarray
-    )
+    return np.tile(_unknown().view(np.uint8, np.ndarray), (rows, sections)).view(_unknown().dtype, np.recarray)

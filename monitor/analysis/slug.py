@@ -69,9 +69,7 @@ def watch_for_slug(
     if starts:
         slower = inventory.flow.average - flow_doubt(inventory, sample)
         at_most = capacity(model, terrain, sample, slower, inventory.density.average)
-        starts = (
-            held.volume - retained(held.volume, held.kept_share, at_most) + passed_on > sample.min_slug_m3
-        )
+        starts = held.volume - retained(held.volume, held.kept_share, at_most) + passed_on > sample.min_slug_m3
     grew = False
     if starts or own.volume > 0:
         own.volume = max(own.volume, released + passed_on)
@@ -79,8 +77,9 @@ def watch_for_slug(
     if grew:
         _time_the_slug(model, terrain, slug, inventory, sample, passed_on > released)
     # While the flow is still rising, a first figure would be far too small: wait, but not for long.
-    if own.volume > 0 and (slug.wait < dt or not (grew or inventory.flow.doubt > 0)):
-        slug.announced = True
+    if own.volume > 0 and not slug.announced:
+        own.soonest = max(own.soonest, 0.0)
+        slug.announced = slug.wait < dt or not (grew or inventory.flow.doubt > 0)
 
     sample.slug_m3 = own.volume if own.volume > 0 else released
     sample.slug_on_its_way = slug.announced
@@ -88,8 +87,6 @@ def watch_for_slug(
         sample.slug_low_m3, sample.slug_high_m3 = own.volume * slug.low_share, own.volume * slug.high_share
         sample.arrival_from, sample.arrival_to = sample.time + own.soonest, sample.time + own.latest
         sample.slug_from_upstream = slug.from_upstream
-        if not slug.announced:
-            sample.arrival_from = max(sample.arrival_from, sample.time)
 
 
 @compilable

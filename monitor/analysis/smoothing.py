@@ -41,11 +41,7 @@ def follow(follower: Follower, value: float, accuracy: float, dt: float) -> floa
         follower.average = follower.last = value
         follower.noise = accuracy
     sigma = max(follower.noise, accuracy / 4, 1e-4 * abs(value))
-    side = (
-        int(np.sign(value - follower.average))
-        if abs(value - follower.average) > STEP_IN_SIGMAS * sigma
-        else 0
-    )
+    side = int(np.sign(value - follower.average)) if abs(value - follower.average) > STEP_IN_SIGMAS * sigma else 0
     follower.noise += 0.02 * (min(0.89 * abs(value - follower.last), 3 * sigma) - follower.noise)
     if side == 0:
         follower.count += 1
@@ -57,7 +53,7 @@ def follow(follower: Follower, value: float, accuracy: float, dt: float) -> floa
 
 
 @compilable
-def settle(level: Level, value: float, dt: float) -> float:
+def settle(level: Level, value: float, dt: float) -> None:
     if level.count == 0:
         level.average = level.last = level.before_last = value
     level.count += 1
@@ -65,4 +61,3 @@ def settle(level: Level, value: float, dt: float) -> float:
     gain = max(usual_gain(level.count, dt), 0.3)
     level.average += gain * (clip(level.average, lowest, highest) - level.average)
     level.last, level.before_last = value, level.last
-    return level.average

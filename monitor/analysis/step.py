@@ -5,7 +5,7 @@ import numpy as np
 from monitor.analysis import status
 from monitor.analysis.align import MISSING
 from monitor.analysis.balance import BalanceState, weigh_balance
-from monitor.analysis.diagnosis import Diagnosis, observe_flow, observe_rest, report_diagnosis
+from monitor.analysis.diagnosis import Diagnosis, forget_history, observe_flow, observe_rest, report_diagnosis
 from monitor.analysis.efficiency import describe_gas, measure_efficiency, smallest_flow
 from monitor.analysis.frozen import FrozenState, find_frozen
 from monitor.analysis.inputs import GasState, follow_gas, take_inputs
@@ -57,6 +57,9 @@ def run_block(
             state.pack.missed += dt
             let_time_pass(state.slug, state.inventory, dt)
             follow_plant(model, state.plant, sample, values[row], conditions[row], dt)
+            if sample.pig_arrived:
+                forget_liquid(state.inventory)
+                forget_history(state.diagnosis)
             gas_known = follow_gas(model, state.gas, sample, dt)
             sample.status = take_inputs(model, state.gas, sample, values[row], conditions[row])
             if not gas_known and sample.fault == status.OK:
@@ -109,4 +112,4 @@ def _analyse(
 @compilable
 def _at_rest(model: SectionModel, sample: Sample) -> bool:
     moving = np.fmax(abs(sample.flow_in_kg_s), abs(sample.flow_out_kg_s))
-    return bool(max(moving, abs(sample.side_flows[model.branch_count])) < smallest_flow(model, sample))
+    return bool(max(moving, abs(sample.side_flow)) < smallest_flow(model, sample))

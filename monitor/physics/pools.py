@@ -70,9 +70,7 @@ def pool_volume(
     )
 
 
-def _wedge(
-    deepest: Array, froude: Array, diameter: Array, friction: Array, sine: Array, reach: Array
-) -> Array:
+def _wedge(deepest: Array, froude: Array, diameter: Array, friction: Array, sine: Array, reach: Array) -> Array:
     """The volume on one side of the low point, integrated from `deepest` to a dry wall."""
     deepest, load, diameter, friction, sine, reach = (
         np.asarray(value)[..., None] for value in (deepest, _load(froude), diameter, friction, sine, reach)

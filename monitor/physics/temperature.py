@@ -21,9 +21,7 @@ def decay_mean(decay: Array) -> Array:
 
 
 @compilable
-def outlet_temperature(
-    inlet: Array, soil: Array, pressure_drop: Array, mass_flow: Array, wall_area: Array
-) -> Array:
+def outlet_temperature(inlet: Array, soil: Array, pressure_drop: Array, mass_flow: Array, wall_area: Array) -> Array:
     """Shukhov's decay toward the soil's temperature, with Joule-Thomson cooling."""
     decay = HEAT_TRANSFER * wall_area / (HEAT_CAPACITY * np.maximum(np.abs(mass_flow), 1e-6))
     return soil + (inlet - soil) * np.exp(-decay) - JOULE_THOMSON * pressure_drop * decay_mean(decay)

@@ -131,11 +131,7 @@ def _newton_step(grid: Grid, line: Line, step: Step, rate: float, small_flow: fl
     converged = True
     for i in range(CELLS - 1, -1, -1):
         step.change[i] += step.upper[i] * step.change[i + 1]
-        flow = (
-            step.free_flow[i]
-            + step.by_upstream[i] * step.change[i]
-            - step.by_downstream[i] * step.change[i + 1]
-        )
+        flow = step.free_flow[i] + step.by_upstream[i] * step.change[i] - step.by_downstream[i] * step.change[i + 1]
         if not abs(flow - line.flow[i]) <= TOLERANCE * (abs(flow) + small_flow):
             converged = False
         line.flow[i] = flow

@@ -40,6 +40,11 @@ def tag_owner(site: Site, name: str) -> str:
     return site.sections[name].parallel_to or name
 
 
+def held_on_a_live_link(site: Site, channel: Channel) -> bool:
+    """OPC UA sends only changes, so a value holds for as long as its link does."""
+    return channel.tag.source is not None and site.sources[channel.tag.source].type == "opcua"
+
+
 def list_channels(site: Site) -> list[Channel]:
     """Every tag once, though parallel lines share theirs."""
     return [

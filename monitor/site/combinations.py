@@ -82,9 +82,7 @@ def _tags(key: Key, section: Raw) -> Iterator[Problem]:
             "is missing, and the tag catcher_level needs it. Add the catcher's volume.",
         )
     located: dict[Key, Raw] = {(*key, "tags", role): tag for role, tag in tags.items()}
-    located |= {
-        (*key, "chromatograph", name): tag for name, tag in tables_in(section, "chromatograph").items()
-    }
+    located |= {(*key, "chromatograph", name): tag for name, tag in tables_in(section, "chromatograph").items()}
     for index, branch in tables_in(section, "branches").items():
         if isinstance(branch.get("tag"), dict):
             located[(*key, "branches", index, "tag")] = branch["tag"]

@@ -31,9 +31,7 @@ MOST_BRANCHES = 8
 def _known_components(names: object) -> None:
     unknown = [name for name in names if name not in MOLAR_MASSES] if isinstance(names, dict) else []
     if unknown:
-        raise ValueError(
-            " ".join(f'"{name}" is no component. {suggestion(name, MOLAR_MASSES)}' for name in unknown)
-        )
+        raise ValueError(" ".join(f'"{name}" is no component. {suggestion(name, MOLAR_MASSES)}' for name in unknown))
 
 
 class Gas(Table):
@@ -168,9 +166,7 @@ class Section(Bore):
     def _branches_fit(cls, branches: list[Branch], info: ValidationInfo) -> list[Branch]:
         for branch in branches:
             if not 0 < branch.at < info.data.get("length", math.inf):
-                raise ValueError(
-                    f"the branch at {branch.at:,.0f} m is not between the ends. Correct its `at`."
-                )
+                raise ValueError(f"the branch at {branch.at:,.0f} m is not between the ends. Correct its `at`.")
         return sorted(branches, key=lambda branch: branch.at)
 
     @property

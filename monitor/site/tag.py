@@ -99,9 +99,7 @@ class Tag(Table):
         if kind == "opcua" and info.field_name == "path":
             raise ValueError("only an MQTT payload has a path. Remove it.")
         if kind == "opcua" and not _NODE_ID.fullmatch(text):
-            raise ValueError(
-                f'"{text}" is no OPC UA node. Write it like "ns=2;s=PT101" or "nsu=urn:plant;i=7".'
-            )
+            raise ValueError(f'"{text}" is no OPC UA node. Write it like "ns=2;s=PT101" or "nsu=urn:plant;i=7".')
         if kind == "mqtt" and info.field_name == "address" and re.search("[+#\0]", text):
             raise ValueError(f'"{text}" has a wildcard. Give the one topic that carries this tag.')
         return text
@@ -114,9 +112,7 @@ class PressureTag(Tag):
 
 
 class TemperatureTag(Tag):
-    unit: Annotated[
-        units.Unit, PlainValidator(lambda text: units.unit_of(_unit_text(text), units.TEMPERATURE))
-    ]
+    unit: Annotated[units.Unit, PlainValidator(lambda text: units.unit_of(_unit_text(text), units.TEMPERATURE))]
     accuracy: Annotated[Accuracy, PlainValidator(_temperature_accuracy)] = Accuracy(absolute=0.5)
 
 
@@ -151,9 +147,7 @@ class ShareTag(Tag):
 class SwitchTag(Tag):
     """Zero or not, or a count; whatever unit it is given means nothing."""
 
-    unit: Annotated[units.Unit, PlainValidator(lambda text: units.Unit(_unit_text(text), 1.0))] = units.Unit(
-        "", 1.0
-    )
+    unit: Annotated[units.Unit, PlainValidator(lambda text: units.Unit(_unit_text(text), 1.0))] = units.Unit("", 1.0)
 
 
 class SectionTags(Table):

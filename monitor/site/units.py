@@ -148,9 +148,7 @@ def flow_unit(text: str) -> FlowUnit:
         raise refusal
     multiple = 1.0 if match[1] is None else 1e3 if match[1] in _THOUSANDS else 1e6
     if match[2] in ("Mm3", "km3", "mcm"):
-        raise ValueError(
-            f'"{text}" is read in more than one way. Write "1000 m3/{period}" or "million m3/{period}".'
-        )
+        raise ValueError(f'"{text}" is read in more than one way. Write "1000 m3/{period}" or "million m3/{period}".')
     try:
         per_second = multiple / unit_of(period, DURATION).scale
         if match[2] in _GAS_VOLUMES:
@@ -168,9 +166,7 @@ def split_quantity(text: object, example: str) -> tuple[float, str]:
     if match is None or not match[2]:
         raise ValueError(f'{shown} is not a number with a unit. Write it in quotes, like "{example}".')
     if re.match(r"[,.'_]\d|\d{3}\b(?<!1000)", match[2]):
-        raise ValueError(
-            f"{shown} has a separator in its number. Use a decimal point, and none for thousands."
-        )
+        raise ValueError(f"{shown} has a separator in its number. Use a decimal point, and none for thousands.")
     if not math.isfinite(float(match[1])):
         raise ValueError(f"{shown} is too large. Check its exponent.")
     return float(match[1]), match[2]

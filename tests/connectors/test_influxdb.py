@@ -57,9 +57,7 @@ def test_a_missing_database_is_created_and_an_outage_loses_nothing(influxd):
     writer = InfluxWriter(influxd.url, database=database)
     assert writer.write(lines(3)) == WriteOutcome(True)
     influxd.stop()
-    assert writer.write(lines(2, 3)) == WriteOutcome(
-        False, problem="Cannot reach InfluxDB: connection refused"
-    )
+    assert writer.write(lines(2, 3)) == WriteOutcome(False, problem="Cannot reach InfluxDB: connection refused")
     influxd.start()
     assert writer.write(lines(2, 3)).delivered
     assert count(influxd, database) == 5
@@ -94,9 +92,7 @@ def test_a_bucket_on_an_old_server_is_kept_and_the_remedy_named(influxd):
 
 
 def test_each_endpoint_gets_its_own_route_and_credentials(mock):
-    InfluxWriter(mock.url + "/proxy/", database="a b", username="Aladdin", password="open sesame").write(
-        lines(1)
-    )
+    InfluxWriter(mock.url + "/proxy/", database="a b", username="Aladdin", password="open sesame").write(lines(1))
     InfluxWriter(mock.url, bucket="b", org="o", token="t\n").write(lines(1))
     assert mock.requests == [
         ("/proxy/write?db=a+b", "Basic QWxhZGRpbjpvcGVuIHNlc2FtZQ==", lines(1)),  # RFC 7617's example
@@ -156,9 +152,7 @@ def test_the_server_says_how_long_to_wait(mock, writer, stated, seconds):
 def test_a_server_that_never_answers_times_out(target):
     with socket.create_server(("127.0.0.1", 0)) as mute:
         writer = InfluxWriter(f"http://127.0.0.1:{mute.getsockname()[1]}", timeout=0.2, **target)
-        assert writer.write(lines(1)) == WriteOutcome(
-            False, problem="Cannot reach InfluxDB: no answer in time"
-        )
+        assert writer.write(lines(1)) == WriteOutcome(False, problem="Cannot reach InfluxDB: no answer in time")
 
 
 def test_an_absent_server_is_named_in_plain_words(target):

@@ -132,9 +132,7 @@ def test_a_refused_subscription_is_not_found_until_it_is_granted(monkeypatch):
 
 def test_a_password_is_sent_and_a_wrong_one_is_named(mosquitto, listen):
     passwords = mosquitto.directory / "passwords"
-    subprocess.run(
-        [installed("mosquitto_passwd", "mosquitto"), "-b", "-c", passwords, "me", "pw"], check=True
-    )
+    subprocess.run([installed("mosquitto_passwd", "mosquitto"), "-b", "-c", passwords, "me", "pw"], check=True)
     mosquitto.stop()
     mosquitto.settings |= {"allow_anonymous": "false", "password_file": passwords}
     mosquitto.start()

@@ -32,9 +32,7 @@ def listen(monkeypatch):
     def listen(url, *addresses, **options):
         readings = []
         tags = [Subscription(tag, address) for tag, address in enumerate(addresses)]
-        sources.append(
-            OpcUaSource(url, tags, readings.extend, time.time, publishing_interval=0.05, **options)
-        )
+        sources.append(OpcUaSource(url, tags, readings.extend, time.time, publishing_interval=0.05, **options))
         sources[-1].start()
         return sources[-1], readings
 
@@ -92,9 +90,7 @@ def test_status_and_type_decide_the_quality_and_no_number_is_invented(plant, lis
     for value, status, _, _ in cases:
         plant.write("mixed", value, status=status)
     wait_until(lambda: len(readings) > len(cases))
-    assert [(None if math.isnan(r.value) else r.value, r.quality) for r in readings[1:]] == [
-        case[2:] for case in cases
-    ]
+    assert [(None if math.isnan(r.value) else r.value, r.quality) for r in readings[1:]] == [case[2:] for case in cases]
     assert source.health().rejected == {"server queue overflow": 1}
 
 
@@ -137,9 +133,7 @@ def test_requests_are_split_to_the_servers_cap(plant, listen, monkeypatch, state
         return await create(request)
 
     monkeypatch.setattr(service, "create_monitored_items", capped)
-    cap = plant.server.get_node(
-        ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall
-    )
+    cap = plant.server.get_node(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall)
     plant.run(cap.write_value(stated_cap, ua.VariantType.UInt32))
     for n in range(10):
         plant.write(f"n{n}", n)

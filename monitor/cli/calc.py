@@ -1,0 +1,122 @@
+"""`calc`."""
+
+import math
+import time
+from typing import TYPE_CHECKING, Annotated, Any
+
+from monitor.cli.console import AsJson, SectionName, SitePath, option, print_json, print_rows, remark
+
+if TYPE_CHECKING:
+    from monitor.analysis.sample import Sample
+    from monitor.site.display import Display
+
+Triple = tuple[str, float, float] | None
+Blowdown = tuple[str, str, str, str] | None
+
+
+def calc(
+    site_path: SitePath,
+    section: SectionName,
+    p_in: Annotated[str, option('Inlet pressure, like "15 barg".')],
+    p_out: Annotated[str, option("Outlet pressure.")],
+    flow: Annotated[str, option('Like "200000 m3/d".')],
+    t_in: Annotated[str | None, option('Inlet temperature, like "20 degC". Default: the soil\'s.')] = None,
+    t_out: Annotated[str | None, option("Outlet temperature. Default: computed.")] = None,
+    branch_flow: Annotated[list[str] | None, option("Once for each branch that has a tag, from the inlet on.")] = None,
+    cleaning: Annotated[Triple, option("A past cleaning: its volume, and E before and after.", "Q E1 E2")] = None,
+    stagnant: Annotated[tuple[str, str] | None, option("A stagnant zone: its length and slope.", "Q ANGLE")] = None,
+    blowdown: Annotated[
+        Blowdown, option("A blowdown test: pressure at its start and end, duration, effective vent bore.", "P1 P2 T D")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compute one steady state of a section from typed-in values."""
+    from monitor.analysis import other_volumes, status
+    from monitor.analysis.low_points import low_points
+    from monitor.analysis.results import result_of
+    from monitor.analysis.single import SteadyState, analyse_steady
+    from monitor.cli.stored import calibrated_section
+    from monitor.daemon import requests
+    from monitor.site import units
+    from monitor.site.cautions import cautions_at
+    from monitor.site.display import Display
+    from monitor.site.load import load_site
+
+    site, model, index = calibrated_section(load_site(site_path), section)
+    own = model.sections[index]
+    side_flows = own.branch_flow[: own.branch_count].copy()
+    tagged = [place for place, fixed in enumerate(side_flows) if math.isnan(fixed)]
+    if len(tagged) != len(branch_flow or []):
+        raise requests.RequestError(
+            f"--branch-flow: give it once for each branch that has a tag; there are {len(tagged)}."
+        )
+    side_flows[tagged] = [requests.mass_flow(site, section, "--branch-flow", text) for text in branch_flow or []]
+    temperatures = [
+        math.nan if text is None else requests.quantity(flag, text, units.TEMPERATURE)
+        for flag, text in (("--t-in", t_in), ("--t-out", t_out))
+    ]
+    state = SteadyState(
+        requests.pressure(site, section, "p_in", "--p-in", p_in),
+        requests.pressure(site, section, "p_out", "--p-out", p_out),
+        temperatures[0],
+        temperatures[1],
+        requests.mass_flow(site, section, "--flow", flow),
+        side_flows,
+    )
+    sample = analyse_steady(model, index, round(time.time()), state)
+
+    others = {}
+    if cleaning and sample.status == status.OK:
+        removed = requests.quantity("--cleaning", cleaning[0], units.VOLUME)
+        others["calibrated_formula"] = other_volumes.by_cleaning(sample, removed, *cleaning[1:])
+    if stagnant and sample.status == status.OK:
+        length, slope = (
+            requests.quantity("--stagnant", *pair) for pair in zip(stagnant, (units.LENGTH, units.ANGLE), strict=True)
+        )
+        others["fill_regression"] = other_volumes.by_fill_regression(own, sample, length, abs(math.sin(slope)))
+    if blowdown:
+        start, end = (requests.pressure(site, section, "p_in", "--blowdown", text) for text in blowdown[:2])
+        duration = requests.quantity("--blowdown", blowdown[2], units.DURATION)
+        vent = math.pi / 4 * requests.quantity("--blowdown", blowdown[3], units.LENGTH) ** 2
+        others["blowdown"] = other_volumes.by_blowdown(model, index, start, end, duration, vent)
+
+    for caution in cautions_at(site, [state.p_in * (name == section) for name in site.sections]):
+        remark(f"Warning: {caution}")
+    result = result_of(section, sample) | {"low_points": low_points(own, model.terrain, sample)}
+    result["other_volumes"] = {method: estimate._asdict() for method, estimate in others.items()}
+    if as_json:
+        print_json(result)
+    elif sample.status == status.OK:
+        print_rows(_rows(Display(site, section), sample, result))
+    else:
+        print(f"{section}: {result['status']}. {status.explain(sample.status)}")
+
+
+def _rows(display: "Display", sample: "Sample", result: dict[str, Any]) -> list[tuple[str, str]]:
+    liquid = display.volume(sample.liquid_m3, sample.liquid_low_m3, sample.liquid_high_m3)
+    resolved = "" if sample.liquid_drop_low_pa > 0 else "; a dry line could show as much"
+    rows = [
+        ("Efficiency", f"{sample.efficiency:.3f} ({sample.efficiency_low:.2f} to {sample.efficiency_high:.2f})"),
+        ("Gas", f"{sample.velocity_m_s:.2f} m/s, z = {sample.z:.3f}, mean {sample.temperature_k - 273.15:.1f} °C"),
+        ("Excess drop", f"{display.drop(sample.excess_drop_pa)} ± {display.drop(sample.floor_pa)}{resolved}"),
+        ("Liquid", f"{liquid}, {result['basis']}"),
+    ]
+    for method, estimate in result["other_volumes"].items():
+        rows.append(
+            (f"  by {method.replace('_', ' ')}", f"{display.volume(estimate['liquid_m3'])} ({estimate['note']})")
+        )
+    ratio = "" if result["slug_ratio"] is None else f"; slug ratio {sample.slug_ratio:.2f}"
+    rows.append(("Critical volume", display.volume(sample.critical_m3) + ratio))
+    if sample.slug_m3 > 0:
+        rows.append(("Slug", f"{display.volume(sample.slug_m3)} more than the rises hold at this flow"))
+    if sample.unexplained_pa > 0:
+        rows.append(("Not liquid", f"at least {display.drop(sample.unexplained_pa)}"))
+    for point in result["low_points"]:
+        held = f"{display.volume(point['liquid_m3'])} of {display.volume(point['critical_m3'])}"
+        rows.append(
+            (
+                f"Low point, km {point['chainage_m'] / 1000:.4g}",
+                f"{held}; swept at {point['sweep_velocity_m_s']:.1f} m/s",
+            )
+        )
+    return rows

@@ -1,0 +1,55 @@
+"""What the commands share: arguments, exit statuses, and where results and logs go."""
+
+import json
+import logging
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+FAILURE, BAD_INPUT = 1, 2
+
+SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")]
+SectionName = Annotated[str, typer.Argument(metavar="SECTION", help="The name of one of its sections.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+
+
+def option(help: str, metavar: str = "Q") -> Any:
+    return typer.Option(help=help, metavar=metavar)
+
+
+def print_json(result: Any) -> None:
+    print(json.dumps(result, allow_nan=False), flush=True)
+
+
+def print_rows(rows: Iterable[Sequence[str]]) -> None:
+    """As aligned columns. Control characters in users' text never reach the terminal."""
+    table = [["".join(c if c.isprintable() else " " for c in cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def remark(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def start_logging(level: int) -> None:
+    logging.Formatter.converter = time.gmtime
+    logging.basicConfig(level=level, format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%SZ")
+    for library in ("apscheduler", "asyncua", "urllib3"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+
+
+def stop_signal() -> threading.Event:
+    """Set by SIGTERM or Ctrl-C."""
+    stopping = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        # On another thread, since the one that was interrupted may hold the event's lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stopping.set).start())
+    return stopping

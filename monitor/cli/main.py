@@ -1,0 +1,51 @@
+"""The `slugwatch` command."""
+
+import io
+import os
+import sys
+
+import typer
+
+from monitor.cli import calc, campaign, demo, records, replay, run, site_files, what_if
+from monitor.cli.console import BAD_INPUT, FAILURE
+
+app = typer.Typer(
+    help="Watches gas pipelines for liquid in the low points, and warns before it leaves as a slug.",
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    demo.demo,
+    site_files.init,
+    site_files.check,
+    run.run,
+    replay.replay,
+    calc.calc,
+    what_if.what_if,
+    campaign.campaign,
+):
+    app.command()(command)
+app.add_typer(records.app, name="record")
+
+# By name, so that no command pays for importing another's modules.
+_EXIT_STATUS = {
+    **dict.fromkeys(("SiteError", "FileError", "RequestError", "NoAnswerError"), BAD_INPUT),
+    **dict.fromkeys(("StoreError", "PortError", "OSError", "DatabaseError"), FAILURE),
+}
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy console has no ³ or Cyrillic
+    try:
+        app()
+    except Exception as error:
+        if os.environ.get("SLUGWATCH_TRACEBACK"):
+            raise
+        statuses = [_EXIT_STATUS[kind.__name__] for kind in type(error).__mro__ if kind.__name__ in _EXIT_STATUS]
+        unexpected = f"Slugwatch failed: {error!r}. Set SLUGWATCH_TRACEBACK=1 to see where."
+        print(error if statuses else unexpected, file=sys.stderr)
+        sys.exit(statuses[0] if statuses else FAILURE)

@@ -1,0 +1,80 @@
+"""`record add`, `record list` and `record withdraw`."""
+
+import getpass
+import time
+from collections.abc import Iterable
+from contextlib import closing
+from typing import Annotated, Any
+
+import typer
+
+from monitor.cli.console import AsJson, SectionName, SitePath, option, print_json, print_rows
+
+app = typer.Typer(help="Record cleanings, ejections and drainings; the daemon learns from them.", no_args_is_help=True)
+By = Annotated[str | None, option("Who does this. Default: your log-in name.", "NAME")]
+
+
+@app.command()
+def add(
+    site_path: SitePath,
+    section: SectionName,
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="cleaning, ejection or drained.")],
+    volume: Annotated[str | None, option('What came out, like "5.6 m3".')] = None,
+    when: Annotated[str | None, typer.Option("--time", help="When it arrived. Default: now.", metavar="TIME")] = None,
+    by: By = None,
+    note: Annotated[str, option("Free text.", "TEXT")] = "",
+    as_json: AsJson = False,
+) -> None:
+    """Record that liquid was taken out of a section."""
+    from monitor.daemon import requests
+    from monitor.site.load import load_site
+    from monitor.store import database, records
+
+    site = load_site(site_path)
+    record = requests.new_record(site, section, kind, when, volume, by or getpass.getuser(), note, time.time())
+    with closing(database.connect(site.site.data_dir)) as connection:
+        records.add_record(connection, record)
+    if as_json:
+        print_json(requests.record_json(record, None))
+    else:
+        print_records([requests.record_json(record, None)])
+
+
+@app.command("list")
+def list_them(site_path: SitePath, as_json: AsJson = False) -> None:
+    """List the records, and what each has taught."""
+    from monitor.cli.stored import calibrated_section, stored_records
+    from monitor.daemon import requests
+    from monitor.site.load import load_site
+
+    site = load_site(site_path)
+    records = [record for record in stored_records(site) if record.section in site.sections]
+    models = {name: calibrated_section(site, name) for name in {record.section for record in records}}
+    rows = [requests.record_json(r, models[r.section][1].sections[models[r.section][2]]) for r in records]
+    (print_json if as_json else print_records)(rows)
+
+
+@app.command()
+def withdraw(
+    site_path: SitePath, record_id: Annotated[int, typer.Argument(metavar="ID")], by: By = None, as_json: AsJson = False
+) -> None:
+    """Withdraw a wrong record. What it taught is unlearned at the next cycle."""
+    from monitor.daemon.requests import RequestError
+    from monitor.site.load import load_site
+    from monitor.store import database, records
+
+    with closing(database.connect(load_site(site_path).site.data_dir)) as connection:
+        if not records.withdraw_record(connection, record_id, by or getpass.getuser()):
+            raise RequestError(f"there is no record {record_id}. See `slugwatch record list`.")
+    if as_json:
+        print_json({"id": record_id, "withdrawn": True})
+    else:
+        print(f"Record {record_id} is withdrawn.")
+
+
+def print_records(records: Iterable[dict[str, Any]]) -> None:
+    rows = [("Id", "Time", "Section", "Kind", "m³", "By", "Taught", "Note")]
+    for r in records:
+        volume = "" if r["volume_m3"] is None else f"{r['volume_m3']:.3g}"
+        rows.append((str(r["id"] or ""), r["time"], r["section"], r["kind"], volume, r["by"], r["taught"], r["note"]))
+    print_rows(rows)

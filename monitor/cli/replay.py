@@ -1,0 +1,124 @@
+"""`replay`."""
+
+import json
+import math
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from monitor.cli.console import AsJson, SitePath, option, print_json, remark
+
+if TYPE_CHECKING:
+    from connectors.files.history import History
+    from monitor.analysis.evidence import Record
+    from monitor.site.schema import Site
+
+
+def replay(
+    site_path: SitePath,
+    history_path: Annotated[
+        Path, typer.Argument(metavar="HISTORY", help="A table with a time and a column for each tag.")
+    ],
+    out: Annotated[Path | None, option("Write every result here.", "RESULTS.csv")] = None,
+    events: Annotated[Path | None, option("Write the alarm events here.", "EVENTS.jsonl")] = None,
+    records: Annotated[Path | None, option("Cleanings and the like, to learn from.", "RECORDS.jsonl")] = None,
+    time_column: Annotated[str | None, option("The column of times, if it is not found.", "NAME")] = None,
+    date_order: Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="For dates that could be either.")] = None,
+    decimal: Annotated[Literal[".", ","] | None, typer.Option(help="For numbers that could be either.")] = None,
+    encoding: Annotated[str | None, option("The file's code page, like cp1251.", "NAME")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a history through the same analysis and rules. Tells nobody and stores nothing."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from connectors.files.history import read_history
+    from monitor.cli.replay_output import ResultWriter, Summary, replacing
+    from monitor.daemon.replay import Replay, history_columns
+    from monitor.daemon.requests import RequestError
+    from monitor.site.channels import tag_owner
+    from monitor.site.load import SiteError, load_site
+
+    site = load_site(site_path)
+    if bare := [name for name in site.sections if site.sections[tag_owner(site, name)].tags is None]:
+        raise SiteError(
+            f"{site_path}: sections.{name}.tags: is missing. Add the tags, with their units." for name in bare
+        )
+    paths = [path.resolve() for path in (site_path, history_path, records, out, events) if path]
+    if len(set(paths)) < len(paths):
+        raise RequestError("--out and --events must each name a file of their own, and no input.")
+    run = Replay(site, _read_records(site, records) if records else ())
+    history = read_history(
+        history_path,
+        history_columns(run.channels),
+        site.site.timezone,
+        time_column=time_column,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    _report_gaps(history_path, history)
+
+    summary = Summary(site, history)
+    with ExitStack() as stack:
+        results = ResultWriter(stack.enter_context(replacing(out)), list(site.sections)) if out else None
+        event_file = stack.enter_context(replacing(events)) if events else None
+        progress = stack.enter_context(
+            Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
+        )
+        task, told = progress.add_task("Replaying", total=len(history.times)), 0
+        remark(f"Replaying {len(history.times):,} rows.")
+        run.prepare(len(history.times))
+        for outcome in run.run(history):
+            summary.add(outcome)
+            if results:
+                results.write(outcome.samples)
+            if event_file:
+                event_file.writelines(
+                    json.dumps(event.as_json(), ensure_ascii=False).encode() + b"\n" for event in outcome.events
+                )
+            progress.advance(task, len(outcome.samples))
+            tenths = 10 * summary.rows // len(history.times)
+            if progress.disable and tenths > told:
+                told = tenths
+                remark(f"{10 * tenths} %")
+    summary.warn()
+    if as_json:
+        print_json(summary.as_json(run.pipeline))
+    else:
+        summary.print(run.pipeline)
+
+
+def _report_gaps(path: Path, history: "History") -> None:
+    from monitor.site.fields import suggestion
+
+    for column in history.missing_columns:
+        hint = suggestion(column, history.header)
+        remark(f'Warning: {path}: there is no column "{column}", so its tag has no readings. {hint}')
+    if history.skipped:
+        counts = ", ".join(f"{count:,} {reason}" for reason, count in history.skipped.items())
+        remark(f"Warning: {path}: rows skipped or merged: {counts}. The first is line {history.first_skipped_line}.")
+
+
+def _read_records(site: "Site", path: Path) -> list["Record"]:
+    from connectors.files.text import read_text
+    from monitor.daemon.requests import RequestError, new_record
+
+    records = []
+    for number, line in enumerate(read_text(path).splitlines(), 1):
+        if not line.strip():
+            continue
+        try:
+            entry = json.loads(line)
+            volume = entry.get("volume") or (entry.get("volume_m3") and f"{entry['volume_m3']} m3")
+            section, kind, time = (str(entry[key]) for key in ("section", "kind", "time"))
+            records.append(new_record(site, section, kind, time, volume and str(volume), "file", "", math.inf))
+        except (ValueError, KeyError, AttributeError, RecursionError):
+            example = '{"section": "north", "kind": "cleaning", "time": "2026-03-01 14:00", "volume": "5.6 m3"}'
+            raise RequestError(f"{path}, line {number}: not a record. Write one on each line, like {example}") from None
+        except RequestError as error:
+            raise RequestError(f"{path}, line {number}: {error}") from None
+    return records

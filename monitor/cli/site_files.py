@@ -1,0 +1,61 @@
+"""`init` and `check`."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli.console import BAD_INPUT, AsJson, SitePath, print_json, remark
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it is not there.")], as_json: AsJson = False
+) -> None:
+    """Write a commented site file and a route profile to start from."""
+    starters = {folder / name: files("monitor.cli") / "starter" / name for name in ("site.toml", "north-route.csv")}
+    if taken := [path for path in starters if path.exists()] + [folder] * folder.is_file():
+        remark(f"{taken[0]}: is already there, and is left as it is. Choose another folder.")
+        raise typer.Exit(BAD_INPUT)
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, starter in starters.items():
+        path.write_bytes(starter.read_bytes())
+    if as_json:
+        print_json({"site": str(folder / "site.toml")})
+    else:
+        print(
+            f"Wrote {folder / 'site.toml'}. Describe your line in it, then run: slugwatch check {folder / 'site.toml'}"
+        )
+
+
+def check(site_path: SitePath, as_json: AsJson = False) -> None:
+    """Check a site file, and list every error in it."""
+    from monitor.physics.terrain import find_rises
+    from monitor.site.cautions import cautions, obstacles_to_running
+    from monitor.site.channels import list_channels
+    from monitor.site.load import SiteError, load_site
+
+    try:
+        site = load_site(site_path)
+    except SiteError as error:
+        if as_json:
+            print_json({"valid": False, "errors": error.problems})
+        raise
+    rises = {
+        name: len(find_rises(section.profile.chainage, section.profile.elevation)) if section.profile else None
+        for name, section in site.sections.items()
+    }
+    notes = [*cautions(site), *(f"before `run`: {obstacle}" for obstacle in obstacles_to_running(site))]
+    if as_json:
+        sections = [
+            {"section": name, "length_m": section.length, "bore_m": section.bore, "low_points": rises[name]}
+            for name, section in site.sections.items()
+        ]
+        print_json({"valid": True, "errors": [], "notes": notes, "sections": sections})
+        return
+    print(f"{site_path} is valid. Sections: {len(site.sections)}. Tags: {len(list_channels(site))}.")
+    for name, section in site.sections.items():
+        terrain = "no profile" if rises[name] is None else f"low points: {rises[name]}"
+        print(f"  {name}: {section.length / 1000:g} km, bore {section.bore * 1000:g} mm, {terrain}")
+    for note in notes:
+        remark(f"Note: {note}")

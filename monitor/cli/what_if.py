@@ -1,0 +1,58 @@
+"""`what-if`."""
+
+import math
+import time
+from contextlib import closing
+from typing import Annotated
+
+from monitor.cli.console import AsJson, SectionName, SitePath, option, print_json, print_rows, remark
+
+
+def what_if(
+    site_path: SitePath,
+    section: SectionName,
+    flow: Annotated[str | None, option('The new flow, like "400000 m3/d". Default: as now.')] = None,
+    p_out: Annotated[str | None, option('The new outlet pressure, like "11 barg". Default: as now.')] = None,
+    as_json: AsJson = False,
+) -> None:
+    """From the daemon's last result: what a change would bring out, and the highest safe flow."""
+    from monitor.analysis import what_if as analysis
+    from monitor.cli.stored import calibrated_section
+    from monitor.daemon import requests
+    from monitor.site.display import Display, duration
+    from monitor.site.load import load_site
+    from monitor.store import database
+    from monitor.store.snapshots import latest_samples
+
+    site, model, index = calibrated_section(load_site(site_path), section)
+    new_flow = None if flow is None else requests.mass_flow(site, section, "--flow", flow)
+    new_pressure = None if p_out is None else requests.pressure(site, section, "p_out", "--p-out", p_out)
+    if not database.exists(site.site.data_dir):
+        raise analysis.NoAnswerError(f"{site.site.data_dir}: there is no store yet. Start `slugwatch run` first.")
+    with closing(database.connect(site.site.data_dir)) as connection:
+        sample = latest_samples(connection, [section])[0]
+    answer = analysis.what_if(model.sections[index], model.terrain, sample, new_flow, new_pressure)
+    age = time.time() - sample.time
+    if age > 5 * site.site.cycle + 10:
+        remark(f"Warning: the last result is {duration(age)} old. Is the daemon running?")
+    if as_json:
+        print_json({"section": section, **answer})
+        return
+
+    display, safe = Display(site, section), answer["safe_flow_kg_s"]
+    slug = display.volume(answer["slug_m3"], answer["slug_low_m3"], answer["slug_high_m3"])
+    if answer["arrival_from_s"] is not None:
+        slug += (
+            f", arriving {duration(answer['arrival_from_s'])} to {duration(answer['arrival_to_s'])} after the change"
+        )
+    catcher = "none" if math.isnan(model.sections[index].catcher) else display.volume(answer["catcher_free_m3"])
+    print_rows(
+        [
+            ("Now", f"{display.volume(answer['liquid_m3'])} of liquid, {answer['basis']}, at {answer['time']}"),
+            ("If", f"{display.flow(answer['flow_kg_s'])} at {display.pressure(answer['p_out_pa'])}"),
+            ("Inlet pressure", display.pressure(answer["p_in_pa"])),
+            ("Slug", slug),
+            ("Room in the catcher", catcher),
+            ("Highest safe flow", display.flow(safe) if safe else "not limited by the liquid that is there"),
+        ]
+    )

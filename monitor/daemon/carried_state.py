@@ -1,0 +1,51 @@
+"""Writes a running pipeline's state to the store, and brings it back."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.analysis.align import Aligner
+from monitor.daemon.pipeline import Pipeline
+from monitor.physics.structs import Structs
+from monitor.site.channels import Channel
+from monitor.store.snapshots import Snapshot
+
+
+def _tag_keys(channels: Sequence[Channel]) -> list[str]:
+    return [f"{channel.name} {channel.tag.unit.text}" for channel in channels]
+
+
+def checkpoint_of(time: float, pipeline: Pipeline, channels: Sequence[Channel], aligner: Aligner) -> Snapshot:
+    arrays = {
+        "sections": pipeline.names,
+        "states": pipeline.analyser.states,
+        "models": pipeline.analyser.fingerprints,
+    }
+    return Snapshot(time, {**arrays, "tags": _tag_keys(channels), "last_readings": aligner.last})
+
+
+def go_back_to(checkpoint: Snapshot, pipeline: Pipeline, channels: Sequence[Channel], aligner: Aligner) -> None:
+    analyser = pipeline.analyser
+    analyser.states.view(np.uint8, np.ndarray)[:] = 0
+    checkpoint.fill(analyser.states, "states", "sections", pipeline.names)
+    described = dict(zip(checkpoint.arrays["sections"].tolist(), checkpoint.arrays["models"].tolist(), strict=True))
+    for index, (name, fingerprint) in enumerate(zip(pipeline.names, analyser.fingerprints, strict=True)):
+        if described.get(name, fingerprint) != fingerprint:
+            analyser.describe_anew(index)
+    aligner.forget()
+    checkpoint.fill(aligner.last, "last_readings", "tags", _tag_keys(channels))
+    aligner.last["channel"] = np.arange(len(channels))
+
+
+def latest_of(time: float, pipeline: Pipeline, samples: Structs) -> Snapshot:
+    rules = {f"rule {name}": state for name, state in pipeline.rules.engine.states.items()}
+    return Snapshot(time, {"sections": pipeline.names, "samples": samples, **rules})
+
+
+def restore_rules(latest: Snapshot | None, pipeline: Pipeline) -> None:
+    engine = pipeline.rules.engine
+    engine.last_time = latest.time if latest else None
+    for name, state in engine.states.items():
+        state[:] = 0
+        if latest:
+            latest.fill(state, f"rule {name}", "sections", pipeline.names)

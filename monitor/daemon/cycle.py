@@ -1,0 +1,177 @@
+"""The live cycle: readings in; results, alarms and what is to be sent out, in one transaction."""
+
+import logging
+import math
+import sqlite3
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from connectors.points import Point, encode
+from connectors.reading import Reading
+from monitor.analysis.align import READING, Aligner, Block, Readings
+from monitor.daemon import carried_state, points
+from monitor.daemon.pipeline import Pipeline
+from monitor.physics.arrays import Floats
+from monitor.site.channels import held_on_a_live_link, list_channels
+from monitor.site.schema import Site
+from monitor.store import alarms, outbox, records, snapshots
+from monitor.store.alarms import AlarmEvent
+from monitor.store.database import transaction
+from monitor.store.readings import ReadingTable
+from monitor.store.results import ResultTable
+
+log = logging.getLogger(__name__)
+
+CHECKPOINTS_IN_WINDOW = 12
+# A source whose clock is behind is always late; computing again at every cycle would gain nothing.
+CYCLES_BETWEEN_RECOMPUTING = 10
+
+
+class Cycle:
+    """Reads no clock: it is told the readings and the times of its rows. Use it from one thread."""
+
+    def __init__(self, site: Site, connection: sqlite3.Connection) -> None:
+        self._site, self._connection = site, connection
+        self.channels = list_channels(site)
+        with transaction(connection):
+            self._readings = ReadingTable(connection, self.channels)
+            self._results = ResultTable(connection, list(site.sections))
+        self.pipeline = Pipeline(site, self.channels, self._results.history)
+        forever = [held_on_a_live_link(site, c) and c.tag.max_age is None for c in self.channels]
+        self._aligner = Aligner(self.channels, np.where(forever, np.inf, [c.max_age for c in self.channels]).tolist())
+        self.latest = snapshots.latest_samples(connection, self.pipeline.names)
+        latest = snapshots.load(connection, snapshots.LATEST)
+        self.last_time = latest.time if latest else None
+        self.late_readings = 0
+        self._in_step_with_store = False
+        self._pending: Readings = np.zeros(0, READING)
+        self._earliest_late = math.inf
+        self._recomputed_at = -math.inf
+        self._records_revision = (-1, -1)
+
+    def run(self, readings: Sequence[tuple[float, Reading]], times: Floats) -> list[AlarmEvent]:
+        """Store the readings and compute a row at each of the times, if any.
+
+        If this raises, nothing was stored, and the same call can be made again.
+        """
+        in_step, self._in_step_with_store = self._in_step_with_store, False
+        last_time, events = self.last_time, []
+        try:
+            with transaction(self._connection):
+                if not in_step:
+                    self._restore()
+                self._take(readings)
+                if len(times):
+                    events = self._compute(times)
+        except BaseException:
+            self.last_time = last_time
+            raise
+        self._in_step_with_store = True
+        return events
+
+    def _restore(self) -> None:
+        """Go on from the last checkpoint, through the cycles that were committed after it."""
+        carried_state.restore_rules(snapshots.load(self._connection, snapshots.LATEST), self.pipeline)
+        self._follow_records(restoring=True)
+        self.pipeline.analyser.states.view(np.uint8, np.ndarray)[:] = 0
+        self._aligner.forget()
+        self._pending = np.zeros(0, READING)
+        if self.last_time is not None:
+            self._recompute(math.inf)
+            self._pending = self._readings.between(self.last_time, self.last_time + 2 * self._site.site.cycle)
+
+    def _follow_records(self, *, restoring: bool) -> None:
+        revision = records.revision(self._connection)
+        if restoring or revision != self._records_revision:
+            self.pipeline.learner.set_records(records.list_records(self._connection), restoring=restoring)
+            self._records_revision = revision
+
+    def _take(self, readings: Sequence[tuple[float, Reading]]) -> None:
+        self._readings.add(readings)
+        self._send(points.reading_points(self.channels, (reading for _, reading in readings)))
+        taken = np.array([(reading.tag, time, reading.value, reading.quality) for time, reading in readings], READING)
+        self._pending = np.concatenate([self._pending, taken])
+        if self.last_time is not None:
+            age = self.last_time - taken["time"]
+            self.late_readings += int((age >= 0).sum())
+            # One that only just missed its row serves the next, and changes too little to compute again for.
+            worth_it = taken["time"][(age >= self._site.site.cycle) & (age <= self._site.site.late_window)]
+            self._earliest_late = worth_it.min(initial=self._earliest_late)
+
+    def _compute(self, times: Floats) -> list[AlarmEvent]:
+        settings, set_back = self._site.site, self.last_time is not None and times[0] <= self.last_time
+        if self.last_time is not None and set_back:
+            self._aligner.last["time"] -= self.last_time - times[0] + settings.cycle
+            self._pending["time"][self._pending["time"] > times[-1] + 2 * settings.cycle] = times[0] - settings.cycle
+            self._earliest_late, self._recomputed_at = math.inf, -math.inf
+        if (
+            math.isfinite(self._earliest_late)
+            and times[0] - self._recomputed_at >= CYCLES_BETWEEN_RECOMPUTING * settings.cycle
+        ):
+            self._recompute(self._earliest_late)
+            self._earliest_late, self._recomputed_at = math.inf, times[0]
+        self._follow_records(restoring=False)
+
+        due = self._pending["time"] <= times[-1]
+        block, self._pending = self._aligner.align(times, self._pending[due]), self._pending[~due]
+        events = self._commit(block)
+        self.last_time = float(times[-1])
+        latest = carried_state.latest_of(self.last_time, self.pipeline, self.latest)
+        snapshots.save(self._connection, snapshots.LATEST, latest, keep_from=self.last_time)
+        spacing = max(settings.late_window / CHECKPOINTS_IN_WINDOW, 10 * settings.cycle)
+        if (
+            set_back
+            or self.last_time - max(snapshots.times(self._connection, snapshots.CHECKPOINT), default=-math.inf)
+            >= spacing
+        ):
+            self._checkpoint(self.last_time)
+        return events
+
+    def _commit(self, block: Block) -> list[AlarmEvent]:
+        events = []
+        for outcome in self.pipeline.process(block):
+            self._results.add(outcome.samples)
+            alarms.add_events(self._connection, outcome.events)
+            for record in outcome.new_records:
+                records.add_record(self._connection, record)
+            for record in outcome.weighed_records:
+                records.save_evidence(self._connection, record)
+            self._send(
+                [
+                    *points.event_points(outcome.events),
+                    *points.result_points(self.pipeline.names, outcome.samples),
+                ]
+            )
+            events += outcome.events
+            self.latest = outcome.samples[-1]
+        return events
+
+    def _recompute(self, since: float) -> None:
+        """Analyse again from the checkpoint before `since`, and replace the results from then on. No rule runs."""
+        checkpoints = snapshots.times(self._connection, snapshots.CHECKPOINT)
+        start = snapshots.load(self._connection, snapshots.CHECKPOINT, max(since, checkpoints[0] + 1e-3))
+        assert start is not None and self.last_time is not None  # the first cycle leaves a checkpoint
+        carried_state.go_back_to(start, self.pipeline, self.channels, self._aligner)
+        # Readings from before the checkpoint that came after it are still newer than what it knew.
+        after = min(since, start.time) - self._site.site.cycle
+        for until in sorted({*(time for time in checkpoints if time > start.time), self.last_time}):
+            times = self._results.cycles(max(after, start.time), until)
+            if len(times):
+                samples = self.pipeline.analyser.analyse(
+                    self._aligner.align(times, self._readings.between(after, until))
+                )
+                if len(changed := samples[times >= since]):
+                    self._results.add(changed)
+                    self._send(points.result_points(self.pipeline.names, changed))
+                if until in checkpoints:
+                    self._checkpoint(until)
+                after = until
+
+    def _checkpoint(self, time: float) -> None:
+        checkpoint = carried_state.checkpoint_of(time, self.pipeline, self.channels, self._aligner)
+        snapshots.save(self._connection, snapshots.CHECKPOINT, checkpoint, time - self._site.site.late_window)
+
+    def _send(self, outgoing: Iterable[Point]) -> None:
+        if self._site.influxdb:
+            outbox.put(self._connection, points.INFLUXDB, encode(outgoing))

@@ -1,0 +1,45 @@
+"""The one way from an aligned block to results and alarm events, live and in replay."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.analysis.align import Block
+from monitor.analysis.analyser import Analyser
+from monitor.analysis.evidence import Record
+from monitor.analysis.learning import History, Learner
+from monitor.daemon.alarm_rules import AlarmRules
+from monitor.physics.structs import Structs
+from monitor.site.channels import Channel
+from monitor.site.schema import Site
+from monitor.store.alarms import AlarmEvent
+
+
+class Outcome(NamedTuple):
+    samples: Structs  # time × section
+    events: list[AlarmEvent]
+    new_records: list[Record]
+    weighed_records: list[Record]
+
+
+class Pipeline:
+    def __init__(self, site: Site, channels: Sequence[Channel], history: History) -> None:
+        self.names = list(site.sections)
+        self.analyser = Analyser(site, channels)
+        self.learner = Learner(self.names, self.analyser, history)
+        self.rules = AlarmRules(site, channels, self.analyser.model)
+
+    def process(self, block: Block) -> Iterator[Outcome]:
+        """The block in pieces, cut where a record changes the model.
+
+        Put each outcome where `history` finds it before taking the next.
+        """
+        start = 0
+        while start < len(block.times):
+            time = float(block.times[start])
+            weighed = self.learner.catch_up(time)
+            stop = max(int(np.searchsorted(block.times, self.learner.next_stop(time))), start + 1)
+            samples = self.analyser.analyse(block.rows(start, stop))
+            yield Outcome(samples, self.rules.evaluate(samples), self.learner.read_tags(samples), weighed)
+            start = stop

@@ -1,0 +1,67 @@
+"""Runs a history through the pipeline. It touches no store and tells nobody."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from connectors.files.history import ABSENT, History
+from monitor.analysis.align import READING, Aligner
+from monitor.analysis.evidence import HISTORY_COLUMNS, LOOK_BACK, SETTLED_BY, Record, Series
+from monitor.daemon.pipeline import Outcome, Pipeline
+from monitor.physics.structs import Structs
+from monitor.site.channels import Channel, list_channels
+from monitor.site.schema import Site
+
+SAMPLES_IN_A_BLOCK = 20_000
+UNCOMPILED_SAMPLES = 30
+
+
+def history_columns(channels: Sequence[Channel]) -> list[str]:
+    return list(dict.fromkeys(channel.column for channel in channels))
+
+
+class Replay:
+    def __init__(self, site: Site, records: Iterable[Record] = ()) -> None:
+        self.channels = list_channels(site)
+        self._aligner = Aligner(self.channels)
+        self._recent: deque[Structs] = deque()
+        self.pipeline = Pipeline(site, self.channels, self._recent_series)
+        self.pipeline.learner.set_records(records)
+
+    def prepare(self, rows: int) -> None:
+        """Compile, unless the history is so short that plain Python is done sooner."""
+        if rows * len(self.pipeline.names) > UNCOMPILED_SAMPLES:
+            self.pipeline.analyser.compile()
+
+    def run(self, history: History, cuts: Iterable[int] | None = None) -> Iterator[Outcome]:
+        """`history` has the `history_columns`. Blocks begin at the rows in `cuts`, or at even steps."""
+        place = {name: index for index, name in enumerate(history_columns(self.channels))}
+        columns = [place[channel.column] for channel in self.channels]
+        if cuts is None:
+            cuts = range(0, len(history.times), max(SAMPLES_IN_A_BLOCK // len(self.pipeline.names), 1))
+        starts = sorted({0, *cuts})
+        for rows in map(slice, starts, [*starts[1:], None]):
+            times, quality = history.times[rows], history.quality[rows][:, columns]
+            row, channel = np.nonzero(quality != ABSENT)
+            readings = np.empty(len(row), READING)
+            readings["channel"], readings["time"], readings["quality"] = (
+                channel,
+                times[row],
+                quality[row, channel],
+            )
+            readings["value"] = history.values[rows][:, columns][row, channel]
+            for outcome in self.pipeline.process(self._aligner.align(times, readings)):
+                self._remember(np.asarray(outcome.samples))
+                yield outcome
+
+    def _remember(self, samples: Structs) -> None:
+        self._recent.append(samples)
+        while self._recent[0]["time"][-1, 0] < samples["time"][-1, 0] - LOOK_BACK - SETTLED_BY:
+            self._recent.popleft()
+
+    def _recent_series(self, section: str, start: float, end: float) -> Series:
+        index = self.pipeline.names.index(section)
+        own = (samples[:, index] for samples in self._recent)
+        parts = [part[slice(*np.searchsorted(part["time"], [start, end]))] for part in own]
+        return {name: np.concatenate([[], *(part[name] for part in parts)]) for name in ("time", *HISTORY_COLUMNS)}

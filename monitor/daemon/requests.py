@@ -1,0 +1,109 @@
+"""What people ask of a site, by command or by API: their words checked and turned into the model's terms."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import Any, TypeVar, get_args
+
+from monitor.analysis.calibration import Calibration, calibrate, lessons
+from monitor.analysis.evidence import SETTLED_BY, Kind, Record
+from monitor.analysis.learning import usable_evidence
+from monitor.analysis.model import SectionModel, SiteModel
+from monitor.analysis.results import iso_time
+from monitor.site import units
+from monitor.site.channels import atmosphere_of, mass_flow_scale
+from monitor.site.fields import suggestion
+from monitor.site.schema import Site
+
+LONGEST_TEXT = 500
+LARGEST_VOLUME = 1e6
+Parsed = TypeVar("Parsed")
+
+
+class RequestError(Exception):
+    """Names the argument, the cause and the remedy."""
+
+
+def parsed(argument: str, parse: Callable[[str], Parsed], text: str) -> Parsed:
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise RequestError(f"{argument}: {error}") from None
+
+
+def quantity(argument: str, text: str, dimension: units.Dimension) -> float:
+    return parsed(argument, lambda text: units.parse(text, dimension), text)
+
+
+def check_section(site: Site, name: str) -> None:
+    if name not in site.sections:
+        raise RequestError(f'there is no section "{name}". {suggestion(name, site.sections)}')
+
+
+def mass_flow(site: Site, name: str, argument: str, text: str) -> float:
+    flow = parsed(argument, units.parse_flow, text)
+    return flow.value * mass_flow_scale(site, site.sections[name], flow.unit)
+
+
+def pressure(site: Site, name: str, role: str, argument: str, text: str) -> float:
+    section = site.sections[name]
+    atmosphere = atmosphere_of(site, section, getattr(section.tags, role, None))
+    absolute = parsed(argument, units.parse_pressure, text).absolute(atmosphere)
+    if absolute <= 0:
+        raise RequestError(f'{argument}: "{text}" is a vacuum or less. Check its sign, and whether it is gauge.')
+    return absolute
+
+
+def moment(site: Site, argument: str, text: str) -> float:
+    """An ISO 8601 time; without an offset, in the site's time zone."""
+    try:
+        time = datetime.fromisoformat(text)
+        return (time if time.tzinfo else time.replace(tzinfo=site.site.timezone)).timestamp()
+    except (ValueError, OverflowError):
+        raise RequestError(f'{argument}: "{text}" is no time. Write it like "2026-12-21 14:05".') from None
+
+
+def new_record(
+    site: Site, section: str, kind: str, time: str | None, volume: str | None, by: str, note: str, now: float
+) -> Record:
+    check_section(site, section)
+    kinds: dict[str, Kind] = {name: name for name in get_args(Kind)}
+    if kind not in kinds:
+        raise RequestError(f'kind: "{kind}" is no kind of record. {suggestion(kind, kinds)}')
+    when = now if time is None else moment(site, "time", time)
+    if not 0 <= when <= now + 300:
+        raise RequestError(f"time: {time} is in the future, or before 1970. Record what has happened.")
+    cubic_metres = None if volume is None else quantity("volume", volume, units.VOLUME)
+    if cubic_metres is not None and not 0 <= cubic_metres < LARGEST_VOLUME:
+        raise RequestError(f'volume: "{volume}" is out of range. Give what came out, like "5.6 m3".')
+    if cubic_metres is None and kind == "drained":
+        raise RequestError('volume: is missing. A draining tells nothing without it; give one like "5.6 m3".')
+    if not by.strip() or max(len(by), len(note)) > LONGEST_TEXT:
+        raise RequestError(f"by and note: name who makes the record, and keep each within {LONGEST_TEXT} characters.")
+    return Record(section, kinds[kind], when, cubic_metres, by, note)
+
+
+def apply_records(names: Sequence[str], model: SiteModel, records: Sequence[Record]) -> None:
+    """Calibrate a model as the site file gave it, as the daemon does its own."""
+    for name, section in zip(names, model.sections, strict=True):
+        if evidence := usable_evidence(record for record in records if record.section == name):
+            calibrate(Calibration.of(section), section.has_profile, evidence).apply_to(section)
+
+
+def record_json(record: Record, model: SectionModel | None) -> dict[str, Any]:
+    if record.withdrawn:
+        taught = "nothing: it is withdrawn"
+    elif record.evidence and model is not None:
+        taught = lessons(record.evidence, Calibration.of(model))
+    else:
+        taught = f"nothing yet: it needs the results until {iso_time(round(record.time + SETTLED_BY))}"
+    return {
+        "id": record.id,
+        "section": record.section,
+        "kind": record.evidence.kind if record.evidence else record.kind,
+        "time": iso_time(round(record.time)),
+        "volume_m3": record.evidence.volume if record.evidence else record.volume,
+        "by": record.by,
+        "note": record.note,
+        "withdrawn": record.withdrawn,
+        "taught": taught,
+    }

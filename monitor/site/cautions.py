@@ -1,0 +1,45 @@
+"""What a valid site file should still be told."""
+
+import os
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from monitor.physics.compressibility import aga8_installed
+from monitor.physics.gas import SHORT_Z_RELIABLE_TO
+from monitor.site.channels import list_channels, tag_owner
+from monitor.site.load import dotted
+from monitor.site.schema import Site
+
+
+def cautions(site: Site) -> Iterator[str]:
+    for name, section in site.sections.items():
+        if section.profile is None:
+            yield f"{name}: there is no profile, so its ends are taken as level and its liquid volume is assumed."
+        if section.gas.composition and not aga8_installed():
+            yield f"{name}: pyaga8 is not installed, so z comes from the gas's relative density."
+
+
+def cautions_at(site: Site, pressures: Sequence[float]) -> Iterator[str]:
+    """`pressures` has the highest of each section."""
+    for (name, section), pressure in zip(site.sections.items(), pressures, strict=True):
+        if pressure > SHORT_Z_RELIABLE_TO and not (section.gas.composition and aga8_installed()):
+            yield f"{name}: above 7.5 MPa, z from the relative density is several percent low. Give gas.composition."
+
+
+def obstacles_to_running(site: Site) -> Iterator[str]:
+    """What a valid site still needs for a live run. A replay needs none of it."""
+    for name in site.sections:
+        if site.sections[tag_owner(site, name)].tags is None:
+            yield f"{dotted(('sections', name, 'tags'))}: is missing, so nothing can be read. Add the section's tags."
+    unread = (channel for channel in list_channels(site) if channel.tag.source is None)
+    for name, channels in groupby(unread, lambda channel: channel.section):
+        roles = ", ".join(channel.role for channel in channels)
+        yield f"{dotted(('sections', name, 'tags'))}: nothing to read live for {roles}. Add source and address."
+    secrets = {("sources", name, "password_env"): source.password_env for name, source in site.sources.items()}
+    for key, variable in (
+        *secrets.items(),
+        (("influxdb", "password_env"), site.influxdb and site.influxdb.password_env),
+        (("influxdb", "token_env"), site.influxdb and site.influxdb.token_env),
+    ):
+        if variable and variable not in os.environ:
+            yield f"{dotted(key)}: the environment variable that it names is not set. Set it before the start."

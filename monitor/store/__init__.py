@@ -1,0 +1,1 @@
+"""The record, in SQLite: readings, results, alarms, cleanings and what is still to be sent."""

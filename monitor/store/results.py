@@ -1,0 +1,44 @@
+"""Stored results."""
+
+import sqlite3
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.analysis.evidence import HISTORY_COLUMNS, Series
+from monitor.analysis.results import result_columns
+from monitor.physics.arrays import Floats
+from monitor.physics.structs import Structs
+
+
+class ResultTable:
+    def __init__(self, connection: sqlite3.Connection, sections: Sequence[str]) -> None:
+        self._connection = connection
+        connection.executemany("INSERT OR IGNORE INTO sections (name) VALUES (?)", [(name,) for name in sections])
+        ids = dict(connection.execute("SELECT name, id FROM sections"))
+        self._ids = {name: ids[name] for name in sections}
+
+    def add(self, samples: Structs) -> None:
+        """Results at the same times are replaced."""
+        columns = {name: samples[name].reshape(-1) for name in ("time", *HISTORY_COLUMNS)} | result_columns(samples)
+        columns["section"] = np.tile(list(self._ids.values()), len(samples))
+        self._connection.executemany(
+            f"INSERT OR REPLACE INTO results ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})",
+            zip(*(column.tolist() for column in columns.values()), strict=True),
+        )
+        self._connection.executemany("INSERT OR IGNORE INTO cycles VALUES (?)", samples["time"][:, :1].tolist())
+
+    def cycles(self, after: float, until: float) -> Floats:
+        query = "SELECT time FROM cycles WHERE time > ? AND time <= ? ORDER BY time"
+        return np.array([time for (time,) in self._connection.execute(query, (after, until))], float)
+
+    def history(self, section: str, start: float, end: float) -> Series:
+        # Going through the cycles turns a scan of every section's rows into one look-up for each time.
+        rows = self._connection.execute(
+            f"SELECT cycles.time, {', '.join(HISTORY_COLUMNS)} FROM cycles CROSS JOIN results "
+            "ON results.time = cycles.time AND section = ? WHERE cycles.time >= ? AND cycles.time < ? "
+            "ORDER BY cycles.time",
+            (self._ids[section], start, end),
+        ).fetchall()
+        names = ("time", *HISTORY_COLUMNS)
+        return dict(zip(names, np.array(rows, float).reshape(-1, len(names)).T, strict=True))

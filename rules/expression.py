@@ -1,0 +1,153 @@
+"""Expressions over arrays of numbers, in which NaN is unknown.
+
+They are written like Python's but never run as Python: the syntax tree is checked, and each node
+becomes one array operation. True is 1 and false is 0; `false and unknown` is false, `true or unknown`
+is true, and anything else that touches an unknown is unknown.
+"""
+
+import ast
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+MOST_CHARACTERS = 2000
+MOST_DEPTH = 30
+
+Values = Callable[[str], Any]
+_Operation = Callable[[Values], Any]
+
+
+class ExpressionError(ValueError):
+    pass
+
+
+def _truth(value: Any) -> Any:
+    return np.sign(np.abs(value))
+
+
+def _both(left: Any, right: Any) -> Any:
+    return np.where((left == 0) | (right == 0), 0.0, _truth(left) * _truth(right))
+
+
+def _either(left: Any, right: Any) -> Any:
+    return 1 - _both(1 - _truth(left), 1 - _truth(right))
+
+
+def _choose(condition: Any, then: Any, otherwise: Any) -> Any:
+    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
+
+
+def _comparing(compare: np.ufunc) -> Callable[[Any, Any], Any]:
+    return lambda left, right: np.where(np.isnan(left) | np.isnan(right), np.nan, compare(left, right))
+
+
+def _divide(left: Any, right: Any) -> Any:
+    return np.divide(left, np.where(right == 0, np.nan, right))
+
+
+_OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: _divide,
+    ast.USub: np.negative,
+    ast.Not: lambda value: 1 - _truth(value),
+    ast.And: _both,
+    ast.Or: _either,
+    ast.Lt: _comparing(np.less),
+    ast.LtE: _comparing(np.less_equal),
+    ast.Gt: _comparing(np.greater),
+    ast.GtE: _comparing(np.greater_equal),
+    ast.Eq: _comparing(np.equal),
+    ast.NotEq: _comparing(np.not_equal),
+}
+_FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
+    "abs": (1, np.abs),
+    "min": (2, np.minimum),
+    "max": (2, np.maximum),
+    "known": (1, lambda value: 1.0 - np.isnan(value)),
+}
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str
+    names: frozenset[str]
+    _operation: _Operation
+
+    def evaluate(self, values: Values) -> Any:
+        with np.errstate(all="ignore"):
+            return self._operation(values)
+
+
+def parse(text: str, known_names: Collection[str]) -> Expression:
+    """Raises ExpressionError with the cause.
+
+    >>> float(parse("x > 1 or y > 1", ["x", "y"]).evaluate({"x": 2.0, "y": np.nan}.get))
+    1.0
+    """
+    if len(text) > MOST_CHARACTERS:
+        raise ExpressionError(f"the expression is longer than {MOST_CHARACTERS} characters. Split the rule.")
+    text = " ".join(text.split())
+    try:
+        tree = ast.parse(text, mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        raise ExpressionError(f"not an expression: {getattr(error, 'msg', 'it is nested too deeply')}.") from None
+    builder = _Builder(known_names)
+    operation = builder.build(tree, 0)
+    return Expression(text, frozenset(builder.used), operation)
+
+
+class _Builder:
+    def __init__(self, known_names: Collection[str]) -> None:
+        self._known = known_names
+        self.used: set[str] = set()
+
+    def build(self, node: ast.expr, depth: int) -> _Operation:
+        if depth > MOST_DEPTH:
+            raise ExpressionError(f"the expression is more than {MOST_DEPTH} levels deep. Simplify it.")
+
+        def apply(function: Callable[..., Any], *operands: ast.expr) -> _Operation:
+            parts = [self.build(operand, depth + 1) for operand in operands]
+            return lambda values: function(*(part(values) for part in parts))
+
+        match node:
+            case ast.Constant(value=int() | float() as number) if abs(number) < 1e300:
+                return lambda values: np.float64(number)
+            case ast.Name(id=name):
+                return self._name(name)
+            case ast.UnaryOp(op=operator) if type(operator) in _OPERATORS:
+                return apply(_OPERATORS[type(operator)], node.operand)
+            case ast.BinOp(op=operator) if type(operator) in _OPERATORS:
+                return apply(_OPERATORS[type(operator)], node.left, node.right)
+            case ast.BoolOp(op=operator):
+                return apply(lambda *parts: reduce(_OPERATORS[type(operator)], parts), *node.values)
+            case ast.Compare(ops=operators) if all(type(operator) in _OPERATORS for operator in operators):
+                tests = [_OPERATORS[type(operator)] for operator in operators]
+                return apply(
+                    lambda *sides: reduce(_both, (test(sides[i], sides[i + 1]) for i, test in enumerate(tests))),
+                    node.left,
+                    *node.comparators,
+                )
+            case ast.IfExp():
+                return apply(_choose, node.test, node.body, node.orelse)
+            case ast.Call(func=ast.Name(id=name), keywords=[]) if name in _FUNCTIONS:
+                count, function = _FUNCTIONS[name]
+                if len(node.args) != count:
+                    raise ExpressionError(f"{name} takes {count} argument{'s' * (count > 1)}.")
+                return apply(function, *node.args)
+        raise ExpressionError(
+            f"`{ast.unparse(node)[:60]}` is not allowed. Use numbers, names, + - * /, comparisons, "
+            f"and, or, not, if-else, and the functions {', '.join(_FUNCTIONS)}."
+        )
+
+    def _name(self, name: str) -> _Operation:
+        if name not in self._known:
+            hint = "".join(f' Did you mean "{near}"?' for near in get_close_matches(name, self._known, n=1))
+            raise ExpressionError(f'there is no value "{name}".{hint}')
+        self.used.add(name)
+        return lambda values: values(name)
