@@ -1,0 +1,1 @@
+"""The outward ends of alarm delivery: mail and chat, webhooks, MQTT, Alertmanager and an OPC UA server."""
