@@ -33,6 +33,7 @@ LARGEST_CREEP = 0.005
 # The balance is judged by what was known at least this long ago, so a leak alarms before it can be learned.
 PROBATION = 4 * HOUR
 
+USUAL_FRICTION = 0.02
 VOLUME_DOUBT = 0.2
 # From none at low pressure to a quarter in a bare high-pressure pipe.
 USUAL_LAG, LAG_DOUBT = 0.1, 0.1
@@ -52,6 +53,7 @@ class BalanceState:
     earlier_packing: float
     packing_error: float
     start_error: float
+    wet_error: float
 
     learning: Knowledge
     on_probation: Knowledge
@@ -96,7 +98,10 @@ def weigh_balance(model: SectionModel, balance: BalanceState, pack: PackState, s
     if balance.averaged < SHORTEST_AVERAGE:
         return
 
-    passing_error = abs(balance.packing_error) / balance.throughput + balance.start_error
+    # Liquid's drop lies in a few rises, and moves; the model spreads it evenly, and so misplaces some gas.
+    wet_share = max(1 - USUAL_FRICTION / pack.friction, 0.0)
+    balance.wet_error = max(balance.wet_error * AVERAGING / (AVERAGING + dt / 2), wet_share * abs(packing))
+    passing_error = abs(balance.packing_error) / balance.throughput + balance.start_error + balance.wet_error
     packing_variance = (PACKING_SCATTER * packing) ** 2
     limit = np.sqrt(model.imbalance_limit**2 + 4 * _variance(proven, terms) + packing_variance) + passing_error
     sample.imbalance_share, sample.imbalance_limit = share, limit

@@ -9,6 +9,7 @@ import numpy as np
 from monitor.analysis.efficiency import static_drop
 from monitor.analysis.model import SectionModel
 from monitor.analysis.sample import Sample
+from monitor.analysis.status import OK
 from monitor.analysis.trend import Fit, Trend, add_point, fit, restart
 from monitor.physics.arrays import compilable
 from monitor.physics.constants import DAY, HOUR, MINUTE
@@ -32,7 +33,9 @@ SOUND_EFFICIENCY = 0.92
 OWN_EFFICIENCY_SPREAD = 0.02
 
 BIN = 10 * MINUTE
-SHORTEST_HISTORY = 3 * HOUR
+UPSET_PACKING = 0.15
+UPSET_PAUSE = 40 * MINUTE
+SHORTEST_HISTORY = 6 * HOUR
 CONSTANT_HISTORY = DAY
 # The clean drop's relative scatter; a daily swing in flow of 12 % from low to high gives this.
 ENOUGH_SPREAD = 0.08
@@ -53,14 +56,20 @@ class Diagnosis:
     trend: Trend
     flow_spread: float
     least_full_drop: float
+    lowest_level: float  # of the fit, at `lowest_x`
+    lowest_x: float
     bin_age: float
     bin_x: float
     bin_y: float
+    bin_packing: float
+    upset: float  # seconds until points count again
     last_x: float
     last_y: float
 
     resting: float  # seconds
     resting_drop: float
+    rested: bool
+    rested_drop: float  # the mean of the half hour before
     swept: float  # seconds
     swept_mean: float
 
@@ -83,7 +92,7 @@ def confirmed_offset(diagnosis: Diagnosis) -> float:
 @compilable
 def forget_history(diagnosis: Diagnosis) -> None:
     restart(diagnosis.trend)
-    diagnosis.bin_age = diagnosis.bin_x = diagnosis.bin_y = 0.0
+    diagnosis.upset = UPSET_PAUSE
     diagnosis.cause, diagnosis.evidence = UNDETERMINED, NO_EVIDENCE
     diagnosis.wall = diagnosis.offset = diagnosis.flow_spread = 0.0
     diagnosis.seen_true_at_rest = False
@@ -97,23 +106,24 @@ def _conclude(diagnosis: Diagnosis, cause: int, evidence: int) -> None:
 @compilable
 def observe_rest(diagnosis: Diagnosis, sample: Sample, dt: float) -> None:
     """With no flow and a settled pressure, any drop is the transmitters'."""
-    drop = static_drop(sample)
-    if abs(drop - diagnosis.resting_drop) > max(3 * sample.floor_pa, 0.2 * abs(drop)):
-        diagnosis.resting = 0.0
+    drop, diagnosis.upset = static_drop(sample), UPSET_PAUSE
     diagnosis.resting += dt
-    gain = max(dt / diagnosis.resting, dt / (dt + SETTLED_SHUT_IN / 3))
-    diagnosis.resting_drop += gain * (drop - diagnosis.resting_drop)
-    if diagnosis.resting < max(SETTLED_SHUT_IN, 3 * dt):
+    diagnosis.resting_drop += (drop - diagnosis.resting_drop) * dt / diagnosis.resting
+    if diagnosis.resting < SETTLED_SHUT_IN / 2:
         return
-    offset = diagnosis.resting_drop
-    if abs(offset) <= sample.floor_pa:
+    offset, earlier = diagnosis.resting_drop, diagnosis.rested_drop if diagnosis.rested else np.inf
+    diagnosis.resting, diagnosis.rested, diagnosis.rested_drop = 0.0, True, offset
+    if abs(offset - earlier) > max(sample.floor_pa / 4, 0.05 * abs(offset)):
+        return
+    if abs(offset) <= 1.2 * sample.floor_pa:
         diagnosis.seen_true_at_rest, diagnosis.offset = True, 0.0
         if diagnosis.cause == OFFSET:
             _conclude(diagnosis, UNDETERMINED, NO_EVIDENCE)
     elif abs(offset) < LARGEST_OFFSET_SHARE * sample.p_in_pa:
         # An offset was in the flowing line's excess drop too; a valve or a leg of liquid at rest need not be.
         flowing = diagnosis.last_y + 0.2 * diagnosis.last_x + sample.floor_pa
-        if diagnosis.last_x == 0 or offset < flowing:
+        held_by_liquid = diagnosis.evidence == FALLS_WITH_FLOW and offset > 0
+        if (diagnosis.last_x == 0 or offset < flowing) and not held_by_liquid:
             diagnosis.seen_true_at_rest, diagnosis.offset = False, offset
             _conclude(diagnosis, OFFSET, SHUT_IN)
 
@@ -121,32 +131,36 @@ def observe_rest(diagnosis: Diagnosis, sample: Sample, dt: float) -> None:
 @compilable
 def observe_flow(model: SectionModel, diagnosis: Diagnosis, sample: Sample, calm: bool, dt: float) -> None:
     """`calm` says that no slug is on its way."""
-    diagnosis.resting = 0.0
+    diagnosis.resting, diagnosis.rested = 0.0, False
     _learn_when_swept(diagnosis, sample, calm, dt)
     # In these terms an offset is a constant, and a wall is proportional to x, however large the drop.
     x = sample.clean_loss / (2 * sample.p_in_pa)
-    y = x / sample.efficiency**2 - x
+    y = (sample.p_in_pa**2 - sample.p_out_pa**2 * sample.lift) / (2 * sample.p_in_pa) - x
     dt = min(dt, HOUR)
     diagnosis.bin_age += dt
     diagnosis.bin_x += x * dt
     diagnosis.bin_y += y * dt
+    diagnosis.bin_packing += (0.0 if np.isnan(sample.packing) else sample.packing / sample.flow_kg_s) * dt
     if diagnosis.bin_age < BIN:
         return
-    duration, x, y = (
-        diagnosis.bin_age,
-        diagnosis.bin_x / diagnosis.bin_age,
-        diagnosis.bin_y / diagnosis.bin_age,
-    )
-    diagnosis.bin_age = diagnosis.bin_x = diagnosis.bin_y = 0.0
+    duration = diagnosis.bin_age
+    x, y, packing = diagnosis.bin_x / duration, diagnosis.bin_y / duration, diagnosis.bin_packing / duration
+    diagnosis.bin_age = diagnosis.bin_x = diagnosis.bin_y = diagnosis.bin_packing = 0.0
+    # In a violent transient, x and y err together, just as a rough wall would make them.
+    diagnosis.upset = UPSET_PAUSE if abs(packing) > UPSET_PACKING else diagnosis.upset - duration
+    if diagnosis.upset > 0:
+        return
     jump = abs(y - diagnosis.last_y) - abs(x - diagnosis.last_x) * (3 + abs(y) / x)
     if diagnosis.trend.span > 0 and calm and jump > 2 * sample.floor_pa + 0.15 * (abs(diagnosis.last_y) + x):
         # Neither flow nor liquid does that: the line was cleaned, or a transmitter was touched.
         forget_history(diagnosis)
+        return
     diagnosis.last_x, diagnosis.last_y = x, y
     if diagnosis.trend.span == 0:
-        diagnosis.least_full_drop = sample.full_drop_pa
-    relaxed = diagnosis.least_full_drop + (sample.full_drop_pa - diagnosis.least_full_drop) * duration / (7 * DAY)
-    diagnosis.least_full_drop = min(sample.full_drop_pa, relaxed)
+        diagnosis.least_full_drop = sample.full_drop_pa if sample.status == OK else 0.0
+    if sample.status == OK:
+        relaxed = diagnosis.least_full_drop + (sample.full_drop_pa - diagnosis.least_full_drop) * duration / (7 * DAY)
+        diagnosis.least_full_drop = min(sample.full_drop_pa, relaxed)
     add_point(diagnosis.trend, x, y, duration)
     _judge(model, diagnosis, fit(diagnosis.trend), sample.floor_pa)
 
@@ -187,7 +201,13 @@ def _judge(model: SectionModel, diagnosis: Diagnosis, found: Fit, floor: float) 
     if (diagnosis.cause == OFFSET and diagnosis.offset == 0) or (diagnosis.cause == ROUGHNESS and diagnosis.wall == 0):
         _conclude(diagnosis, UNDETERMINED, NO_EVIDENCE)
 
-    if varied and least_slope > roughest + 0.03 and found.slope * x >= 0.6 * excess > 0.6 * floor:
+    if span < CONSTANT_HISTORY or found.level < diagnosis.lowest_level:
+        diagnosis.lowest_level, diagnosis.lowest_x = found.level, x
+    grown = found.level - diagnosis.lowest_level - max(roughest, found.slope) * abs(x - diagnosis.lowest_x)
+    has_grown = grown > 0.6 * floor + 0.1 * abs(diagnosis.lowest_level) + 0.03 * x
+    fits = found.scatter < floor / 2 + 0.03 * x + 0.03 * abs(excess)
+
+    if varied and fits and least_slope > roughest + 0.1 and found.slope * x >= 0.6 * excess > 0.6 * floor:
         diagnosis.wall = 1 + min(found.slope, excess / x)
         if diagnosis.cause != OFFSET:
             _conclude(diagnosis, ROUGHNESS, GROWS_WITH_FLOW)
@@ -195,6 +215,8 @@ def _judge(model: SectionModel, diagnosis: Diagnosis, found: Fit, floor: float) 
         if at_no_flow < 0 or at_no_flow > 2 * diagnosis.least_full_drop:
             diagnosis.offset = at_no_flow
             _conclude(diagnosis, OFFSET, OUTLASTS_SWEEP if at_no_flow > 0 else CONSTANT)
+        elif has_grown:
+            _blame_liquid(diagnosis, GROWS_WITH_TIME)
         elif diagnosis.cause == OFFSET:
             diagnosis.offset = at_no_flow if diagnosis.evidence != SHUT_IN else diagnosis.offset
         elif diagnosis.seen_true_at_rest:
@@ -209,7 +231,7 @@ def _judge(model: SectionModel, diagnosis: Diagnosis, found: Fit, floor: float) 
         diagnosis.cause = diagnosis.cause or UNDETERMINED
     elif varied and most_slope < min(usual, 0.0) - 0.1 and -most_slope * x > 0.05 * excess:
         _blame_liquid(diagnosis, FALLS_WITH_FLOW)
-    elif span >= CONSTANT_HISTORY and found.growth - 3 * found.growth_error > 0.004 * excess + 0.002 * x:
+    elif has_grown or (span >= CONSTANT_HISTORY and found.growth - 3 * found.growth_error > 0.004 * excess + 0.002 * x):
         _blame_liquid(diagnosis, GROWS_WITH_TIME)
     else:
         diagnosis.cause = diagnosis.cause or UNDETERMINED
@@ -222,10 +244,10 @@ def _is_constant(
     """A sound wall, and on top of it a drop that follows neither the flow nor the time."""
     size, margin = abs(at_no_flow), 2 * found.slope_error + 0.05
     return (
-        diagnosis.trend.span >= CONSTANT_HISTORY
+        diagnosis.trend.span >= 2 * CONSTANT_HISTORY
         and size > 1.5 * floor + margin * diagnosis.trend.x
         and min(usual, 0.0) - margin < found.slope < roughest + margin
-        and abs(found.growth) < 0.004 * size + 2 * found.growth_error
+        and abs(found.growth) < 0.003 * size + 0.03 * floor + 0.002 * diagnosis.trend.x
         and found.scatter < floor / 2 + 0.02 * diagnosis.trend.x
     )
 

@@ -105,14 +105,15 @@ def measure_efficiency(model: SectionModel, terrain: Terrain, sample: Sample) ->
     if sample.metered_flow < smallest or flow < smallest:
         return status.NO_FLOW
     loss = p_in * p_in - p_out * p_out * sample.lift
-    if loss <= 0:
-        return status.IMPOSSIBLE_PRESSURE if static_drop(sample) < -sample.floor_pa else status.UNRESOLVED_DROP
     clean = clean_loss(model, terrain, sample, flow)
     if not 0 < clean < 2 * p_in * p_in:
-        return status.IMPOSSIBLE_FLOW
+        return status.IMPOSSIBLE_FLOW if loss > 0 else status.IMPOSSIBLE_PRESSURE
+    sample.clean_loss = clean
+    if loss <= 0:
+        return status.IMPOSSIBLE_PRESSURE if static_drop(sample) < -sample.floor_pa else status.UNRESOLVED_DROP
 
     efficiency = np.sqrt(clean / loss)
-    sample.clean_loss, sample.efficiency = clean, efficiency
+    sample.efficiency = efficiency
     sample.excess_drop_pa = p_in - inlet_pressure(sample, p_out, clean)
     sample.clean_drop_pa = static_drop(sample) - sample.excess_drop_pa
     sample.velocity_m_s = sample.sweeping_flow / (sample.gas_density_kg_m3 * bore_area(model.diameter))

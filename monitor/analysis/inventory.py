@@ -6,6 +6,7 @@ import numpy as np
 
 from monitor.analysis.capacity import Capacity, capacity, retained
 from monitor.analysis.efficiency import inlet_pressure
+from monitor.analysis.endurance import Endurance, endure, forget_endurance, most_that_can_leave
 from monitor.analysis.model import SectionModel, Terrain
 from monitor.analysis.sample import Sample
 from monitor.analysis.smoothing import Follower, Level, follow, settle, usual_gain
@@ -25,6 +26,8 @@ class Held:
     """The most liquid seen in a span of time, and the gas that it lay under."""
 
     volume: float
+    drop: float
+    m3_per_pa: float
     low_share: float
     high_share: float
     kept_share: float
@@ -36,13 +39,16 @@ class Inventory:
     flow: Follower
     density: Follower
     level: Level
+    drop: Level
     sure_drop: float
+    endurance: Endurance
 
     # Time runs here only while the line is seen, so liquid is remembered across a gap or a shut-in.
     held: Held
     slot_age: float
     slot: int
     volumes: Annotated[Floats, SLOTS]
+    drops: Annotated[Floats, SLOTS]
     kept_shares: Annotated[Floats, SLOTS]
 
     day_age: float
@@ -59,11 +65,18 @@ class Inventory:
 @compilable
 def forget_liquid(inventory: Inventory) -> None:
     """Start again from the next sample: the liquid has gone, or the scale that it was counted on has."""
-    inventory.level.count = 0
-    inventory.held.volume = inventory.held.kept_share = 0.0
+    forget_held(inventory)
+    forget_endurance(inventory.endurance)
+    inventory.mark_velocity = np.inf
+
+
+@compilable
+def forget_held(inventory: Inventory) -> None:
+    inventory.level.count = inventory.drop.count = 0
+    inventory.held.volume = inventory.held.drop = inventory.held.kept_share = 0.0
+    inventory.drops[:] = 0.0
     inventory.volumes[:] = 0.0
     inventory.kept_shares[:] = 0.0
-    inventory.mark_velocity = np.inf
 
 
 @compilable
@@ -77,6 +90,8 @@ def take_stock(model: SectionModel, terrain: Terrain, inventory: Inventory, samp
         inventory.sure_drop += gain * (sample.liquid_drop_low_pa - inventory.sure_drop)
         inventory.sure_volume += gain * (sample.liquid_low_m3 - inventory.sure_volume)
         settle(inventory.level, min(sample.liquid_m3, room.critical) if inventory.sure_drop > 0 else 0.0, dt)
+        settle(inventory.drop, sample.liquid_drop_pa, dt)
+        endure(inventory.endurance, room.critical * room.kept_share, inventory.drop.average, dt)
         _remember_held(model, inventory, sample, room, dt)
         _remember_peak(inventory, dt)
 
@@ -90,7 +105,16 @@ def take_stock(model: SectionModel, terrain: Terrain, inventory: Inventory, samp
     if sample.held_m3 > 0 and sample.peak_flow_kg_s > flow + flow_doubt(inventory, sample):
         then = capacity_at(model, terrain, sample, sample.peak_flow_kg_s, sample.p_out_pa)
         sample.slug_at_peak_m3 = sample.held_m3 - retained(sample.held_m3, room.kept_share, then)
+        if sample.slug_at_peak_m3 > 0:
+            sample.slug_at_peak_m3 = min(sample.slug_at_peak_m3, can_leave(inventory, then))
     return room
+
+
+@compilable
+def can_leave(inventory: Inventory, room: Capacity) -> float:
+    """The most that the section's recent past allows to leave at this capacity."""
+    held = inventory.held
+    return most_that_can_leave(inventory.endurance, room.critical * room.kept_share, held.drop, held.m3_per_pa)
 
 
 @compilable
@@ -123,20 +147,29 @@ def _remember_held(model: SectionModel, inventory: Inventory, sample: Sample, ro
         inventory.slot_age -= SLOT
         film = film_velocity(sample.velocity_m_s, sample.gas_density_kg_m3, model.liquid_density)
         span = int(clip(model.length / 2 / film / SLOT, HOUR / SLOT, SLOTS - 1))
-        held.volume = held.kept_share = 0.0
+        held.volume = held.drop = held.kept_share = 0.0
         for back in range(span):
             held.volume = max(held.volume, inventory.volumes[(inventory.slot - back) % SLOTS])
+            held.drop = max(held.drop, inventory.drops[(inventory.slot - back) % SLOTS])
             held.kept_share = max(held.kept_share, inventory.kept_shares[(inventory.slot - back) % SLOTS])
         inventory.slot = (inventory.slot + 1) % SLOTS
-        inventory.volumes[inventory.slot] = inventory.kept_shares[inventory.slot] = 0.0
+        inventory.volumes[inventory.slot] = inventory.drops[inventory.slot] = inventory.kept_shares[inventory.slot] = (
+            0.0
+        )
 
     inventory.volumes[inventory.slot] = max(inventory.volumes[inventory.slot], volume)
     inventory.kept_shares[inventory.slot] = max(inventory.kept_shares[inventory.slot], room.kept_share)
     held.volume, held.kept_share = max(held.volume, volume), max(held.kept_share, room.kept_share)
-    if sample.liquid_m3 > 0 and retained(held.volume, held.kept_share, room) >= 0.98 * held.volume:
+    inventory.drops[inventory.slot] = max(inventory.drops[inventory.slot], inventory.drop.average)
+    held.drop = max(held.drop, inventory.drop.average)
+    if sample.liquid_m3 > 0 and volume >= 0.95 * held.volume and room.kept_share >= 0.95 * held.kept_share:
+        held.m3_per_pa = room.m3_per_pa * model.volume_scale
         held.low_share = sample.liquid_low_m3 / sample.liquid_m3
         held.high_share = sample.liquid_high_m3 / sample.liquid_m3
-        held.flow, held.density = inventory.flow.average, inventory.density.average
+        # Lagging, so that they are still those from before a rise when its slug is seen.
+        gain = dt / (dt + HOUR) if inventory.level.count > 1 and held.flow > 0 else 1.0
+        held.flow += gain * (inventory.flow.average - held.flow)
+        held.density += gain * (inventory.density.average - held.density)
 
 
 @compilable

@@ -3,7 +3,7 @@
 import numpy as np
 
 from monitor.analysis.capacity import Capacity, capacity, gas_in, holding
-from monitor.analysis.diagnosis import Diagnosis, confirmed_offset, sound_wall
+from monitor.analysis.diagnosis import LIQUID, Diagnosis, confirmed_offset, sound_wall
 from monitor.analysis.efficiency import inlet_pressure
 from monitor.analysis.model import SectionModel, Terrain
 from monitor.analysis.sample import ASSUMED, CALIBRATED, MODELLED, Sample
@@ -15,6 +15,7 @@ BALANCE_SPREAD = 0.1
 SMOOTHEST_WALL = 0.95
 # Without a profile, the slope may be this many times steeper or flatter than the typical one.
 SLOPE_SPREAD = 10.0
+HIGHEST_SWEEP = 1.5
 
 
 @compilable
@@ -43,13 +44,23 @@ def estimate_liquid(model: SectionModel, terrain: Terrain, diagnosis: Diagnosis,
     sample.liquid_m3 = clip(drop * m3_per_pa, 0.0, room.most)
     if room.critical > 0:
         sample.slug_ratio = sample.liquid_m3 / room.critical
-    liquid_at_most = room.most / m3_per_pa if m3_per_pa > 0 else 0.0
-    sample.unexplained_pa = max(drop_low - liquid_at_most * (1.0 if model.has_profile else SLOPE_SPREAD), 0.0)
+    sample.unexplained_pa = _unexplained(model, room, drop_low)
+    if sample.unexplained_pa > 0 and diagnosis.cause == LIQUID:
+        # In a line known to be wet, the likelier story is a sweep velocity higher than the model's.
+        slower = capacity(model, terrain, sample, sample.sweeping_flow / HIGHEST_SWEEP, sample.gas_density_kg_m3)
+        sample.unexplained_pa = _unexplained(model, slower, drop_low)
 
     suspected_offset = max(diagnosis.offset - confirmed_offset(diagnosis), 0.0)
     low, high = _volume_range(model, terrain, sample, room, max(drop_low - suspected_offset, 0.0), max(drop_high, 0.0))
     sample.liquid_low_m3 = min(low, sample.liquid_m3)
     sample.liquid_high_m3 = max(high, sample.liquid_m3)
+
+
+@compilable
+def _unexplained(model: SectionModel, room: Capacity, drop: float) -> float:
+    """The drop beyond what the most liquid that can lie in the rises would cost."""
+    at_most = room.most / (room.m3_per_pa * model.volume_scale) if room.m3_per_pa > 0 else 0.0
+    return max(drop - at_most * (1.0 if model.has_profile else SLOPE_SPREAD), 0.0)
 
 
 @compilable

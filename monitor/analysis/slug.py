@@ -3,7 +3,8 @@
 import numpy as np
 
 from monitor.analysis.capacity import Capacity, capacity, gas_in, holding, retained
-from monitor.analysis.inventory import Inventory, flow_doubt, forget_liquid
+from monitor.analysis.endurance import close_the_case
+from monitor.analysis.inventory import Inventory, can_leave, flow_doubt, forget_held
 from monitor.analysis.model import SectionModel, Terrain
 from monitor.analysis.sample import Sample
 from monitor.physics.arrays import compilable
@@ -13,6 +14,10 @@ from monitor.physics.holdup import film_velocity
 # A rise that lets go less than this share of the whole does not set the window of arrival.
 NOTICEABLE_SHARE = 0.1
 NOTICEABLE_GROWTH = 1.03
+NOTICEABLE_RISE = 0.05
+CLEAR_FALL = 0.2
+# The true sweep velocity may be as low as this share of the model's.
+LOWEST_SWEEP = 0.7
 LONGEST_WAIT = 15 * MINUTE
 LONGEST_TRAVEL = DAY
 
@@ -46,7 +51,8 @@ def let_time_pass(slug: SlugState, inventory: Inventory, dt: float) -> None:
         if slug.own.latest < 0 and slug.announced:
             slug.own.volume = slug.timed_volume = 0.0
             slug.announced = slug.from_upstream = False
-            forget_liquid(inventory)
+            forget_held(inventory)
+            close_the_case(inventory.endurance)
 
 
 @compilable
@@ -61,15 +67,20 @@ def watch_for_slug(
 ) -> None:
     held, own = inventory.held, slug.own
     released = held.volume - retained(held.volume, held.kept_share, room)
+    if released > 0:
+        released = min(released, can_leave(inventory, room))
+    seen = _seen_leaving(model, terrain, inventory, sample)
     if slug.incoming.volume == 0:
         slug.room_for_incoming = max(room.critical - held.volume, 0.0)
     passed_on = max(slug.incoming.volume - slug.room_for_incoming, 0.0)
 
-    starts = own.volume == 0 and released + passed_on > sample.min_slug_m3
-    if starts:
+    starts = own.volume == 0 and max(released, seen) + passed_on > sample.min_slug_m3
+    if starts and seen + passed_on <= sample.min_slug_m3:
         slower = inventory.flow.average - flow_doubt(inventory, sample)
         at_most = capacity(model, terrain, sample, slower, inventory.density.average)
-        starts = held.volume - retained(held.volume, held.kept_share, at_most) + passed_on > sample.min_slug_m3
+        surely = min(held.volume - retained(held.volume, held.kept_share, at_most), can_leave(inventory, at_most))
+        starts = surely + passed_on > sample.min_slug_m3
+    released = max(released, seen)
     grew = False
     if starts or own.volume > 0:
         own.volume = max(own.volume, released + passed_on)
@@ -87,6 +98,18 @@ def watch_for_slug(
         sample.slug_low_m3, sample.slug_high_m3 = own.volume * slug.low_share, own.volume * slug.high_share
         sample.arrival_from, sample.arrival_to = sample.time + own.soonest, sample.time + own.latest
         sample.slug_from_upstream = slug.from_upstream
+
+
+@compilable
+def _seen_leaving(model: SectionModel, terrain: Terrain, inventory: Inventory, sample: Sample) -> float:
+    """Liquid whose drop has gone under a faster gas, though the model had the rises still holding it."""
+    held, flow, density = inventory.held, inventory.flow.average, inventory.density.average
+    fallen = held.drop - max(inventory.drop.average, 0.0) - sample.floor_pa / 2
+    faster = flow * flow * held.density > (1 + NOTICEABLE_RISE) ** 2 * held.flow * held.flow * density
+    if not (faster and held.volume > 0 and fallen > CLEAR_FALL * held.drop):
+        return 0.0
+    at_least = capacity(model, terrain, sample, flow / LOWEST_SWEEP, density)
+    return min(fallen * held.m3_per_pa, held.volume - retained(held.volume, held.kept_share, at_least))
 
 
 @compilable

@@ -96,8 +96,8 @@ def _analyse(
         estimate_liquid(model, terrain, diagnosis, sample)
         room = take_stock(model, terrain, state.inventory, sample, dt)
         watch_for_slug(model, terrain, state.slug, state.inventory, sample, room, dt)
-        if sample.frozen_input < 0:
-            observe_flow(model, diagnosis, sample, calm, dt)
+    if sample.clean_loss > 0 and sample.frozen_input < 0:
+        observe_flow(model, diagnosis, sample, calm, dt)
     elif _at_rest(model, sample):
         observe_rest(diagnosis, sample, dt)
     if explained != (diagnosis.wall > 0, diagnosis.offset != 0):
