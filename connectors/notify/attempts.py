@@ -1,0 +1,65 @@
+"""One limit on a whole attempt to send. A socket's time-out covers neither name look-ups nor a dripping server."""
+
+import threading
+from collections.abc import Callable
+from time import monotonic
+
+from connectors.link import in_words
+from connectors.notify.notice import Sent
+
+TIME_LIMIT = 10.0
+MAX_ABANDONED = 4
+
+
+class Attempts:
+    """Runs each attempt on a thread of its own, and stops waiting for it at the limit."""
+
+    def __init__(self, receiver: str) -> None:
+        self._receiver = receiver
+        self._abandoned: list[threading.Thread] = []
+        self._late: tuple[object, list[Sent]] | None = None
+
+    def make(self, attempt: Callable[[float], Sent], subject: object = None) -> Sent:
+        """Never raises. `attempt` is given its deadline on the monotonic clock.
+
+        If it delivers after the limit, the next call with an equal `subject` says so and sends nothing:
+        a mail server that is merely slow would otherwise pass on a copy at every retry, for ever.
+        """
+        late, self._late = self._late, None
+        if late and late[0] == subject and late[1] and late[1][0].delivered:
+            return late[1][0]
+        self._abandoned = [thread for thread in self._abandoned if thread.is_alive()]
+        if len(self._abandoned) >= MAX_ABANDONED:
+            return self._failed("earlier attempts still hang")
+        outcome: list[Sent] = []
+        thread = threading.Thread(target=self._run, args=(attempt, outcome), name="notify", daemon=True)
+        try:
+            thread.start()
+        except RuntimeError:
+            return self._failed("no thread can be started")
+        thread.join(TIME_LIMIT)
+        if outcome:
+            return outcome[0]
+        self._abandoned.append(thread)
+        if subject is not None:
+            self._late = subject, outcome
+        return self._failed("no answer in time")
+
+    def _run(self, attempt: Callable[[float], Sent], outcome: list[Sent]) -> None:
+        try:
+            outcome.append(attempt(monotonic() + TIME_LIMIT))
+        except OSError as error:
+            outcome.append(self._failed(in_words(error)))
+        except Exception as error:  # its text may quote the URL
+            outcome.append(self._failed(f"the exchange broke down ({type(error).__name__})"))
+
+    def _failed(self, why: str) -> Sent:
+        return Sent(False, problem=f"Cannot reach {self._receiver}: {why}.")
+
+
+def time_left(deadline: float) -> float:
+    """Seconds; raises TimeoutError if there are none."""
+    left = deadline - monotonic()
+    if left <= 0:
+        raise TimeoutError
+    return left

@@ -1,0 +1,93 @@
+"""Notices as JSON on one MQTT topic."""
+
+import re
+import secrets
+from typing import TYPE_CHECKING
+
+from connectors.link import host_and_port
+from connectors.notify.attempts import Attempts, time_left
+from connectors.notify.json_body import NOT_JSON, json_body
+from connectors.notify.notice import Notice, Sent
+
+if TYPE_CHECKING:
+    from paho.mqtt.enums import MQTTProtocolVersion
+    from paho.mqtt.reasoncodes import ReasonCode
+
+# Brokers keep topics that begin with $ for themselves, and drop the connection over a control character.
+_TOPIC = re.compile(r"(?!\$)[^+#\x00-\x1f\x7f-\x9f]{1,16000}")
+
+
+class MqttChannel:
+    """Publishes at QoS 1, not retained. Connects for each notice: an idle connection dies unnoticed."""
+
+    def __init__(self, url: str, topic: str, *, username: str | None = None, password: str | None = None) -> None:
+        try:
+            self._host, self._port = host_and_port(url, "mqtt", 1883)
+        except ValueError:  # a bad port is quoted, and may be half of a password
+            raise ValueError("Write the URL as mqtt://host:port, with no user name or password in it.") from None
+        if not _TOPIC.fullmatch(topic):
+            raise ValueError("Write one exact topic, such as slugwatch/alarms, with no +, # or leading $.")
+        if password is not None and username is None:
+            raise ValueError("MQTT takes a password only with a user name. Give one.")
+        self._topic, self._username, self._password = topic, username, password
+        self._attempts = Attempts("the MQTT broker")
+
+    def send(self, notice: Notice) -> Sent:
+        body = json_body(notice.payload)
+        if body is None:
+            return NOT_JSON
+        return self._attempts.make(lambda deadline: self._publish(body, deadline))
+
+    def close(self) -> None:
+        """No connection is kept."""
+
+    def _publish(self, body: bytes, deadline: float) -> Sent:
+        from paho.mqtt.enums import MQTTProtocolVersion
+
+        # Version 5 first, because in 3.1.1 a broker acknowledges even what its access rules make it drop.
+        for version in MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311:
+            welcome, receipt = self._converse(version, body, deadline)
+            if welcome is not None and welcome != "Unsupported protocol version":
+                break
+        if welcome is not None and welcome.is_failure:
+            return Sent(False, problem=f"The MQTT broker refused the connection: {welcome}.")
+        if receipt is None:
+            raise ConnectionError("it closed the connection")
+        if receipt.is_failure:
+            for_good = str(receipt) in ("Packet too large", "Payload format invalid")
+            return Sent(False, for_good, problem=f"The MQTT broker did not take the notice: {receipt}.")
+        return Sent(True)
+
+    def _converse(
+        self, version: "MQTTProtocolVersion", body: bytes, deadline: float
+    ) -> "tuple[ReasonCode | None, ReasonCode | None]":
+        """The broker's answers to CONNECT and to PUBLISH, as far as they came."""
+        from paho.mqtt.client import Client
+        from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+
+        welcome: list[ReasonCode] = []
+        receipt: list[ReasonCode] = []
+
+        def on_connect(client: Client, _: object, flags: object, code: "ReasonCode", properties: object) -> None:
+            welcome.append(code)
+            if not code.is_failure:
+                client.publish(self._topic, body, qos=1)
+
+        def on_disconnect(client: Client, _: object, flags: object, code: "ReasonCode", properties: object) -> None:
+            if code == "Packet too large":
+                receipt.append(code)
+
+        identity = f"slugwatch{secrets.token_hex(6)}"
+        client = Client(CallbackAPIVersion.VERSION2, identity, protocol=version, reconnect_on_failure=False)
+        client.on_connect, client.on_disconnect = on_connect, on_disconnect
+        client.on_publish = lambda client, _, mid, code, properties: receipt.append(code)
+        if self._username is not None:
+            client.username_pw_set(self._username, self._password)
+        client.connect_timeout = time_left(deadline)
+        client.connect(self._host, self._port)
+        try:
+            while not receipt and client.loop(time_left(deadline)) == MQTTErrorCode.MQTT_ERR_SUCCESS:
+                pass
+        finally:
+            client.disconnect()
+        return next(iter(welcome), None), next(iter(receipt), None)

@@ -1,0 +1,75 @@
+import json
+import subprocess
+from dataclasses import replace
+
+import pytest
+from paho.mqtt.subscribe import simple
+
+from connectors.notify.mqtt_channel import MqttChannel
+from connectors.notify.notice import Sent
+from tests.servers import installed, wait_until
+
+
+def restart(mosquitto, **settings):
+    mosquitto.stop()
+    mosquitto.settings.update(settings)
+    mosquitto.start()
+
+
+def old_broker(published, acknowledges):
+    """Speaks only 3.1.1."""
+
+    def script(connection, stopping):
+        version = connection.recv(4096).partition(b"MQTT")[2][0]
+        connection.sendall(b"\x20\x02\x00" + bytes([version != 4]))
+        if version == 4:
+            published.append(connection.recv(4096))
+            if acknowledges:
+                connection.sendall(b"\x40\x02" + published[-1].partition(b"alarms")[2][:2])
+            stopping.wait()
+
+    return script
+
+
+def test_the_payload_arrives_on_the_topic_and_is_not_retained(mosquitto, mqtt_listener, notice):
+    assert MqttChannel(mosquitto.url, "plant/alarms").send(notice) == Sent(True)
+    [(topic, payload)] = wait_until(lambda: mqtt_listener)
+    assert (topic, json.loads(payload)) == ("plant/alarms", notice.payload)
+    mosquitto.publish("retained", "only this", retain=True)
+    assert simple(["plant/alarms", "retained"], hostname="127.0.0.1", port=mosquitto.port).topic == "retained"
+
+
+def test_a_wrong_password_or_a_forbidden_topic_is_not_delivery(mosquitto, notice):
+    passwords, rules = mosquitto.directory / "passwords", mosquitto.directory / "rules"
+    subprocess.run([installed("mosquitto_passwd", "mosquitto"), "-b", "-c", passwords, "me", "right"], check=True)
+    rules.write_text("user me\ntopic write alarms\n")
+    restart(mosquitto, allow_anonymous="false", password_file=passwords, acl_file=rules)
+    for topic, password in ("alarms", "wrong"), ("other", "right"):
+        sent = MqttChannel(mosquitto.url, topic, username="me", password=password).send(notice)
+        assert not sent.delivered and not sent.refused and "Not authorized" in sent.problem
+    assert MqttChannel(mosquitto.url, "alarms", username="me", password="right").send(notice).delivered
+
+
+def test_a_notice_too_large_for_the_broker_is_set_aside(mosquitto, notice):
+    channel = MqttChannel(mosquitto.url, "alarms")
+    restart(mosquitto, max_packet_size=1000)
+    assert channel.send(replace(notice, payload={"message": "x" * 2000})).refused
+    assert channel.send(notice).delivered
+
+
+def test_a_broker_without_version_5_is_served_at_qos_1(scripted, notice):
+    published = []
+    assert MqttChannel(f"mqtt://127.0.0.1:{scripted(old_broker(published, True))}", "alarms").send(notice).delivered
+    assert [packet[0] for packet in published] == [0b0011_0010]  # PUBLISH, QoS 1, not retained
+
+
+def test_a_notice_that_is_not_acknowledged_is_not_delivered(scripted, notice, impatient):
+    published = []
+    sent = MqttChannel(f"mqtt://127.0.0.1:{scripted(old_broker(published, False))}", "alarms").send(notice)
+    assert published and not sent.delivered and not sent.refused
+
+
+@pytest.mark.parametrize("topic", ["", "alarms/#", "a/+/b", "$SYS/alarms", "a\nb"])
+def test_a_topic_that_cannot_be_published_to_is_refused_at_once(topic):
+    with pytest.raises(ValueError, match="exact topic"):
+        MqttChannel("mqtt://127.0.0.1", topic)
