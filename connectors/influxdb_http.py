@@ -114,11 +114,11 @@ def _answer(status: int, reason: str, body: bytes, headers: Mapping[str, str] | 
     with suppress(ValueError, AttributeError):
         document = json.loads(text)
         text = str(document.get("message") or document.get("error") or text)
-    wait = _retry_after(headers.get("Retry-After", "").strip(), headers.get("Date", ""))
+    wait = retry_after_of(headers.get("Retry-After", "").strip(), headers.get("Date", ""))
     return Answer(status, " ".join(text.split()).rstrip(".") or reason, wait)
 
 
-def _retry_after(stated: str, server_date: str) -> float | None:
+def retry_after_of(stated: str, server_date: str) -> float | None:
     """Seconds, or a date, which is measured by the server's own clock."""
     try:
         if stated.isdecimal():

@@ -5,7 +5,7 @@ import pytest
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
-pytest_plugins = ["tests.servers"]
+pytest_plugins = ["tests.servers", "tests.receivers"]
 
 
 @pytest.fixture(scope="session")

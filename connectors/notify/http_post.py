@@ -10,7 +10,7 @@ from http.client import HTTPConnection, HTTPResponse, HTTPSConnection
 from string import punctuation
 from urllib.parse import quote, unquote_to_bytes, urlsplit
 
-from connectors.influxdb_http import _retry_after
+from connectors.influxdb_http import retry_after_of
 from connectors.notify.attempts import time_left
 from connectors.notify.notice import Sent
 
@@ -82,7 +82,7 @@ class HttpPost:
         elif status == 400 and not self._secure and re.search(rb"HTTPS (port|server)|SSL-enabled", response.read(1024)):
             # How nginx, Go and Apache answer plain HTTP on a TLS port. That must not drain the outbox into nothing.
             refused, remedy = False, "Write the URL with https://."
-        wait = _retry_after(response.headers.get("Retry-After", "").strip(), response.headers.get("Date", ""))
+        wait = retry_after_of(response.headers.get("Retry-After", "").strip(), response.headers.get("Date", ""))
         problem = f"The answer from {self.name} was {status}. {remedy}".strip()
         return Sent(False, refused, None if refused else wait, problem)
 

@@ -16,8 +16,8 @@ from monitor.physics.constants import DAY, HOUR, MINUTE
 WATCHED = (status.P_IN, status.P_OUT, status.FLOW_IN, status.FLOW_OUT)
 SHORTEST_FLAT = 30 * MINUTE
 # Liquid gathers more slowly than this, so it does not count against a flat tag.
-REFERENCE_LAG = 3 * HOUR
-MODEL_MARGIN = 0.06
+REFERENCE_LAG = 12 * HOUR
+MODEL_MARGIN = 0.03
 SAMPLES_IN_A_ROW = 5
 LIVELINESS_SAMPLES = 100
 

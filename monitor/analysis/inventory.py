@@ -18,6 +18,8 @@ from monitor.physics.pipe_flow import mean_pressure
 SLOT = 15 * MINUTE
 SLOTS = 25
 PEAK_DAYS = 30
+# Noise must not carry transmitters that are out by their whole accuracy over the floor.
+NOISE_MARGIN = 0.25
 SMALLEST_SLUG = 1.0
 SMALLEST_SLUG_SHARE = 0.05
 
@@ -57,8 +59,9 @@ class Inventory:
     daily_peaks: Annotated[Floats, PEAK_DAYS + 1]
 
     sure_volume: float
-    mark_sure: float
     mark_volume: float
+    mark_drop: float
+    mark_sure_drop: float
     mark_velocity: float
 
 
@@ -89,7 +92,7 @@ def take_stock(model: SectionModel, terrain: Terrain, inventory: Inventory, samp
         gain = usual_gain(inventory.level.count + 1, dt)
         inventory.sure_drop += gain * (sample.liquid_drop_low_pa - inventory.sure_drop)
         inventory.sure_volume += gain * (sample.liquid_low_m3 - inventory.sure_volume)
-        settle(inventory.level, min(sample.liquid_m3, room.critical) if inventory.sure_drop > 0 else 0.0, dt)
+        settle(inventory.level, min(sample.liquid_m3, room.critical) if _resolved(inventory, sample) else 0.0, dt)
         settle(inventory.drop, sample.liquid_drop_pa, dt)
         endure(inventory.endurance, room.critical * room.kept_share, inventory.drop.average, dt)
         _remember_held(model, inventory, sample, room, dt)
@@ -190,11 +193,19 @@ def _fouling(inventory: Inventory, sample: Sample) -> float:
     """The liquid that is surely there.
 
     A faster gas widens the range until its low end is zero, though no liquid has left. So above the
-    velocity at which the low end was seen, it falls only as far as the estimate itself does.
+    velocity at which the low end was seen, it falls only as far as the drop itself does.
     """
-    if sample.velocity_m_s <= 1.1 * inventory.mark_velocity or inventory.sure_volume >= inventory.mark_sure:
-        if inventory.sure_volume >= inventory.mark_sure or sample.velocity_m_s < inventory.mark_velocity:
+    sure = inventory.sure_volume if _resolved(inventory, sample) else 0.0
+    if sample.velocity_m_s <= 1.1 * inventory.mark_velocity or sure >= inventory.mark_volume:
+        if sure >= inventory.mark_volume or sample.velocity_m_s < inventory.mark_velocity:
             inventory.mark_velocity = sample.velocity_m_s
-        inventory.mark_sure, inventory.mark_volume = inventory.sure_volume, sample.liquid_m3
-    left = max(inventory.mark_volume - sample.liquid_m3, 0.0)
-    return max(inventory.sure_volume, inventory.mark_sure - left)
+        inventory.mark_volume, inventory.mark_drop = sure, inventory.drop.average
+        inventory.mark_sure_drop = inventory.sure_drop
+        return sure
+    left = 1 - max(inventory.mark_drop - inventory.drop.average, 0.0) / inventory.mark_sure_drop
+    return max(sure, min(inventory.mark_volume * left, sample.liquid_m3))
+
+
+@compilable
+def _resolved(inventory: Inventory, sample: Sample) -> bool:
+    return inventory.sure_drop > NOISE_MARGIN * sample.floor_pa

@@ -14,10 +14,10 @@ from monitor.physics.holdup import film_velocity
 # A rise that lets go less than this share of the whole does not set the window of arrival.
 NOTICEABLE_SHARE = 0.1
 NOTICEABLE_GROWTH = 1.03
-NOTICEABLE_RISE = 0.05
-CLEAR_FALL = 0.2
+NOTICEABLE_RISE = 0.03
+CLEAR_FALL = 0.08
 # The true sweep velocity may be as low as this share of the model's.
-LOWEST_SWEEP = 0.7
+LOWEST_SWEEP = 0.65
 LONGEST_WAIT = 15 * MINUTE
 LONGEST_TRAVEL = DAY
 

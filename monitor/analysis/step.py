@@ -89,6 +89,10 @@ def _analyse(
     weigh_balance(model, state.balance, state.pack, sample, dt)
     sample.status = measure_efficiency(model, terrain, sample)
 
+    if sample.status == status.IMPOSSIBLE_PRESSURE or sample.status == status.IMPOSSIBLE_FLOW:
+        # The model has been driven to where the line never was; its way back would look like a rush of gas.
+        state.pack.running = False
+
     diagnosis, calm = state.diagnosis, state.slug.own.volume == 0
     explained = diagnosis.wall > 0, diagnosis.offset != 0
     find_frozen(state.frozen, sample, calm, dt)
