@@ -196,8 +196,9 @@ def _fouling(inventory: Inventory, sample: Sample) -> float:
     velocity at which the low end was seen, it falls only as far as the drop itself does.
     """
     sure = inventory.sure_volume if _resolved(inventory, sample) else 0.0
-    if sample.velocity_m_s <= 1.1 * inventory.mark_velocity or sure >= inventory.mark_volume:
-        if sure >= inventory.mark_volume or sample.velocity_m_s < inventory.mark_velocity:
+    higher = sure > inventory.mark_volume or inventory.mark_volume == 0
+    if higher or sample.velocity_m_s <= 1.1 * inventory.mark_velocity:
+        if higher or sample.velocity_m_s < inventory.mark_velocity:
             inventory.mark_velocity = sample.velocity_m_s
         inventory.mark_volume, inventory.mark_drop = sure, inventory.drop.average
         inventory.mark_sure_drop = inventory.sure_drop

@@ -1,0 +1,36 @@
+# `make demo` and `make test` set up all that they need, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint deploy/constraints.txt --editable
+
+.PHONY: demo test lint benchmark campaign servers
+
+demo: .venv/product
+	$(BIN)/slugwatch demo
+
+test: .venv/tools servers
+	$(BIN)/pytest --numprocesses 2
+
+lint: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv/tools
+	$(BIN)/python -m tests.benchmarks
+
+campaign: .venv/product
+	$(BIN)/slugwatch campaign
+
+servers:
+	sh .ci/install-servers
+
+.venv/product: pyproject.toml deploy/constraints.txt
+	$(PYTHON) -m venv .venv
+	$(INSTALL) .
+	touch $@
+
+.venv/tools: .venv/product
+	$(INSTALL) ".[dev]"
+	touch $@
