@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rules.expression import Expression, Values
-from rules.rule import CONSTANTS, PRIORITIES, Rule
+from rules.rule import PRIORITIES, Rule
+from rules.windows import Window
 
 NOTABLE_GROWTH = 1.25
 
@@ -27,12 +28,32 @@ class Change(NamedTuple):
     rule: Rule
     event: str  # raised, escalated, updated or cleared
     priority: str
+    values: dict[str, float]  # all that the rule's expressions used, at that row
+
+
+class Assignment(NamedTuple):
+    """One form of a rule, and the subjects that it serves. No subject has two rules of one name."""
+
+    rule: Rule
+    subjects: Sequence[int]
 
 
 class Engine:
-    def __init__(self, rules: Sequence[Rule], subjects: int) -> None:
-        self.rules = rules
-        self.states = {rule.name: np.zeros(subjects, ALARM_STATE) for rule in rules}
+    def __init__(self, assignments: Sequence[Assignment], subjects: int) -> None:
+        self._subjects = subjects
+        self._assignments = [(rule, np.array(served, int)) for rule, served in assignments]
+        self.states = {rule.name: np.zeros(subjects, ALARM_STATE) for rule, _ in assignments}
+        self.served = {name: np.zeros(subjects, bool) for name in self.states}
+        for rule, served in self._assignments:
+            self.served[rule.name][served] = True
+        expressions = [expression for rule, _ in assignments for expression in rule.expressions]
+        self._calls = {text: call for expression in expressions for text, call in expression.windows.items()}
+        self.forget()
+
+    def forget(self) -> None:
+        for state in self.states.values():
+            state[:] = 0
+        self.windows = {text: Window(call.function, call.span, self._subjects) for text, call in self._calls.items()}
         self.last_time: float | None = None
 
     def evaluate(self, times: NDArray[np.float64], values: Values) -> list[Change]:
@@ -40,17 +61,34 @@ class Engine:
         stamps = np.round(np.r_[times[0] if self.last_time is None else self.last_time, times] * 1000)
         steps = np.maximum(np.diff(stamps), 0).astype(np.int64)[:, None]
         self.last_time = float(times[-1])
+        shape, tables = (len(times), self._subjects), dict[str, Any]()
 
-        def with_constants(name: str) -> Any:
-            return CONSTANTS[name] if name in CONSTANTS else values(name)
+        def table(name: str) -> Any:
+            if name not in tables:
+                tables[name] = np.broadcast_to(np.asarray(values(name), float), shape)
+            return tables[name]
 
-        changes = [
-            change for rule in self.rules for change in _evaluate(rule, self.states[rule.name], steps, with_constants)
-        ]
+        with np.errstate(all="ignore"):
+            for text, call in self._calls.items():
+                tables[text] = self.windows[text].advance(times, np.broadcast_to(call.operand(table), shape))
+
+        changes = []
+        for rule, served in self._assignments:
+            columns = slice(None) if len(served) == self._subjects else served
+            state = self.states[rule.name][columns]
+            names = sorted({name for expression in rule.expressions for name in expression.names})
+            for row, place, event in _evaluate(rule, state, steps, _narrowed(table, columns)):
+                used = {name: float(table(name)[row, served[place]]) for name in names}
+                changes.append(Change(row, int(served[place]), rule, event, PRIORITIES[state["priority"][place]], used))
+            self.states[rule.name][columns] = state
         return sorted(changes, key=lambda change: (change.row, change.subject))
 
 
-def _evaluate(rule: Rule, state: Any, steps: Any, values: Values) -> Iterator[Change]:
+def _narrowed(table: Values, columns: Any) -> Values:
+    return lambda name: table(name)[:, columns]
+
+
+def _evaluate(rule: Rule, state: Any, steps: Any, values: Values) -> Iterator[tuple[int, int, str]]:
     shape = len(steps), len(state)
 
     def table(expression: Expression) -> Any:
@@ -66,7 +104,7 @@ def _evaluate(rule: Rule, state: Any, steps: Any, values: Values) -> Iterator[Ch
     for subject in np.flatnonzero(np.where(state["active"], news.any(axis=0), raises.any(axis=0))).tolist():
         columns = (array[:, subject] for array in (raises, clears, priority, size))
         for row, event in _follow(state[subject], *columns):
-            yield Change(row, subject, rule, event, PRIORITIES[state["priority"][subject]])
+            yield row, subject, event
 
 
 def _has_lasted(condition: Any, delay: Any, steps: Any, timer: Any) -> Any:

@@ -6,17 +6,28 @@ is true, and anything else that touches an unknown is unknown.
 """
 
 import ast
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
+from rules import windows
+
 MOST_CHARACTERS = 2000
 MOST_DEPTH = 30
 
+CONSTANTS = {
+    **{name: float(rank) for rank, name in enumerate(("low", "medium", "high", "critical"))},
+    "seconds": 1.0,
+    "minutes": 60.0,
+    "hours": 3600.0,
+    "days": 86_400.0,
+}
+
+# Gives the numbers for a name; a window's name is its own text.
 Values = Callable[[str], Any]
 _Operation = Callable[[Values], Any]
 
@@ -74,10 +85,21 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
 
 
 @dataclass(frozen=True)
+class WindowCall:
+    function: str
+    span: float
+    operand: _Operation
+
+
+@dataclass(frozen=True)
 class Expression:
     text: str
-    names: frozenset[str]
+    names: frozenset[str]  # of the values and windows that it uses
+    windows: Mapping[str, WindowCall]  # inner ones first
     _operation: _Operation
+
+    def negated(self) -> "Expression":
+        return replace(self, text=f"not ({self.text})", _operation=lambda values: 1 - _truth(self._operation(values)))
 
     def evaluate(self, values: Values) -> Any:
         with np.errstate(all="ignore"):
@@ -99,13 +121,14 @@ def parse(text: str, known_names: Collection[str]) -> Expression:
         raise ExpressionError(f"not an expression: {getattr(error, 'msg', 'it is nested too deeply')}.") from None
     builder = _Builder(known_names)
     operation = builder.build(tree, 0)
-    return Expression(text, frozenset(builder.used), operation)
+    return Expression(text, frozenset(builder.used), builder.windows, operation)
 
 
 class _Builder:
     def __init__(self, known_names: Collection[str]) -> None:
         self._known = known_names
         self.used: set[str] = set()
+        self.windows: dict[str, WindowCall] = {}
 
     def build(self, node: ast.expr, depth: int) -> _Operation:
         if depth > MOST_DEPTH:
@@ -140,12 +163,34 @@ class _Builder:
                 if len(node.args) != count:
                     raise ExpressionError(f"{name} takes {count} argument{'s' * (count > 1)}.")
                 return apply(function, *node.args)
+            case ast.Call(func=ast.Name(id=name), keywords=[]) if name in windows.FUNCTIONS:
+                return self._window(name, node, depth)
         raise ExpressionError(
             f"`{ast.unparse(node)[:60]}` is not allowed. Use numbers, names, + - * /, comparisons, "
-            f"and, or, not, if-else, and the functions {', '.join(_FUNCTIONS)}."
+            f"and, or, not, if-else, and the functions {', '.join([*_FUNCTIONS, *windows.FUNCTIONS])}."
         )
 
+    def _window(self, function: str, call: ast.Call, depth: int) -> _Operation:
+        refusal = ExpressionError(
+            f"{function} takes a value and a fixed span of up to 31 days, like (z, 10 * minutes)."
+        )
+        if len(call.args) != 2:
+            raise refusal
+        operand = self.build(call.args[0], depth + 1)
+        try:
+            span = float(_Builder(()).build(call.args[1], depth + 1)(lambda name: np.nan))
+        except ExpressionError:
+            raise refusal from None
+        if not 0 < span <= windows.LONGEST_SPAN:
+            raise refusal
+        text = ast.unparse(call)
+        self.windows[text] = WindowCall(function, span, operand)
+        self.used.add(text)
+        return lambda values: values(text)
+
     def _name(self, name: str) -> _Operation:
+        if name in CONSTANTS:
+            return lambda values: np.float64(CONSTANTS[name])
         if name not in self._known:
             hint = "".join(f' Did you mean "{near}"?' for near in get_close_matches(name, self._known, n=1))
             raise ExpressionError(f'there is no value "{name}".{hint}')

@@ -1,20 +1,20 @@
 """A rule: when an alarm is raised, when it clears, how urgent it is and what it says."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 from rules.expression import Expression, parse
+from rules.message import check_template
 
 PRIORITIES = ("low", "medium", "high", "critical")
-# Names that every expression may use.
-CONSTANTS = {
-    **{name: float(rank) for rank, name in enumerate(PRIORITIES)},
-    "seconds": 1.0,
-    "minutes": 60.0,
-    "hours": 3600.0,
-    "days": 86_400.0,
-}
+
+_EXPRESSIONS = {"when": None, "delay": "0", "clear_when": None, "clear_delay": "0", "priority": "medium", "size": "0"}
+_TEMPLATES = {"message": "{{ section }}: {{ alarm }}.", "clear_message": "{{ section }}: {{ alarm }} has cleared."}
+_FLAGS = ("latch", "expected_in_cleaning")
+_LISTS = ("details", "follows")
+KEYS = (*_EXPRESSIONS, *_TEMPLATES, *_FLAGS, *_LISTS)
 
 
 @dataclass(frozen=True)
@@ -30,24 +30,69 @@ class Rule:
     size: Expression  # an active alarm is told again when this has grown by a quarter
     message: str
     clear_message: str
+    latch: bool
+    expected_in_cleaning: bool
     details: tuple[str, ...]  # the values that its events carry
+    follows: tuple[str, ...]  # the alarms under which it is suppressed
+
+    @property
+    def expressions(self) -> list[Expression]:
+        return [getattr(self, key) for key in _EXPRESSIONS]
 
 
-def parse_rule(name: str, table: Mapping[str, Any], known_names: Collection[str]) -> Rule:
-    names = {*known_names, *CONSTANTS}
+class RuleError(ValueError):
+    def __init__(self, problems: Mapping[str, str]) -> None:
+        self.problems = problems  # by key
+        super().__init__(str(problems))
 
-    def expression(key: str, default: str) -> Expression:
-        return parse(str(table.get(key, default)), names)
 
-    return Rule(
-        name=name,
-        when=parse(table["when"], names),
-        delay=expression("delay", "0"),
-        clear_when=expression("clear_when", f"not ({table['when']})"),
-        clear_delay=expression("clear_delay", "0"),
-        priority=expression("priority", "medium"),
-        size=expression("size", "0"),
-        message=table["message"],
-        clear_message=table["clear_message"],
-        details=tuple(table.get("details", ())),
-    )
+def parse_rule(name: str, table: Mapping[str, Any], values: Collection[str], words: Collection[str] = ()) -> Rule:
+    """`values` may be used anywhere, `words` only in messages. Raises RuleError with every wrong key."""
+    problems = {key: "unknown key." + _nearest(key, KEYS) for key in table if key not in KEYS}
+    fields: dict[str, Any] = {}
+
+    def take(key: str, default: Any, convert: Callable[[Any], Any]) -> None:
+        try:
+            fields[key] = convert(table.get(key, default))
+        except ValueError as error:
+            problems[key] = str(error)
+
+    def expression(text: Any) -> Expression:
+        if text is None:
+            raise ValueError('is missing. Add the condition, like when = "efficiency < 0.8".')
+        return parse(str(text), values)
+
+    def template(text: Any) -> str:
+        check_template(_of_type(text, str, "text in quotes"), {*values, *words, "section", "alarm"})
+        return str(text)
+
+    def names(items: Any, known: Collection[str] | None) -> tuple[str, ...]:
+        for item in _of_type(items, list, 'a list of names, like ["efficiency"]'):
+            if not isinstance(item, str) or (known is not None and item not in known):
+                raise ValueError(f'there is no "{item}".' + _nearest(str(item), known or ()))
+        return tuple(items)
+
+    for key, default in _EXPRESSIONS.items():
+        if key != "clear_when" or key in table:
+            take(key, default, expression)
+    if "when" in fields and "clear_when" not in table:
+        fields["clear_when"] = fields["when"].negated()
+    for key, text in _TEMPLATES.items():
+        take(key, text, template)
+    for key in _FLAGS:
+        take(key, False, lambda flag: _of_type(flag, bool, "true or false"))
+    take("details", [], lambda items: names(items, values))
+    take("follows", [], lambda items: names(items, None))
+    if problems:
+        raise RuleError(problems)
+    return Rule(name, **fields)
+
+
+def _of_type(value: Any, kind: type, expected: str) -> Any:
+    if not isinstance(value, kind):
+        raise ValueError(f"must be {expected}.")
+    return value
+
+
+def _nearest(word: str, known: Collection[str]) -> str:
+    return "".join(f' Did you mean "{near}"?' for near in get_close_matches(word, known, n=1))

@@ -40,15 +40,20 @@ def slugwatch_json(*arguments, **options):
 
 
 class Running:
-    def __init__(self, process, port, log):
-        self.process, self.url, self._log = process, f"http://127.0.0.1:{port}", log
+    def __init__(self, process, port, log, trust):
+        self.process, self._log, self._trust = process, log, trust or False
+        self.url = f"{'https' if trust else 'http'}://127.0.0.1:{port}"
 
     @property
     def log(self):
         return self._log.read_text()
 
     def get(self, path, **parameters):
-        return httpx.get(self.url + path, params=parameters, trust_env=False, timeout=30)
+        return httpx.get(self.url + path, params=parameters, trust_env=False, verify=self._trust, timeout=30)
+
+    def client(self, token=None):
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        return httpx.Client(base_url=self.url + "/api/v1", headers=headers, trust_env=False, timeout=60)
 
     def answers(self):
         assert self.process.poll() is None, self.log
@@ -61,7 +66,7 @@ class Running:
         return next((row for row in self.get("/api/v1/sections").json() if row["section"] == section), {})
 
     def alarms(self):
-        return {row["alarm"]: row for row in self.get("/api/v1/alarms").json()}
+        return {row["alarm"]: row for row in self.get("/api/v1/alarms").json() if row["active"]}
 
     def stop(self, how=signal.SIGTERM):
         self.process.send_signal(how)
@@ -69,13 +74,13 @@ class Running:
 
 
 @contextmanager
-def daemon(site_path, port, *arguments, env=None):
+def daemon(site_path, port, *arguments, env=None, trust=None):
     log = site_path.with_suffix(".log")
     with log.open("a") as file:
         process = subprocess.Popen(
             [*COMMAND, "run", str(site_path), *map(str, arguments)], stderr=file, env=environment(env)
         )
-    running = Running(process, port, log)
+    running = Running(process, port, log, trust)
     try:
         wait_until(running.answers, 120)
         yield running

@@ -17,7 +17,7 @@ NOTICEABLE_GROWTH = 1.03
 NOTICEABLE_RISE = 0.03
 CLEAR_FALL = 0.08
 # The true sweep velocity may be as low as this share of the model's.
-LOWEST_SWEEP = 0.65
+LOWEST_SWEEP = 0.78
 LONGEST_WAIT = 15 * MINUTE
 LONGEST_TRAVEL = DAY
 

@@ -35,7 +35,7 @@ def calc(
     from monitor.analysis.low_points import low_points
     from monitor.analysis.results import result_of
     from monitor.analysis.single import SteadyState, analyse_steady
-    from monitor.cli.stored import calibrated_section
+    from monitor.cli.calibrated import calibrated_section
     from monitor.daemon import requests
     from monitor.site import units
     from monitor.site.cautions import cautions_at

@@ -1,5 +1,6 @@
 """What the commands share: arguments, exit statuses, and where results and logs go."""
 
+import getpass
 import json
 import logging
 import signal
@@ -17,10 +18,18 @@ FAILURE, BAD_INPUT = 1, 2
 SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")]
 SectionName = Annotated[str, typer.Argument(metavar="SECTION", help="The name of one of its sections.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+By = Annotated[str | None, typer.Option("--by", help="Who does this. Default: your log-in name.", metavar="NAME")]
 
 
 def option(help: str, metavar: str = "Q") -> Any:
     return typer.Option(help=help, metavar=metavar)
+
+
+def who(by: str | None) -> str:
+    try:
+        return by or getpass.getuser()
+    except (KeyError, OSError):
+        raise typer.BadParameter("this user has no name here; say who you are.", param_hint="--by") from None
 
 
 def print_json(result: Any) -> None:

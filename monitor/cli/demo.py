@@ -38,13 +38,13 @@ def demo(
     from monitor.simulator.plant import Plant, own_broker
     from monitor.site.channels import list_channels
     from monitor.site.load import load_site
-    from monitor.store.alarms import AlarmEvent
+    from monitor.store.journal import Entry
     from monitor.web.server import serving
 
     start_logging(logging.ERROR)
-    events: list[AlarmEvent] = []
+    events: list[Entry] = []
 
-    def tell(event: AlarmEvent) -> None:
+    def tell(event: Entry) -> None:
         events.append(event)
         say(f"{_clock(event.time)}  ALARM {event.alarm} {event.event} ({event.priority})\n       {event.message}")
 
@@ -54,18 +54,19 @@ def demo(
         broker = stack.enter_context(own_broker(folder))
         topics = {name: readings.pop(name) for name in story.TEMPERATURES if broker}
         plant = stack.enter_context(Plant(readings, topics, broker))
-        site = load_site(story.write_site(folder, plant.url, broker, 0))
+        site_path = story.write_site(folder, plant.url, broker, 0)
+        site = load_site(site_path)
         Analyser(site, list_channels(site)).compile()
 
         start = (time.time() // 86_400 - 2) * 86_400
         clock = Clock.reading(start, HEAD_START, SPEED)
-        daemon = Daemon(site, clock, tell)
-        address = stack.enter_context(serving(daemon))
+        daemon = Daemon(site_path, clock, tell)
+        url = stack.enter_context(serving(daemon))
         plant.play(start + seconds, clock.now)
         say(
             f"OPC UA at {plant.url}"
             + (f", MQTT on port {broker}" if broker else "")
-            + f"; API at {address.url}/api/v1/sections"
+            + f"; API at {url}/api/v1/sections"
         )
         truth = dict(zip((start + seconds).tolist(), true_liquid.tolist(), strict=True))
         _narrate(daemon, truth, start + story.RISE_AT, say, stopping)

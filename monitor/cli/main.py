@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from monitor.cli import calc, campaign, demo, records, replay, run, site_files, what_if
+from monitor.cli import alarms, calc, campaign, demo, records, replay, rules, run, site_files, users, what_if
 from monitor.cli.console import BAD_INPUT, FAILURE
 
 app = typer.Typer(
@@ -21,18 +21,21 @@ for command in (
     site_files.init,
     site_files.check,
     run.run,
+    run.reload,
+    run.notify_test,
     replay.replay,
     calc.calc,
     what_if.what_if,
     campaign.campaign,
 ):
     app.command()(command)
-app.add_typer(records.app, name="record")
+for name, group in (("alarms", alarms), ("record", records), ("rules", rules), ("user", users)):
+    app.add_typer(group.app, name=name)
 
 # By name, so that no command pays for importing another's modules.
 _EXIT_STATUS = {
     **dict.fromkeys(("SiteError", "FileError", "RequestError", "NoAnswerError"), BAD_INPUT),
-    **dict.fromkeys(("StoreError", "PortError", "OSError", "DatabaseError"), FAILURE),
+    **dict.fromkeys(("StoreError", "OSError", "DatabaseError"), FAILURE),
 }
 
 

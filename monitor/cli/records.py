@@ -1,17 +1,15 @@
 """`record add`, `record list` and `record withdraw`."""
 
-import getpass
 import time
 from collections.abc import Iterable
-from contextlib import closing
 from typing import Annotated, Any
 
 import typer
 
-from monitor.cli.console import AsJson, SectionName, SitePath, option, print_json, print_rows
+from monitor.cli.console import AsJson, By, SectionName, SitePath, option, print_json, print_rows, who
+from monitor.cli.stores import site_and_store
 
 app = typer.Typer(help="Record cleanings, ejections and drainings; the daemon learns from them.", no_args_is_help=True)
-By = Annotated[str | None, option("Who does this. Default: your log-in name.", "NAME")]
 
 
 @app.command()
@@ -27,13 +25,10 @@ def add(
 ) -> None:
     """Record that liquid was taken out of a section."""
     from monitor.daemon import requests
-    from monitor.site.load import load_site
-    from monitor.store import database, records
 
-    site = load_site(site_path)
-    record = requests.new_record(site, section, kind, when, volume, by or getpass.getuser(), note, time.time())
-    with closing(database.connect(site.site.data_dir)) as connection:
-        records.add_record(connection, record)
+    with site_and_store(site_path, create=True) as (site, store):
+        record = requests.new_record(site, section, kind, when, volume, who(by), note, time.time())
+        requests.add_record(store, record, time.time())
     if as_json:
         print_json(requests.record_json(record, None))
     else:
@@ -43,7 +38,7 @@ def add(
 @app.command("list")
 def list_them(site_path: SitePath, as_json: AsJson = False) -> None:
     """List the records, and what each has taught."""
-    from monitor.cli.stored import calibrated_section, stored_records
+    from monitor.cli.calibrated import calibrated_section, stored_records
     from monitor.daemon import requests
     from monitor.site.load import load_site
 
@@ -59,13 +54,10 @@ def withdraw(
     site_path: SitePath, record_id: Annotated[int, typer.Argument(metavar="ID")], by: By = None, as_json: AsJson = False
 ) -> None:
     """Withdraw a wrong record. What it taught is unlearned at the next cycle."""
-    from monitor.daemon.requests import RequestError
-    from monitor.site.load import load_site
-    from monitor.store import database, records
+    from monitor.daemon.requests import withdraw_record
 
-    with closing(database.connect(load_site(site_path).site.data_dir)) as connection:
-        if not records.withdraw_record(connection, record_id, by or getpass.getuser()):
-            raise RequestError(f"there is no record {record_id}. See `slugwatch record list`.")
+    with site_and_store(site_path) as (_, store):
+        withdraw_record(store, record_id, who(by), time.time())
     if as_json:
         print_json({"id": record_id, "withdrawn": True})
     else:

@@ -19,7 +19,7 @@ from monitor.daemon.requests import RequestError, record_json
 from monitor.physics.structs import Structs
 from monitor.site.cautions import cautions_at
 from monitor.site.schema import Site
-from monitor.store.alarms import AlarmEvent
+from monitor.store.journal import Entry
 
 EVENTS_SHOWN = 20
 
@@ -75,7 +75,7 @@ class Summary:
         count = len(site.sections)
         self._statuses = np.zeros((count, len(STATUS_NAMES)), int)
         self._sums, self._highest = np.zeros((2, count)), np.full((2, count), np.nan)
-        self._events: list[AlarmEvent] = []
+        self._events: list[Entry] = []
 
     def add(self, outcome: Outcome) -> None:
         samples = np.asarray(outcome.samples)

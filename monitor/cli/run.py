@@ -1,13 +1,18 @@
-"""`run`."""
+"""`run`, `reload` and `notify-test`."""
 
 import logging
+import signal
+import time
 from typing import Annotated
 
 import typer
 
-from monitor.cli.console import SitePath, start_logging, stop_signal
+from monitor.cli.console import FAILURE, AsJson, By, SitePath, print_json, print_rows, start_logging, stop_signal, who
+from monitor.cli.stores import site_and_store
 
 log = logging.getLogger(__name__)
+
+RELOAD_TIMEOUT = 120.0
 
 
 def run(
@@ -16,24 +21,65 @@ def run(
     speed: Annotated[float, typer.Option(hidden=True, min=1)] = 1.0,
     anchor: Annotated[float, typer.Option(hidden=True)] = 0.0,
 ) -> None:
-    """Watch a site until SIGTERM or Ctrl-C."""
-    stopping = stop_signal()
-    from monitor.site.cautions import cautions, obstacles_to_running
-    from monitor.site.load import SiteError, load_site
-
-    site = load_site(site_path)
-    if obstacles := list(obstacles_to_running(site)):
-        raise SiteError(f"{site_path}: {obstacle}" for obstacle in obstacles)
-
+    """Watch a site until SIGTERM or Ctrl-C. SIGHUP reloads it."""
+    stopping, hang_up = stop_signal(), getattr(signal, "SIGHUP", None)
+    if hang_up:
+        signal.signal(hang_up, signal.SIG_IGN)
     from monitor.daemon.clock import Clock
     from monitor.daemon.daemon import Daemon
+    from monitor.site.cautions import cautions
     from monitor.web.server import serving
 
     start_logging(logging.INFO)
-    for caution in cautions(site):
+    daemon = Daemon(site_path, Clock(speed, anchor))
+    if hang_up:
+        signal.signal(hang_up, lambda *_: setattr(daemon, "reload_signalled", True))
+    for caution in cautions(daemon.site):
         log.info("%s", caution)
-    daemon = Daemon(site, Clock(speed, anchor))
-    with serving(daemon) as address:
-        log.info("watching %s; results at %s/api/v1/sections", site.site.name, address.url)
+    with serving(daemon) as url:
+        log.info("watching %s; results at %s/api/v1/sections", daemon.site.site.name, url)
         daemon.wait(stopping)
     log.info("stopped")
+
+
+def reload(site_path: SitePath, by: By = None, as_json: AsJson = False) -> None:
+    """Have the running daemon read its site and rule files again. If they are wrong, the running ones stay."""
+    from monitor.site.load import SiteError
+    from monitor.store import reloads
+    from monitor.store.database import StoreError, daemon_runs
+
+    with site_and_store(site_path) as (site, store):
+        if not daemon_runs(site.site.data_dir):
+            raise StoreError(f"{site.site.data_dir}: no daemon is running on this store. Start `slugwatch run`.")
+        problems = reloads.ask_and_wait(store, who(by), RELOAD_TIMEOUT)
+    if problems is None:
+        raise StoreError("The daemon has not answered yet; `slugwatch alarms journal` will show the outcome.")
+    if problems:
+        raise SiteError(problems)
+    print_json({"reloaded": True}) if as_json else print("Reloaded.")
+
+
+def notify_test(
+    site_path: SitePath,
+    channels: Annotated[list[str] | None, typer.Argument(metavar="[CHANNEL]...", help="Default: all.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Send a test notice straight to the site's channels, and say which took it."""
+    from monitor.daemon.alarms.notices import trial_notice
+    from monitor.daemon.requests import RequestError
+    from monitor.daemon.sinks import build_channels
+    from monitor.site.fields import suggestion
+    from monitor.site.load import load_site
+
+    site = load_site(site_path)
+    if not site.notify:
+        raise RequestError(f"{site_path}: there is no channel. Add a table [notify.NAME].")
+    for name in set(channels or ()) - set(site.notify):
+        raise RequestError(f'there is no channel "{name}". {suggestion(name, site.notify)}')
+    notice = trial_notice(site, who(None), time.time())
+    sent = {name: channel.send(notice) for name, channel in build_channels(site, channels or list(site.notify)).items()}
+    if as_json:
+        print_json([{"channel": name, "delivered": s.delivered, "problem": s.problem} for name, s in sent.items()])
+    else:
+        print_rows((name, "delivered" if s.delivered else f"failed: {s.problem}") for name, s in sent.items())
+    raise typer.Exit(FAILURE * (not all(s.delivered for s in sent.values())))

@@ -1,12 +1,16 @@
 """`init` and `check`."""
 
+import os
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from monitor.cli.console import BAD_INPUT, AsJson, SitePath, print_json, remark
+
+if TYPE_CHECKING:
+    from monitor.site.schema import Site
 
 
 def init(
@@ -28,8 +32,21 @@ def init(
         )
 
 
+def _check_channels(site: "Site") -> None:
+    """Those whose secrets are at hand; the others are noted."""
+    if ready := [
+        name
+        for name, channel in site.notify.items()
+        if all(variable in os.environ for key, variable in channel if key.endswith("_env") and variable)
+    ]:
+        from monitor.daemon.sinks import build_channels
+
+        build_channels(site, ready)
+
+
 def check(site_path: SitePath, as_json: AsJson = False) -> None:
     """Check a site file, and list every error in it."""
+    from monitor.daemon.alarms.rule_book import load_rules
     from monitor.physics.terrain import find_rises
     from monitor.site.cautions import cautions, obstacles_to_running
     from monitor.site.channels import list_channels
@@ -37,6 +54,8 @@ def check(site_path: SitePath, as_json: AsJson = False) -> None:
 
     try:
         site = load_site(site_path)
+        load_rules(site)
+        _check_channels(site)
     except SiteError as error:
         if as_json:
             print_json({"valid": False, "errors": error.problems})

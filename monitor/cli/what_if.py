@@ -2,10 +2,10 @@
 
 import math
 import time
-from contextlib import closing
 from typing import Annotated
 
 from monitor.cli.console import AsJson, SectionName, SitePath, option, print_json, print_rows, remark
+from monitor.cli.stores import site_and_store
 
 
 def what_if(
@@ -17,20 +17,16 @@ def what_if(
 ) -> None:
     """From the daemon's last result: what a change would bring out, and the highest safe flow."""
     from monitor.analysis import what_if as analysis
-    from monitor.cli.stored import calibrated_section
+    from monitor.cli.calibrated import calibrated_section
     from monitor.daemon import requests
     from monitor.site.display import Display, duration
-    from monitor.site.load import load_site
-    from monitor.store import database
     from monitor.store.snapshots import latest_samples
 
-    site, model, index = calibrated_section(load_site(site_path), section)
+    with site_and_store(site_path) as (whole_site, store):
+        site, model, index = calibrated_section(whole_site, section)
+        sample = latest_samples(store, [section])[0]
     new_flow = None if flow is None else requests.mass_flow(site, section, "--flow", flow)
     new_pressure = None if p_out is None else requests.pressure(site, section, "p_out", "--p-out", p_out)
-    if not database.exists(site.site.data_dir):
-        raise analysis.NoAnswerError(f"{site.site.data_dir}: there is no store yet. Start `slugwatch run` first.")
-    with closing(database.connect(site.site.data_dir)) as connection:
-        sample = latest_samples(connection, [section])[0]
     answer = analysis.what_if(model.sections[index], model.terrain, sample, new_flow, new_pressure)
     age = time.time() - sample.time
     if age > 5 * site.site.cycle + 10:

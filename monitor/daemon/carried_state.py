@@ -1,5 +1,6 @@
 """Writes a running pipeline's state to the store, and brings it back."""
 
+import hashlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -38,14 +39,31 @@ def go_back_to(checkpoint: Snapshot, pipeline: Pipeline, channels: Sequence[Chan
 
 
 def latest_of(time: float, pipeline: Pipeline, samples: Structs) -> Snapshot:
-    rules = {f"rule {name}": state for name, state in pipeline.rules.engine.states.items()}
-    return Snapshot(time, {"sections": pipeline.names, "samples": samples, **rules})
+    engine = pipeline.rules.engine
+    arrays = {"sections": pipeline.names, "samples": samples}
+    arrays |= {f"rule {name}": state for name, state in engine.states.items()}
+    for text, window in engine.windows.items():
+        key = _window_key(text)
+        arrays |= {f"{key} times": np.r_[window.since, window.times], f"{key} values": window.values}
+    return Snapshot(time, arrays)
+
+
+def _window_key(text: str) -> str:
+    return f"window {hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
 
 def restore_rules(latest: Snapshot | None, pipeline: Pipeline) -> None:
     engine = pipeline.rules.engine
-    engine.last_time = latest.time if latest else None
+    engine.forget()
+    if latest is None:
+        return
+    engine.last_time = latest.time
     for name, state in engine.states.items():
-        state[:] = 0
-        if latest:
-            latest.fill(state, f"rule {name}", "sections", pipeline.names)
+        latest.fill(state, f"rule {name}", "sections", pipeline.names)
+        state[~engine.served[name]] = 0
+    stored = {name: index for index, name in enumerate(latest.arrays["sections"].tolist())}
+    places = np.array([stored.get(name, -1) for name in pipeline.names])
+    for text, window in engine.windows.items():
+        if (times := latest.arrays.get(f"{_window_key(text)} times")) is not None:
+            window.since, window.times = times[0], times[1:]
+            window.values = np.where(places >= 0, latest.arrays[f"{_window_key(text)} values"][:, places], np.nan)

@@ -11,15 +11,16 @@ from connectors.points import Point, encode
 from connectors.reading import Reading
 from monitor.analysis.align import READING, Aligner, Block, Readings
 from monitor.daemon import carried_state, points
+from monitor.daemon.alarms.desk import Desk
 from monitor.daemon.pipeline import Pipeline
 from monitor.physics.arrays import Floats
-from monitor.site.channels import held_on_a_live_link, list_channels
+from monitor.site.channels import list_channels, live_max_ages
 from monitor.site.schema import Site
-from monitor.store import alarms, outbox, records, snapshots
-from monitor.store.alarms import AlarmEvent
+from monitor.store import journal, outbox, records, snapshots
 from monitor.store.database import transaction
+from monitor.store.journal import Entry
 from monitor.store.readings import ReadingTable
-from monitor.store.results import ResultTable
+from monitor.store.results import ResultTable, cycle_times
 
 log = logging.getLogger(__name__)
 
@@ -32,26 +33,30 @@ class Cycle:
     """Reads no clock: it is told the readings and the times of its rows. Use it from one thread."""
 
     def __init__(self, site: Site, connection: sqlite3.Connection) -> None:
-        self._site, self._connection = site, connection
+        self.site, self._connection = site, connection
         self.channels = list_channels(site)
         with transaction(connection):
             self._readings = ReadingTable(connection, self.channels)
             self._results = ResultTable(connection, list(site.sections))
         self.pipeline = Pipeline(site, self.channels, self._results.history)
-        forever = [held_on_a_live_link(site, c) and c.tag.max_age is None for c in self.channels]
-        self._aligner = Aligner(self.channels, np.where(forever, np.inf, [c.max_age for c in self.channels]).tolist())
+        self._desk = Desk(site, self.pipeline.rules.by_alarm)
+        self._aligner = Aligner(self.channels, live_max_ages(site, self.channels))
         self.latest = snapshots.latest_samples(connection, self.pipeline.names)
         latest = snapshots.load(connection, snapshots.LATEST)
         self.last_time = latest.time if latest else None
-        self.late_readings = 0
+        self.late_readings = self.journal_id = 0
         self._in_step_with_store = False
         self._pending: Readings = np.zeros(0, READING)
         self._earliest_late = math.inf
         self._recomputed_at = -math.inf
         self._records_revision = (-1, -1)
 
-    def run(self, readings: Sequence[tuple[float, Reading]], times: Floats) -> list[AlarmEvent]:
-        """Store the readings and compute a row at each of the times, if any.
+    def run(
+        self, readings: Sequence[tuple[float, Reading]], times: Floats, *, review_at: float | None = None
+    ) -> list[Entry]:
+        """Store the readings and compute a row at each of the times, if any. Returns the journal's new entries.
+
+        `review_at` gives the desk a turn even without a row.
 
         If this raises, nothing was stored, and the same call can be made again.
         """
@@ -64,6 +69,11 @@ class Cycle:
                 self._take(readings)
                 if len(times):
                     events = self._compute(times)
+                    events = self._desk.take(self._connection, events, float(times[-1]))
+                    self._desk.beat(self._connection, float(times[-1]))
+                elif review_at is not None:
+                    events = self._desk.take(self._connection, [], review_at)
+                self.journal_id = journal.last_id(self._connection)
         except BaseException:
             self.last_time = last_time
             raise
@@ -79,7 +89,7 @@ class Cycle:
         self._pending = np.zeros(0, READING)
         if self.last_time is not None:
             self._recompute(math.inf)
-            self._pending = self._readings.between(self.last_time, self.last_time + 2 * self._site.site.cycle)
+            self._pending = self._readings.between(self.last_time, self.last_time + 2 * self.site.site.cycle)
 
     def _follow_records(self, *, restoring: bool) -> None:
         revision = records.revision(self._connection)
@@ -96,11 +106,11 @@ class Cycle:
             age = self.last_time - taken["time"]
             self.late_readings += int((age >= 0).sum())
             # One that only just missed its row serves the next, and changes too little to compute again for.
-            worth_it = taken["time"][(age >= self._site.site.cycle) & (age <= self._site.site.late_window)]
+            worth_it = taken["time"][(age >= self.site.site.cycle) & (age <= self.site.site.late_window)]
             self._earliest_late = worth_it.min(initial=self._earliest_late)
 
-    def _compute(self, times: Floats) -> list[AlarmEvent]:
-        settings, set_back = self._site.site, self.last_time is not None and times[0] <= self.last_time
+    def _compute(self, times: Floats) -> list[Entry]:
+        settings, set_back = self.site.site, self.last_time is not None and times[0] <= self.last_time
         if self.last_time is not None and set_back:
             self._aligner.last["time"] -= self.last_time - times[0] + settings.cycle
             self._pending["time"][self._pending["time"] > times[-1] + 2 * settings.cycle] = times[0] - settings.cycle
@@ -128,21 +138,15 @@ class Cycle:
             self._checkpoint(self.last_time)
         return events
 
-    def _commit(self, block: Block) -> list[AlarmEvent]:
+    def _commit(self, block: Block) -> list[Entry]:
         events = []
         for outcome in self.pipeline.process(block):
             self._results.add(outcome.samples)
-            alarms.add_events(self._connection, outcome.events)
             for record in outcome.new_records:
                 records.add_record(self._connection, record)
             for record in outcome.weighed_records:
                 records.save_evidence(self._connection, record)
-            self._send(
-                [
-                    *points.event_points(outcome.events),
-                    *points.result_points(self.pipeline.names, outcome.samples),
-                ]
-            )
+            self._send(points.result_points(self.pipeline.names, outcome.samples))
             events += outcome.events
             self.latest = outcome.samples[-1]
         return events
@@ -154,9 +158,9 @@ class Cycle:
         assert start is not None and self.last_time is not None  # the first cycle leaves a checkpoint
         carried_state.go_back_to(start, self.pipeline, self.channels, self._aligner)
         # Readings from before the checkpoint that came after it are still newer than what it knew.
-        after = min(since, start.time) - self._site.site.cycle
+        after = min(since, start.time) - self.site.site.cycle
         for until in sorted({*(time for time in checkpoints if time > start.time), self.last_time}):
-            times = self._results.cycles(max(after, start.time), until)
+            times = cycle_times(self._connection, max(after, start.time), until)
             if len(times):
                 samples = self.pipeline.analyser.analyse(
                     self._aligner.align(times, self._readings.between(after, until))
@@ -170,8 +174,8 @@ class Cycle:
 
     def _checkpoint(self, time: float) -> None:
         checkpoint = carried_state.checkpoint_of(time, self.pipeline, self.channels, self._aligner)
-        snapshots.save(self._connection, snapshots.CHECKPOINT, checkpoint, time - self._site.site.late_window)
+        snapshots.save(self._connection, snapshots.CHECKPOINT, checkpoint, time - self.site.site.late_window)
 
     def _send(self, outgoing: Iterable[Point]) -> None:
-        if self._site.influxdb:
+        if self.site.influxdb:
             outbox.put(self._connection, points.INFLUXDB, encode(outgoing))

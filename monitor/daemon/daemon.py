@@ -1,116 +1,128 @@
-"""The running daemon: its sources, its ticks and its sink, from start to stop."""
+"""The running daemon: its sources, its ticks and its sinks, from start through reloads to stop."""
 
 import logging
 import math
 import sqlite3
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from time import monotonic
 
 import numpy as np
 
-from connectors.reading import Quality, Reading, TimeOrigin
-from monitor.daemon import wiring
 from monitor.daemon.clock import Clock
 from monitor.daemon.cycle import Cycle
-from monitor.daemon.drain import InfluxDrain
-from monitor.daemon.intake import Intake
+from monitor.daemon.drain import LAST_CHANCE, Drain
+from monitor.daemon.inlet import STARTING_GRACE, Inlet, wiring_of
+from monitor.daemon.login import Gate
+from monitor.daemon.points import record_entries
+from monitor.daemon.screen import Screen
+from monitor.daemon.sinks import build_sinks
+from monitor.daemon.startup import load_for_running, refuse_open_doors, refuse_what_needs_a_restart
 from monitor.daemon.timetable import Ticker, due_rows
 from monitor.physics.arrays import Floats
 from monitor.site.cautions import cautions_at
-from monitor.site.channels import held_on_a_live_link
-from monitor.site.schema import Site
-from monitor.store.alarms import AlarmEvent
-from monitor.store.database import connect, lock_out_other_daemons
+from monitor.site.load import SiteError
+from monitor.store import journal, reloads
+from monitor.store.alarms import AlarmTable
+from monitor.store.database import connect, lock_out_other_daemons, transaction
+from monitor.store.journal import Entry
 
 log = logging.getLogger(__name__)
 
 # A row is computed this many real seconds after its time, so that its readings have arrived.
 SETTLING = 1.0
-STARTING_GRACE = 10.0
+TICK = 0.25
 # As Python, a section costs about this much of a second at each row.
 UNCOMPILED_COST = 0.03
 
 
 class Daemon:
-    def __init__(self, site: Site, clock: Clock, on_event: Callable[[AlarmEvent], None] | None = None) -> None:
-        self.site, self.clock, self._on_event = site, clock, on_event or _log_event
-        self._connection = connect(site.site.data_dir)
-        self._lock = lock_out_other_daemons(site.site.data_dir)
-        self.cycle = Cycle(site, self._connection)
-        self._held = [held_on_a_live_link(site, channel) for channel in self.cycle.channels]
-        self.intake = Intake(self._held, clock.now)
-        self.sources = wiring.build_sources(site, self.cycle.channels, self.intake.deliver, clock.now)
-        self.drain = InfluxDrain(wiring.build_writer(site.influxdb), site.site.data_dir) if site.influxdb else None
-        self._real_cycle = site.site.cycle / clock.speed
-        self._ticker = Ticker(self.tick, min(max(self._real_cycle / 4, 0.25), 1.0))
+    """Raises SiteError or StoreError if it cannot run."""
+
+    def __init__(self, site_path: Path, clock: Clock, on_event: Callable[[Entry], None] | None = None) -> None:
+        self._site_path, self.clock, self._on_event = site_path, clock, on_event or _log_event
+        self.site = load_for_running(site_path)
+        sinks, data_dir = build_sinks(self.site), self.site.site.data_dir
+        self._connection = connect(data_dir)
+        self._lock = lock_out_other_daemons(data_dir)
+        refuse_open_doors(site_path, self.site, self._connection)
+        self.cycle = Cycle(self.site, self._connection)
+        self.inlet = Inlet(self.site, clock.now)
+        self.drains = {sink.name: Drain(sink, data_dir) for sink in sinks}
+        self.gate = Gate(data_dir)
+        self._screen = Screen(self.site.opcua_server, self.gate) if self.site.opcua_server else None
+        self._ticker = Ticker(self.tick, TICK)
         self._last_cycle_at = monotonic()
-        self._ready_by = self._first_row_from = math.inf
+        self._first_row_from: float | None = math.inf  # None once rows are flowing
+        self._journal_seen = -1
         self._cautioned: set[str] = set()
+        self.reload_signalled = False
         self.problem: str | None = None
         self.cycles = self.late_cycles = 0
         self.cycle_seconds = 0.0
 
     def start(self) -> None:
-        # A small site is watched from the first moment, while the compiler works beside it.
-        analyser = self.cycle.pipeline.analyser
-        if len(self.site.sections) * UNCOMPILED_COST < self._real_cycle / 4:
-            threading.Thread(target=analyser.compile, name="compiler", daemon=True).start()
-        else:
-            analyser.compile()
-        # What an OPC UA tag held before we stopped says nothing of now.
-        now = self.clock.now()
-        marks = [
-            Reading(tag, now, math.nan, Quality.LINK_LOST, TimeOrigin.RECEIPT)
-            for tag in np.flatnonzero(self._held).tolist()
-        ]
-        self.intake.deliver(marks)
-        self.intake.expect_only([i for i, channel in enumerate(self.cycle.channels) if math.isfinite(channel.max_age)])
+        if self._screen:
+            self._screen.server.start()
+        self._compile(self.cycle)
         self._last_cycle_at = monotonic()
-        self._ready_by = monotonic() + STARTING_GRACE
-        for source in self.sources.values():
-            source.start()
-        if self.drain:
-            self.drain.start()
+        self.inlet.start()
+        for drain in self.drains.values():
+            drain.start()
         self._ticker.start()
 
     def wait(self, stopping: threading.Event) -> None:
         while not stopping.wait(0.5):
             self._ticker.mind_the_clock()
+            if self._screen and not self.healthy:
+                self._screen.server.mark_stale()
 
     def stop(self) -> None:
-        stoppers = [threading.Thread(target=source.stop) for source in self.sources.values()]
-        for stopper in stoppers:
-            stopper.start()
         self._ticker.stop()
-        for stopper in stoppers:
-            stopper.join()
-        if self.intake.received:
-            self._run(np.zeros(0))
-        if self.drain:
-            self.drain.stop()
+        self.inlet.stop()
+        self._run(np.zeros(0))
+        # What cannot be sent in the next moments stays in the outbox for the next start.
+        deadline = monotonic() + LAST_CHANCE
+        for drain in self.drains.values():
+            drain.ask_to_stop()
+        if self._screen:
+            self._screen.server.stop()
+        for drain in self.drains.values():
+            drain.join(max(deadline - monotonic(), 0))
         self._connection.close()
         self._lock.close()
 
     @property
     def healthy(self) -> bool:
-        return monotonic() - self._last_cycle_at < 3 * self._real_cycle + STARTING_GRACE + 5
+        return monotonic() - self._last_cycle_at < 3 * self.site.site.cycle / self.clock.speed + STARTING_GRACE + 5
 
     def tick(self) -> None:
         times, began = self._due(), monotonic()
         if self._run(times) and len(times):
+            self._first_row_from = None
             self.cycles += len(times)
             self.late_cycles += len(times) > 1 and self.clock.speed == 1
             self._last_cycle_at, self.cycle_seconds = monotonic(), monotonic() - began
             self._caution()
+        try:
+            self._answer_reloads()
+        except sqlite3.Error as error:
+            self._report(error)
+
+    def _compile(self, cycle: Cycle) -> None:
+        """A small site is watched from the first moment, while the compiler works beside it."""
+        if len(cycle.pipeline.names) * UNCOMPILED_COST < self.site.site.cycle / self.clock.speed / 4:
+            threading.Thread(target=cycle.pipeline.analyser.compile, name="compiler", daemon=True).start()
+        else:
+            cycle.pipeline.analyser.compile()
 
     def _due(self) -> Floats:
         now, cycle = self.clock.now(), self.site.site.cycle
         until = now - SETTLING * self.clock.speed
-        if self.cycles:
+        if self._first_row_from is None:
             return due_rows(self.cycle.last_time, until, cycle, self.clock.speed)
-        # Tags that are only still connecting are not lost.
-        if self.intake.all_heard or monotonic() > self._ready_by:
+        if self.inlet.ready:
             self._first_row_from = min(self._first_row_from, math.ceil(now))
         if self.cycle.last_time is None and self.clock.speed == 1 and until >= self._first_row_from:
             return np.array([self._first_row_from], float)  # a new site shows its first result at once
@@ -118,28 +130,47 @@ class Daemon:
         return row[row >= self._first_row_from]
 
     def _run(self, times: Floats) -> bool:
-        readings = self.intake.take()
-        if not readings and not len(times):
-            return True
+        readings = self.inlet.intake.take()
         try:
-            events = self.cycle.run(readings, times)
+            # What a person did to an alarm is answered at the next tick, not at the next row.
+            touched = journal.last_id(self._connection) != self._journal_seen
+            if not (readings or len(times) or touched):
+                return True
+            events = self.cycle.run(readings, times, review_at=self.clock.now() if touched else None)
         except Exception as error:  # the next tick tries again, with nothing lost
-            self.intake.put_back(readings)
-            cause = (
-                f"cannot write the store: {error}"
-                if isinstance(error, sqlite3.Error)
-                else f"the cycle failed: {error!r}"
-            )
-            if cause != self.problem:
-                log.error("%s. No alarm can be raised until this is mended.", cause)
-            self.problem = cause
+            self.inlet.intake.put_back(readings)
+            self._report(error)
             return False
         self.problem = None
-        if self.drain:
-            self.drain.wake()
+        if len(times) or touched:
+            self._journal_seen = self.cycle.journal_id
+            for drain in self.drains.values():
+                drain.wake()
+            self._show()
         for event in events:
             self._on_event(event)
         return True
+
+    def _report(self, error: Exception) -> None:
+        cause = f"cannot use the store: {error}" if isinstance(error, sqlite3.Error) else f"the cycle failed: {error!r}"
+        if cause != self.problem:
+            log.error("%s. No alarm can be raised until this is mended.", cause)
+        self.problem = cause
+
+    def _show(self) -> None:
+        cycle = self.cycle
+        if (
+            self._screen
+            and cycle.last_time is not None
+            and self.healthy
+            and self.clock.now() - cycle.last_time < self._fresh_for
+        ):
+            rules = cycle.pipeline.rules.by_alarm
+            self._screen.show(cycle.last_time, cycle.pipeline.names, cycle.latest, rules, AlarmTable(self._connection))
+
+    @property
+    def _fresh_for(self) -> float:
+        return 2 * self.site.site.cycle + 5 * SETTLING * self.clock.speed
 
     def _caution(self) -> None:
         for caution in cautions_at(self.site, self.cycle.latest["p_in_pa"].tolist()):
@@ -147,7 +178,46 @@ class Daemon:
                 self._cautioned.add(caution)
                 log.warning("%s", caution)
 
+    def _answer_reloads(self) -> None:
+        if self.reload_signalled:
+            self.reload_signalled = False
+            reloads.ask(self._connection, "SIGHUP")
+        for request, by in reloads.waiting(self._connection):
+            try:
+                self._reload()
+                problems = []
+            except Exception as error:
+                problems = error.problems if isinstance(error, SiteError) else [f"The files cannot be used: {error!r}"]
+            entry = Entry(
+                self.clock.now(), "", "", "reload_refused" if problems else "reloaded", "", " ".join(problems), by=by
+            )
+            with transaction(self._connection):
+                reloads.answer(self._connection, request, problems)
+                record_entries(self._connection, self.site, [entry])
+            self._on_event(entry)
 
-def _log_event(event: AlarmEvent) -> None:
-    level = logging.INFO if event.event == "cleared" else logging.WARNING
-    log.log(level, "%s %s (%s): %s", event.alarm, event.event, event.priority, event.message)
+    def _reload(self) -> None:
+        """All that can fail comes first, so that a bad file leaves the running site as it is."""
+        site = load_for_running(self._site_path)
+        refuse_what_needs_a_restart(self._site_path, self.site, site)
+        drains = {sink.name: Drain(sink, site.site.data_dir) for sink in build_sinks(site)}
+        cycle = Cycle(site, self._connection)
+        inlet = self.inlet if wiring_of(site) == wiring_of(self.site) else Inlet(site, self.clock.now)
+        self._compile(cycle)
+
+        if inlet is not self.inlet:
+            self.inlet.stop()
+            self._run(np.zeros(0))
+            inlet.start()
+            self._first_row_from = math.inf
+        for drain in self.drains.values():
+            drain.ask_to_stop()
+        for name, drain in drains.items():
+            drain.start(self.drains.get(name))
+        self.site, self.cycle, self.inlet, self.drains = site, cycle, inlet, drains
+
+
+def _log_event(event: Entry) -> None:
+    level = logging.WARNING if event.event in ("raised", "escalated", "updated", "reload_refused") else logging.INFO
+    subject = " ".join(filter(None, (event.section, event.alarm, event.event)))
+    log.log(level, "%s%s", subject, f": {event.message}" if event.message else "")

@@ -1,56 +1,71 @@
-"""Sends the outbox to InfluxDB, on a thread of its own and at the server's pace."""
+"""Sends one sink's part of the outbox, on a thread of its own and at the sink's pace."""
 
 import logging
 import sqlite3
 import threading
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
-from connectors.influxdb import InfluxWriter
-from monitor.daemon.points import INFLUXDB
+from connectors.influxdb import WriteOutcome
 from monitor.store import outbox
-from monitor.store.database import connect
+from monitor.store.database import StoreError, connect
 
 log = logging.getLogger(__name__)
 
-BATCH_BYTES = 500_000
 FIRST_DELAY = 0.5
 LONGEST_DELAY = 10.0
 LAST_CHANCE = 3.0
 
 
-class InfluxDrain:
-    def __init__(self, writer: InfluxWriter, data_dir: Path) -> None:
-        self._writer, self._connection = writer, connect(data_dir)
+class Sink(NamedTuple):
+    name: str
+    send: Callable[[bytes], WriteOutcome]
+    close: Callable[[], None]
+    batch_bytes: int = 1  # entries are joined until there is this much
+
+
+class Drain:
+    def __init__(self, sink: Sink, data_dir: Path) -> None:
+        self.sink, self._data_dir = sink, data_dir
         self._wake, self._stopping = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._run, name=INFLUXDB, daemon=True)
+        self._thread = threading.Thread(target=self._run, name=sink.name, daemon=True)
+        self._earlier: Drain | None = None
         self.problem: str | None = None
         self.refused = 0
 
-    def start(self) -> None:
+    def start(self, earlier: "Drain | None" = None) -> None:
+        """It takes over from `earlier` only once that has finished what it is sending."""
+        self._earlier = earlier
         self._thread.start()
 
     def wake(self) -> None:
         self._wake.set()
 
-    def stop(self) -> None:
-        """What cannot be sent in the next moments stays in the outbox for the next start."""
+    def ask_to_stop(self) -> None:
         self._stopping.set()
         self._wake.set()
+
+    def join(self, timeout: float | None) -> None:
         if self._thread.is_alive():
-            self._thread.join(LAST_CHANCE)
+            self._thread.join(timeout)
 
     def _run(self) -> None:
+        if self._earlier:
+            self._earlier.join(None)
+            self._earlier = None
         delay = FIRST_DELAY
-        with closing(self._connection), closing(self._writer):
+        with closing(self.sink):
             while True:
                 last_round = self._stopping.is_set()
                 self._wake.clear()
                 try:
-                    wait = self._send_all()
-                except sqlite3.Error as error:
+                    with closing(connect(self._data_dir)) as connection:
+                        wait = self._send_all(connection)
+                except (sqlite3.Error, StoreError) as error:
                     wait = self._failed(f"Cannot use the outbox: {error}", None)
-                if last_round:
+                if last_round or (wait is not None and self._stopping.is_set()):
                     return
                 if wait is None:
                     delay = FIRST_DELAY
@@ -59,27 +74,24 @@ class InfluxDrain:
                     self._stopping.wait(max(wait, delay))
                     delay = min(2 * delay, LONGEST_DELAY)
 
-    def _send_all(self) -> float | None:
-        """None once the outbox is empty; else the seconds that the server asked us to wait."""
-        while entries := outbox.peek(self._connection, INFLUXDB, BATCH_BYTES):
-            outcome = self._writer.write(b"".join(payload for _, payload in entries))
+    def _send_all(self, connection: sqlite3.Connection) -> float | None:
+        """None once the outbox is empty; else the seconds that the sink asked us to wait."""
+        name = self.sink.name
+        while entries := outbox.peek(connection, name, self.sink.batch_bytes):
+            outcome = self.sink.send(b"".join(payload for _, payload in entries))
             if not outcome.delivered:
                 return self._failed(outcome.problem, outcome.retry_after)
-            outbox.remove(self._connection, INFLUXDB, entries[-1][0], outcome.refused)
+            outbox.remove(connection, name, entries[-1][0], outcome.refused)
             if outcome.refused:
                 self.refused += len(outcome.refused)
-                log.warning(
-                    "InfluxDB refused %d points, now set aside: %s",
-                    len(outcome.refused),
-                    outcome.refused[0][1],
-                )
+                log.warning("%s: %d refused and set aside: %s", name, len(outcome.refused), outcome.refused[0][1])
             if self.problem:
                 self.problem = None
-                log.info("InfluxDB takes points again")
+                log.info("%s: sending works again", name)
         return None
 
     def _failed(self, problem: str | None, retry_after: float | None) -> float:
         if problem != self.problem:
-            log.warning("%s (points are kept until it is back)", problem)
+            log.warning("%s: %s (all is kept until it is back)", self.sink.name, problem)
         self.problem = problem
         return retry_after or 0.0

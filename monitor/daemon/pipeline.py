@@ -1,6 +1,7 @@
 """The one way from an aligned block to results and alarm events, live and in replay."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,26 +10,29 @@ from monitor.analysis.align import Block
 from monitor.analysis.analyser import Analyser
 from monitor.analysis.evidence import Record
 from monitor.analysis.learning import History, Learner
-from monitor.daemon.alarm_rules import AlarmRules
+from monitor.daemon.alarms.evaluation import AlarmRules
+from monitor.daemon.alarms.rule_book import load_rules
 from monitor.physics.structs import Structs
 from monitor.site.channels import Channel
 from monitor.site.schema import Site
-from monitor.store.alarms import AlarmEvent
+from monitor.store.journal import Entry
 
 
 class Outcome(NamedTuple):
     samples: Structs  # time × section
-    events: list[AlarmEvent]
+    events: list[Entry]
     new_records: list[Record]
     weighed_records: list[Record]
 
 
 class Pipeline:
-    def __init__(self, site: Site, channels: Sequence[Channel], history: History) -> None:
+    def __init__(
+        self, site: Site, channels: Sequence[Channel], history: History, more_rules: Sequence[Path] = ()
+    ) -> None:
         self.names = list(site.sections)
         self.analyser = Analyser(site, channels)
         self.learner = Learner(self.names, self.analyser, history)
-        self.rules = AlarmRules(site, channels, self.analyser.model)
+        self.rules = AlarmRules(site, channels, self.analyser.model, load_rules(site, more_rules))
 
     def process(self, block: Block) -> Iterator[Outcome]:
         """The block in pieces, cut where a record changes the model.
@@ -40,6 +44,7 @@ class Pipeline:
             time = float(block.times[start])
             weighed = self.learner.catch_up(time)
             stop = max(int(np.searchsorted(block.times, self.learner.next_stop(time))), start + 1)
-            samples = self.analyser.analyse(block.rows(start, stop))
-            yield Outcome(samples, self.rules.evaluate(samples), self.learner.read_tags(samples), weighed)
+            piece = block.rows(start, stop)
+            samples = self.analyser.analyse(piece)
+            yield Outcome(samples, self.rules.evaluate(samples, piece), self.learner.read_tags(samples), weighed)
             start = stop

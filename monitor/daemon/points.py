@@ -1,13 +1,16 @@
 """Results, readings and alarm events as InfluxDB points."""
 
+import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 
-from connectors.points import Point
+from connectors.points import Point, encode
 from connectors.reading import Reading
 from monitor.analysis.results import result_columns
 from monitor.physics.structs import Structs
 from monitor.site.channels import Channel
-from monitor.store.alarms import AlarmEvent
+from monitor.site.schema import Site
+from monitor.store import journal, outbox
+from monitor.store.journal import Entry
 
 INFLUXDB = "influxdb"
 
@@ -27,13 +30,16 @@ def reading_points(channels: Sequence[Channel], readings: Iterable[Reading]) -> 
         yield Point("reading", tags, {"value": reading.value, "quality": reading.quality.name.lower()}, reading.time)
 
 
-def event_points(events: Iterable[AlarmEvent]) -> Iterator[Point]:
+def event_points(events: Iterable[Entry]) -> Iterator[Point]:
     for event in events:
         # As tags, these keep two events at one instant apart.
         tags = {"section": event.section, "alarm": event.alarm, "event": event.event}
-        yield Point(
-            "alarm_event",
-            tags,
-            {"priority": event.priority, "message": event.message, **event.details},
-            event.time,
-        )
+        fields = {**event.details, "priority": event.priority, "message": event.message, "by": event.by or None}
+        yield Point("alarm_event", tags, fields, event.time)
+
+
+def record_entries(connection: sqlite3.Connection, site: Site, entries: Sequence[Entry]) -> None:
+    """Into the journal; and those that concern an alarm, on to InfluxDB."""
+    journal.write(connection, entries)
+    if site.influxdb:
+        outbox.put(connection, INFLUXDB, encode(event_points(entry for entry in entries if entry.alarm)))

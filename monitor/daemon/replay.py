@@ -1,17 +1,20 @@
-"""Runs a history through the pipeline. It touches no store and tells nobody."""
+"""Runs a history through the pipeline. It changes no store and tells nobody."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from connectors.files.history import ABSENT, History
-from monitor.analysis.align import READING, Aligner
+from monitor.analysis.align import READING, Aligner, Readings
 from monitor.analysis.evidence import HISTORY_COLUMNS, LOOK_BACK, SETTLED_BY, Record, Series
 from monitor.daemon.pipeline import Outcome, Pipeline
+from monitor.physics.arrays import Floats
 from monitor.physics.structs import Structs
-from monitor.site.channels import Channel, list_channels
+from monitor.site.channels import Channel, list_channels, live_max_ages
 from monitor.site.schema import Site
+from monitor.store.readings import ReadingTable
 
 SAMPLES_IN_A_BLOCK = 20_000
 UNCOMPILED_SAMPLES = 30
@@ -22,11 +25,11 @@ def history_columns(channels: Sequence[Channel]) -> list[str]:
 
 
 class Replay:
-    def __init__(self, site: Site, records: Iterable[Record] = ()) -> None:
-        self.channels = list_channels(site)
+    def __init__(self, site: Site, records: Iterable[Record] = (), more_rules: Sequence[Path] = ()) -> None:
+        self._site, self.channels = site, list_channels(site)
         self._aligner = Aligner(self.channels)
         self._recent: deque[Structs] = deque()
-        self.pipeline = Pipeline(site, self.channels, self._recent_series)
+        self.pipeline = Pipeline(site, self.channels, self._recent_series, more_rules)
         self.pipeline.learner.set_records(records)
 
     def prepare(self, rows: int) -> None:
@@ -51,9 +54,21 @@ class Replay:
                 quality[row, channel],
             )
             readings["value"] = history.values[rows][:, columns][row, channel]
-            for outcome in self.pipeline.process(self._aligner.align(times, readings)):
-                self._remember(np.asarray(outcome.samples))
-                yield outcome
+            yield from self._process(times, readings)
+
+    def run_stored(self, table: ReadingTable, times: Floats) -> Iterator[Outcome]:
+        """The daemon's own readings, at the times of its cycles."""
+        self._aligner = Aligner(self.channels, live_max_ages(self._site, self.channels))
+        rows, after = max(SAMPLES_IN_A_BLOCK // len(self.pipeline.names), 1), -np.inf
+        for start in range(0, len(times), rows):
+            until = times[start : start + rows][-1]
+            yield from self._process(times[start : start + rows], table.between(after, until))
+            after = until
+
+    def _process(self, times: Floats, readings: Readings) -> Iterator[Outcome]:
+        for outcome in self.pipeline.process(self._aligner.align(times, readings)):
+            self._remember(np.asarray(outcome.samples))
+            yield outcome
 
     def _remember(self, samples: Structs) -> None:
         self._recent.append(samples)

@@ -1,5 +1,7 @@
 """What people ask of a site, by command or by API: their words checked and turned into the model's terms."""
 
+import math
+import sqlite3
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any, TypeVar, get_args
@@ -13,6 +15,9 @@ from monitor.site import units
 from monitor.site.channels import atmosphere_of, mass_flow_scale
 from monitor.site.fields import suggestion
 from monitor.site.schema import Site
+from monitor.store import journal, records
+from monitor.store.database import transaction
+from monitor.store.journal import Entry
 
 LONGEST_TEXT = 500
 LARGEST_VOLUME = 1e6
@@ -57,6 +62,8 @@ def moment(site: Site, argument: str, text: str) -> float:
     """An ISO 8601 time; without an offset, in the site's time zone."""
     try:
         time = datetime.fromisoformat(text)
+        if not 1900 < time.year < 3000:
+            raise ValueError(text)
         return (time if time.tzinfo else time.replace(tzinfo=site.site.timezone)).timestamp()
     except (ValueError, OverflowError):
         raise RequestError(f'{argument}: "{text}" is no time. Write it like "2026-12-21 14:05".') from None
@@ -77,15 +84,47 @@ def new_record(
         raise RequestError(f'volume: "{volume}" is out of range. Give what came out, like "5.6 m3".')
     if cubic_metres is None and kind == "drained":
         raise RequestError('volume: is missing. A draining tells nothing without it; give one like "5.6 m3".')
-    if not by.strip() or max(len(by), len(note)) > LONGEST_TEXT:
-        raise RequestError(f"by and note: name who makes the record, and keep each within {LONGEST_TEXT} characters.")
+    check_words(by, note, required=False)
     return Record(section, kinds[kind], when, cubic_metres, by, note)
 
 
-def apply_records(names: Sequence[str], model: SiteModel, records: Sequence[Record]) -> None:
+def check_words(by: str, comment: str, *, required: bool) -> None:
+    if not by.strip():
+        raise RequestError("by: name who makes the change.")
+    if required and not comment.strip():
+        raise RequestError("comment: is missing. Say why, for whoever comes after you.")
+    if max(len(by), len(comment)) > LONGEST_TEXT or any("\ud800" <= c <= "\udfff" for c in by + comment):
+        raise RequestError(f"a name or a comment must be text of at most {LONGEST_TEXT} characters.")
+
+
+def add_record(connection: sqlite3.Connection, record: Record, now: float) -> None:
+    with transaction(connection):
+        records.add_record(connection, record)
+        entry = Entry(now, record.section, "", "recorded", "", record.note, {"record": record.id}, by=record.by)
+        journal.write(connection, [entry])
+
+
+def withdraw_record(connection: sqlite3.Connection, record_id: int, by: str, now: float) -> None:
+    check_words(by, "", required=False)
+    with transaction(connection):
+        if not records.withdraw_record(connection, record_id, by):
+            raise RequestError(f"there is no record {record_id}.")
+        journal.write(connection, [Entry(now, "", "", "record_withdrawn", details={"record": record_id}, by=by)])
+
+
+def period(site: Site, since: str | None, until: str | None, now: float, usual: float | None) -> tuple[float, float]:
+    """By default it ends now, and lasts the usual time or has no beginning."""
+    end = now if until is None else moment(site, "until", until)
+    start = moment(site, "since", since) if since is not None else end - usual if usual else -math.inf
+    if not start < end:
+        raise RequestError("since: must be before until.")
+    return start, end
+
+
+def apply_records(names: Sequence[str], model: SiteModel, stored: Sequence[Record]) -> None:
     """Calibrate a model as the site file gave it, as the daemon does its own."""
     for name, section in zip(names, model.sections, strict=True):
-        if evidence := usable_evidence(record for record in records if record.section == name):
+        if evidence := usable_evidence(record for record in stored if record.section == name):
             calibrate(Calibration.of(section), section.has_profile, evidence).apply_to(section)
 
 

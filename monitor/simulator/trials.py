@@ -18,7 +18,7 @@ from monitor.simulator import cases
 from monitor.simulator.cases import SECTION, STEP, Case
 from monitor.simulator.line import Truth, simulate
 from monitor.site.schema import Site
-from monitor.store.alarms import AlarmEvent
+from monitor.store.journal import Entry
 
 WET_SHARE = 0.75
 SLUG_SPAN = 6 * HOUR
@@ -32,7 +32,7 @@ class Year(NamedTuple):
     calibrated_errors: Floats  # relative, once a day
 
 
-def watch(site: Site, history: History, records: Iterable[Record] = ()) -> tuple[Structs, list[AlarmEvent]]:
+def watch(site: Site, history: History, records: Iterable[Record] = ()) -> tuple[Structs, list[Entry]]:
     replay = Replay(site, records)
     replay.prepare(len(history.times))
     outcomes = list(replay.run(history))
@@ -59,7 +59,7 @@ def year_trial(random: Generator) -> Year:
     return Year(counts, np.abs(results["liquid_m3"][calibrated] / truth.liquid[calibrated] - 1))
 
 
-def _score_alarms(case: Case, times: Floats, truth: Truth, surplus: Floats, events: list[AlarmEvent]) -> Counter[str]:
+def _score_alarms(case: Case, times: Floats, truth: Truth, surplus: Floats, events: list[Entry]) -> Counter[str]:
     def active(alarm: str, time: float) -> bool:
         earlier = [event for event in events if event.alarm == alarm and event.time <= time]
         return bool(earlier) and earlier[-1].event != "cleared"

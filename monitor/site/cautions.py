@@ -7,6 +7,8 @@ from itertools import groupby
 from monitor.physics.compressibility import aga8_installed
 from monitor.physics.gas import SHORT_Z_RELIABLE_TO
 from monitor.site.channels import list_channels, tag_owner
+from monitor.site.combinations import Key
+from monitor.site.fields import Table
 from monitor.site.load import dotted
 from monitor.site.schema import Site
 
@@ -35,11 +37,10 @@ def obstacles_to_running(site: Site) -> Iterator[str]:
     for name, channels in groupby(unread, lambda channel: channel.section):
         roles = ", ".join(channel.role for channel in channels)
         yield f"{dotted(('sections', name, 'tags'))}: nothing to read live for {roles}. Add source and address."
-    secrets = {("sources", name, "password_env"): source.password_env for name, source in site.sources.items()}
-    for key, variable in (
-        *secrets.items(),
-        (("influxdb", "password_env"), site.influxdb and site.influxdb.password_env),
-        (("influxdb", "token_env"), site.influxdb and site.influxdb.token_env),
-    ):
-        if variable and variable not in os.environ:
-            yield f"{dotted(key)}: the environment variable that it names is not set. Set it before the start."
+    tables: dict[Key, Table | None] = {("influxdb",): site.influxdb}
+    tables |= {("sources", name): source for name, source in site.sources.items()}
+    tables |= {("notify", name): channel for name, channel in site.notify.items()}
+    for place, table in tables.items():
+        for key, variable in table or ():
+            if key.endswith("_env") and variable and variable not in os.environ:
+                yield f"{dotted((*place, key))}: that environment variable is not set. Set it before the start."

@@ -1,7 +1,7 @@
 """Numbers a site's tags, and works out how each one's readings become SI."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from monitor.physics.compressibility import Aga8Gas, aga8_installed
@@ -43,6 +43,10 @@ def tag_owner(site: Site, name: str) -> str:
 def held_on_a_live_link(site: Site, channel: Channel) -> bool:
     """OPC UA sends only changes, so a value holds for as long as its link does."""
     return channel.tag.source is not None and site.sources[channel.tag.source].type == "opcua"
+
+
+def live_max_ages(site: Site, channels: Sequence[Channel]) -> list[float]:
+    return [math.inf if held_on_a_live_link(site, c) and c.tag.max_age is None else c.max_age for c in channels]
 
 
 def list_channels(site: Site) -> list[Channel]:

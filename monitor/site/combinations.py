@@ -27,6 +27,12 @@ def check_combinations(document: Raw) -> Iterator[Problem]:
         yield from _needs(("influxdb",), influxdb, "password_env", "username")
     for name, source in tables_in(document, "sources").items():
         yield from _needs(("sources", name), source, "password_env", "username")
+    for server in ("web", "opcua_server"):
+        if isinstance(table := document.get(server), dict):
+            yield from _needs((server,), table, "certificate", "key")
+            yield from _needs((server,), table, "key", "certificate")
+    for name, channel in tables_in(document, "notify").items():
+        yield from _channel(("notify", name), channel)
     for name, section in sections.items():
         key = ("sections", name)
         if not str(name).strip() or not str(name).isprintable():
@@ -47,6 +53,16 @@ def _one_of(key: Key, table: Raw, first: str, second: str) -> Iterator[Problem]:
 def _needs(key: Key, table: Raw, given: str, needed: str) -> Iterator[Problem]:
     if given in table and needed not in table:
         yield (*key, needed), f"is missing, and {given} needs it. Add it."
+
+
+def _channel(key: Key, channel: Raw) -> Iterator[Problem]:
+    yield from _one_of(key, channel, "url", "url_env")
+    yield from _needs(key, channel, "password_env", "username")
+    for name, kind in (("topic", "mqtt"), ("username", "mqtt"), ("secret_env", "webhook")):
+        if name in channel and channel.get("type") != kind:
+            yield (*key, name), f'serves only the type "{kind}". Remove it.'
+    if "remind_every" in channel and channel.get("type") == "alertmanager":
+        yield (*key, "remind_every"), "Alertmanager does its own reminding. Set repeat_interval there."
 
 
 def _bore(key: Key, table: Raw, *, required: bool) -> Iterator[Problem]:

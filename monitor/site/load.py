@@ -24,16 +24,16 @@ _EXAMPLES = {
     "soil_temperature": 'soil_temperature = "10 degC"',
     "gas": "gas = { relative_density = 0.6 }",
     "sections": "a table [sections.NAME]",
-    "type": 'type = "opcua" or "mqtt"',
     "unit": 'the unit that the instrument sends, like unit = "barg"',
 }
 _TYPES = {
     "string_type": "must be text. Write it in quotes.",
     "string_too_short": "is empty. Fill it in or remove it.",
     "float_type": "must be a plain number. Write it without quotes or a unit.",
+    "bool_type": "must be true or false, without quotes.",
     "dict_type": "must be a table. Write it as { key = value } or under a [heading].",
     "model_type": "must be a table. Write it as { key = value } or under a [heading].",
-    "list_type": "must be a list of tables. Write each under a [[heading]].",
+    "list_type": "must be a list. Write it in [brackets], or each table under a [[heading]].",
 }
 
 
@@ -77,7 +77,7 @@ def load_site(path: Path) -> Site:
         if not problems:
             return site
     except ValidationError as error:
-        problems = [_explain(details) for details in error.errors()] + problems
+        problems = [explain(details, Site) for details in error.errors()] + problems
     raise SiteError(f"{path}: {dotted(key)}: {message}" for key, message in problems)
 
 
@@ -96,22 +96,22 @@ def dotted(key: Key) -> str:
     return "".join(parts).lstrip(".")
 
 
-def _explain(details: ErrorDetails) -> Problem:
+def explain(details: ErrorDetails, schema: type[BaseModel]) -> Problem:
     key, kind, last = details["loc"], details["type"], str(details["loc"][-1])
     if kind == "value_error":
         return key, str(details["ctx"]["error"])
     if kind == "missing":
         return key, f"is missing. Add {_EXAMPLES.get(last, 'it')}."
     if kind == "extra_forbidden":
-        return key, f"unknown key. {suggestion(last, _keys_beside(key))}"
+        return key, f"unknown key. {suggestion(last, _keys_beside(key, schema))}"
     if kind == "literal_error":
         return key, f'"{details["input"]}" is not known. Use {details["ctx"]["expected"]}.'
     return key, _TYPES.get(kind) or details["msg"].replace("Input should", "must") + ". Correct it."
 
 
-def _keys_beside(key: Key) -> list[str]:
+def _keys_beside(key: Key, schema: type[BaseModel]) -> list[str]:
     """The keys that the schema allows in the table that holds `key`."""
-    kind: Any = Site
+    kind: Any = schema
     for part in key[:-1]:
         is_table = isinstance(kind, type) and issubclass(kind, BaseModel)
         kind = kind.model_fields[part].annotation if is_table else typing.get_args(kind)[-1]

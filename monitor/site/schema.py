@@ -10,6 +10,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, field_validator
 from monitor.physics.constants import ATMOSPHERE, HOUR, ZERO_CELSIUS
 from monitor.site import units
 from monitor.site.fields import Atmosphere, Table, Temperature, Text, quantity, suggestion, url_with
+from monitor.site.notify import ChannelSettings
 from monitor.site.section import Section
 
 
@@ -33,8 +34,11 @@ class Address(NamedTuple):
     port: int
 
     @property
-    def url(self) -> str:
-        return f"http://[{self.host}]:{self.port}" if ":" in self.host else f"http://{self.host}:{self.port}"
+    def is_loopback(self) -> bool:
+        return ipaddress.ip_address(self.host).is_loopback
+
+    def url(self, scheme: str = "http") -> str:
+        return f"{scheme}://[{self.host}]:{self.port}" if ":" in self.host else f"{scheme}://{self.host}:{self.port}"
 
 
 def _listen_address(text: object) -> Address:
@@ -46,12 +50,17 @@ def _listen_address(text: object) -> Address:
         raise ValueError(f'"{text}" is no address. Write it like "127.0.0.1:8750".') from None
     if not 0 <= number <= 65535:
         raise ValueError(f"there is no port {number}. Use one from 1 to 65535.")
-    if not address.is_loopback:
-        raise ValueError(
-            f'"{text}" is open to the network, and the API has no log-in. Listen on 127.0.0.1, '
-            "behind a proxy that authenticates."
-        )
-    return Address(host, number)
+    return Address(str(address), number)
+
+
+def _existing_file(name: object, info: ValidationInfo) -> Path:
+    path = _beside_the_file(name, info)
+    if not path.is_file():
+        raise ValueError(f'there is no file "{name}". Paths count from the site file\'s folder.')
+    return path
+
+
+File = Annotated[Path, PlainValidator(_existing_file)]
 
 
 class Settings(Table):
@@ -63,6 +72,7 @@ class Settings(Table):
     atmosphere: Atmosphere = ATMOSPHERE
     standard_temperature: Temperature = ZERO_CELSIUS + 20
     standard_pressure: Atmosphere = ATMOSPHERE
+    rules: list[File] = []
 
 
 class SourceSettings(Table):
@@ -90,7 +100,29 @@ class InfluxSettings(Table):
     token_env: Text | None = None
 
 
-class WebSettings(Table):
+class ServerSettings(Table):
+    certificate: File | None = None
+    key: File | None = None
+    allow_unencrypted: bool = False
+    require_login: bool = False
+    listen: Annotated[Address, PlainValidator(_listen_address)]
+
+    @field_validator("listen")
+    @classmethod
+    def _guarded(cls, address: Address, info: ValidationInfo) -> Address:
+        if not (address.is_loopback or info.data.get("certificate", True) or info.data.get("allow_unencrypted")):
+            raise ValueError(
+                "is open to the network, so it needs authentication: add an account with `slugwatch user add`, "
+                "and give certificate and key, or allow_unencrypted = true to let passwords travel in clear."
+            )
+        return address
+
+    @property
+    def needs_login(self) -> bool:
+        return self.require_login or not self.listen.is_loopback
+
+
+class WebSettings(ServerSettings):
     listen: Annotated[Address, PlainValidator(_listen_address)] = Address("127.0.0.1", 8750)
 
 
@@ -99,4 +131,6 @@ class Site(Table):
     sources: dict[str, SourceSettings] = {}
     influxdb: InfluxSettings | None = None
     web: WebSettings = Field(default_factory=WebSettings)
+    opcua_server: ServerSettings | None = None
+    notify: dict[str, ChannelSettings] = {}
     sections: dict[str, Section]

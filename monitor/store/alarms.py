@@ -1,50 +1,41 @@
-"""The journal of alarm events, and the alarms that are not back to normal."""
+"""The state of every alarm that has one, and the planned cleanings that suppress some."""
 
 import json
 import sqlite3
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
 
-from monitor.analysis.results import iso_time
+from rules.lifecycle import Alarm
 
 
-class AlarmEvent(NamedTuple):
-    time: float
-    section: str
-    alarm: str
-    event: str
-    priority: str
-    message: str
-    details: Mapping[str, float | str | None]
+class AlarmTable:
+    """The alarms as they are in the store now. `save` writes back those that have changed."""
 
-    def as_json(self) -> dict[str, Any]:
-        named = {**self._asdict(), "time": iso_time(self.time)}
-        del named["details"]
-        return {**named, **self.details}
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+        self._stored = {(section, name): state for section, name, state in connection.execute("SELECT * FROM alarms")}
+        self.by_section: dict[str, dict[str, Alarm]] = {}
+        for (section, name), state in self._stored.items():
+            self.by_section.setdefault(section, {})[name] = Alarm(**json.loads(state))
 
+    def all(self) -> list[Alarm]:
+        return [alarm for own in self.by_section.values() for alarm in own.values()]
 
-def add_events(connection: sqlite3.Connection, events: Iterable[AlarmEvent]) -> None:
-    for event in events:
-        row = connection.execute(
-            "INSERT INTO alarm_events (time, section, alarm, event, priority, message, details) VALUES (?,?,?,?,?,?,?)",
-            (*event[:-1], json.dumps(event.details)),
-        ).lastrowid
-        if event.event == "cleared":
-            connection.execute(
-                "DELETE FROM active_alarms WHERE section = ? AND alarm = ?", (event.section, event.alarm)
-            )
-        else:
-            connection.execute(
-                "INSERT INTO active_alarms VALUES (?, ?, ?, ?) "
-                "ON CONFLICT DO UPDATE SET last_event = excluded.last_event",
-                (event.section, event.alarm, event.time, row),
-            )
+    def get(self, section: str, name: str) -> Alarm:
+        return self.by_section.setdefault(section, {}).setdefault(name, Alarm(section, name))
+
+    def save(self) -> None:
+        for alarm in self.all():
+            key = alarm.subject, alarm.name
+            if alarm.forgettable:
+                self._connection.execute("DELETE FROM alarms WHERE section = ? AND alarm = ?", key)
+            elif (state := json.dumps(vars(alarm))) != self._stored.get(key):
+                self._connection.execute("INSERT OR REPLACE INTO alarms VALUES (?, ?, ?)", (*key, state))
 
 
-def active_alarms(connection: sqlite3.Connection) -> list[tuple[float, AlarmEvent]]:
-    """Since when each is active, and its last event; the oldest first."""
-    rows = connection.execute(
-        "SELECT since, time, e.section, e.alarm, event, priority, message, details "
-        "FROM active_alarms JOIN alarm_events AS e ON e.id = last_event ORDER BY since, e.id"
-    )
-    return [(since, AlarmEvent._make((*fields, json.loads(details)))) for since, *fields, details in rows]
+def plan_cleaning(connection: sqlite3.Connection, section: str, start: float, end: float) -> None:
+    """Takes the place of the section's earlier plan."""
+    connection.execute("INSERT OR REPLACE INTO planned_cleanings VALUES (?, ?, ?)", (section, start, end))
+
+
+def being_cleaned(connection: sqlite3.Connection, time: float) -> set[str]:
+    query = "SELECT section FROM planned_cleanings WHERE start <= ?1 AND ?1 < end"
+    return {section for (section,) in connection.execute(query, (time,))}

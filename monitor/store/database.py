@@ -62,9 +62,17 @@ def transaction(connection: sqlite3.Connection) -> Iterator[None]:
             connection.execute("ROLLBACK")
 
 
+def daemon_runs(data_dir: Path) -> bool:
+    try:
+        lock_out_other_daemons(data_dir).close()
+    except StoreError:
+        return True
+    return False
+
+
 def lock_out_other_daemons(data_dir: Path) -> sqlite3.Connection:
     """Held until it is closed or the process ends. SQLite's lock works alike on every platform."""
-    lock = sqlite3.connect(data_dir / "daemon.lock", timeout=0, isolation_level=None, check_same_thread=False)
+    lock = sqlite3.connect(data_dir / "daemon.lock", timeout=0.5, isolation_level=None, check_same_thread=False)
     try:
         lock.execute("BEGIN EXCLUSIVE")
     except sqlite3.OperationalError:

@@ -38,23 +38,30 @@ MIGRATIONS = (
     -- Carried state: named arrays in NumPy's .npz format, never pickled.
     CREATE TABLE snapshots (kind TEXT NOT NULL, time REAL NOT NULL, arrays BLOB NOT NULL, PRIMARY KEY (kind, time));
 
-    CREATE TABLE alarm_events (
+    CREATE TABLE journal (
         id INTEGER PRIMARY KEY,
         time REAL NOT NULL,
-        section TEXT NOT NULL,
-        alarm TEXT NOT NULL,
+        section TEXT NOT NULL,  -- empty for the whole site
+        alarm TEXT NOT NULL,  -- empty for what concerns no alarm
         event TEXT NOT NULL,
         priority TEXT NOT NULL,
         message TEXT NOT NULL,
-        details TEXT NOT NULL  -- JSON
+        details TEXT NOT NULL,  -- JSON
+        reasons TEXT NOT NULL,  -- JSON
+        made_by TEXT NOT NULL  -- empty for the daemon
     );
-    CREATE TABLE active_alarms (
-        section TEXT NOT NULL,
-        alarm TEXT NOT NULL,
-        since REAL NOT NULL,
-        last_event INTEGER NOT NULL REFERENCES alarm_events,
-        PRIMARY KEY (section, alarm)
-    );
+    CREATE INDEX journal_by_time ON journal (time);
+    CREATE TRIGGER journal_is_not_changed BEFORE UPDATE ON journal
+        BEGIN SELECT RAISE(ABORT, 'the journal is never rewritten'); END;
+    CREATE TRIGGER journal_is_not_cut BEFORE DELETE ON journal
+        BEGIN SELECT RAISE(ABORT, 'the journal is never rewritten'); END;
+
+    CREATE TABLE alarms (section TEXT NOT NULL, alarm TEXT NOT NULL, state TEXT NOT NULL, PRIMARY KEY (section, alarm));
+    CREATE TABLE planned_cleanings (section TEXT PRIMARY KEY, start REAL NOT NULL, end REAL NOT NULL);
+    CREATE TABLE reloads (id INTEGER PRIMARY KEY AUTOINCREMENT, made_by TEXT NOT NULL, problems TEXT);
+
+    CREATE TABLE accounts (name TEXT PRIMARY KEY, role TEXT NOT NULL, password_hash TEXT);
+    CREATE TABLE tokens (hash TEXT PRIMARY KEY, account TEXT NOT NULL REFERENCES accounts, expires REAL);
 
     CREATE TABLE records (
         id INTEGER PRIMARY KEY,

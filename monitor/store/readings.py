@@ -13,12 +13,14 @@ from monitor.site.channels import Channel
 class ReadingTable:
     """A tag whose unit changes becomes a new tag, so that no stored number changes its meaning."""
 
-    def __init__(self, connection: sqlite3.Connection, channels: Sequence[Channel]) -> None:
+    def __init__(self, connection: sqlite3.Connection, channels: Sequence[Channel], *, register: bool = True) -> None:
+        """Without `register` it can only read, and changes nothing."""
         self._connection = connection
         keys = [(channel.name, channel.tag.unit.text) for channel in channels]
-        connection.executemany("INSERT OR IGNORE INTO tags (name, unit) VALUES (?, ?)", keys)
+        if register:
+            connection.executemany("INSERT OR IGNORE INTO tags (name, unit) VALUES (?, ?)", keys)
         ids = {(name, unit): tag for tag, name, unit in connection.execute("SELECT id, name, unit FROM tags")}
-        self._ids = [ids[key] for key in keys]
+        self._ids = [ids.get(key) for key in keys]
         self._channels = {tag: index for index, tag in enumerate(self._ids)}
 
     def add(self, readings: Iterable[tuple[float, Reading]]) -> None:

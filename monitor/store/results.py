@@ -11,6 +11,11 @@ from monitor.physics.arrays import Floats
 from monitor.physics.structs import Structs
 
 
+def cycle_times(connection: sqlite3.Connection, after: float, until: float) -> Floats:
+    query = "SELECT time FROM cycles WHERE time > ? AND time <= ? ORDER BY time"
+    return np.array([time for (time,) in connection.execute(query, (after, until))], float)
+
+
 class ResultTable:
     def __init__(self, connection: sqlite3.Connection, sections: Sequence[str]) -> None:
         self._connection = connection
@@ -27,10 +32,6 @@ class ResultTable:
             zip(*(column.tolist() for column in columns.values()), strict=True),
         )
         self._connection.executemany("INSERT OR IGNORE INTO cycles VALUES (?)", samples["time"][:, :1].tolist())
-
-    def cycles(self, after: float, until: float) -> Floats:
-        query = "SELECT time FROM cycles WHERE time > ? AND time <= ? ORDER BY time"
-        return np.array([time for (time,) in self._connection.execute(query, (after, until))], float)
 
     def history(self, section: str, start: float, end: float) -> Series:
         # Going through the cycles turns a scan of every section's rows into one look-up for each time.

@@ -1,122 +1,51 @@
-"""The routes."""
+"""The application: its routes, and how it refuses."""
 
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing
-from typing import Annotated, Any
+from collections.abc import Awaitable, Callable
 
-import numpy as np
-from fastapi import Depends, FastAPI, HTTPException, Request, Response
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
-from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
-from pydantic import BaseModel, ConfigDict
 
-from monitor.analysis.low_points import low_points
-from monitor.analysis.results import iso_time, result_of
-from monitor.analysis.what_if import NoAnswerError, what_if
-from monitor.daemon import requests
+from monitor.analysis.what_if import NoAnswerError
 from monitor.daemon.daemon import Daemon
-from monitor.store import alarms, records
-from monitor.store.database import connect
-from monitor.web.metrics import DaemonCollector
+from monitor.daemon.requests import RequestError
+from monitor.store.database import StoreError
+from monitor.web import access, alarm_routes, daemon_routes, section_routes
 
-
-class NewRecord(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    section: str
-    kind: str
-    by: str
-    time: str | None = None
-    volume: str | None = None
-    note: str = ""
+LARGEST_BODY = 64 * 1024
 
 
 def build_app(daemon: Daemon) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from the internet.
-    app = FastAPI(title="Slugwatch", docs_url=None, redoc_url=None, openapi_url="/api/v1/openapi.json")
-    site, model = daemon.site, daemon.cycle.pipeline.analyser.model
-    position = {name: index for index, name in enumerate(site.sections)}
-    registry = CollectorRegistry()
-    registry.register(DaemonCollector(daemon))
+    app = FastAPI(title="Slugwatch", openapi_url=None)
+    app.state.daemon = daemon
+    for module in (access, section_routes, alarm_routes, daemon_routes):
+        app.include_router(module.router)
 
-    def open_store() -> Iterator[sqlite3.Connection]:
-        with closing(connect(site.site.data_dir)) as connection:
-            yield connection
-
-    Store = Annotated[sqlite3.Connection, Depends(open_store)]
-
-    @app.exception_handler(requests.RequestError)
+    @app.exception_handler(RequestError)
     @app.exception_handler(NoAnswerError)
     def refuse(request: Request, error: Exception) -> Response:
-        return JSONResponse({"detail": str(error)}, 422)
+        return _refusal(422, str(error))
 
-    @app.get("/api/v1/sections")
-    def latest_results() -> list[dict[str, Any]]:
-        """The latest result of each section that has had one."""
-        return [
-            {**result_of(name, sample), "low_points": low_points(section, model.terrain, sample)}
-            for name, section, sample in zip(site.sections, model.sections, daemon.cycle.latest, strict=True)
-            if not np.isnan(sample.time)
-        ]
+    @app.exception_handler(RequestValidationError)
+    def refuse_form(request: Request, error: RequestValidationError) -> Response:
+        # FastAPI's own answer repeats the input, and so a password.
+        return _refusal(422, "; ".join(f"{problem['loc'][-1]}: {problem['msg']}" for problem in error.errors()))
 
-    @app.get("/api/v1/alarms")
-    def standing_alarms(store: Store) -> list[dict[str, Any]]:
-        """The alarms that are not back to normal, each with its last event."""
-        return [
-            {**event.as_json(), "active": True, "since": iso_time(since)}
-            for since, event in alarms.active_alarms(store)
-        ]
+    @app.exception_handler(StoreError)
+    @app.exception_handler(sqlite3.Error)
+    def fail(request: Request, error: Exception) -> Response:
+        return _refusal(503, "The store cannot be used; see the daemon's log.")
 
-    @app.get("/api/v1/what-if")
-    def try_a_change(section: str, flow: str | None = None, p_out: str | None = None) -> dict[str, Any]:
-        """The slug that another flow or outlet pressure would bring, and the highest safe flow."""
-        requests.check_section(site, section)
-        sample = daemon.cycle.latest[position[section]]
-        new_flow = None if flow is None else requests.mass_flow(site, section, "flow", flow)
-        new_pressure = None if p_out is None else requests.pressure(site, section, "p_out", "p_out", p_out)
-        return {
-            "section": section,
-            **what_if(model.sections[position[section]], model.terrain, sample, new_flow, new_pressure),
-        }
-
-    @app.get("/api/v1/records")
-    def list_records(store: Store) -> list[dict[str, Any]]:
-        """Cleanings, ejections and drainings, and what each has taught."""
-        return [
-            requests.record_json(record, model.sections[position[record.section]])
-            for record in records.list_records(store)
-            if record.section in position
-        ]
-
-    @app.post("/api/v1/records", status_code=201)
-    def add_record(new: NewRecord, store: Store) -> dict[str, Any]:
-        record = requests.new_record(
-            site, new.section, new.kind, new.time, new.volume, new.by, new.note, daemon.clock.now()
-        )
-        records.add_record(store, record)
-        return requests.record_json(record, None)
-
-    @app.delete("/api/v1/records/{record_id}", status_code=204)
-    def withdraw_record(record_id: int, by: str, store: Store) -> None:
-        if not records.withdraw_record(store, record_id, by):
-            raise HTTPException(404, f"there is no record {record_id}.")
-
-    @app.get("/healthz")
-    def health() -> Response:
-        """200 while cycles run, whatever the state of the links; else 503."""
-        links = {name: source.health() for name, source in daemon.sources.items()}
-        body = {
-            "healthy": daemon.healthy,
-            "problem": daemon.problem,
-            "last_cycle": daemon.cycle.last_time and iso_time(daemon.cycle.last_time),
-            "sources": {name: {"connected": link.connected, "problem": link.problem} for name, link in links.items()},
-            "influxdb": daemon.drain and {"problem": daemon.drain.problem},
-        }
-        return JSONResponse(body, 200 if body["healthy"] else 503)
-
-    @app.get("/metrics")
-    def metrics() -> Response:
-        return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+    @app.middleware("http")
+    async def limit_body(request: Request, call_next: Callable[[Request], Awaitable[Response]]) -> Response:
+        if "transfer-encoding" in request.headers or int(request.headers.get("content-length", 0)) > LARGEST_BODY:
+            return _refusal(413, f"Send a body of at most {LARGEST_BODY} bytes, with its Content-Length.")
+        return await call_next(request)
 
     return app
+
+
+def _refusal(status: int, detail: str) -> Response:
+    return JSONResponse({"detail": detail.encode(errors="replace").decode()}, status)

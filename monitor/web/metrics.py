@@ -8,7 +8,6 @@ from prometheus_client.registry import Collector
 
 from monitor.analysis.status import OK
 from monitor.daemon.daemon import Daemon
-from monitor.daemon.points import INFLUXDB
 from monitor.store import alarms, outbox
 from monitor.store.database import connect
 
@@ -18,16 +17,16 @@ class DaemonCollector(Collector):
         self._daemon = daemon
 
     def collect(self) -> Iterator[Metric]:
-        daemon, cycle = self._daemon, self._daemon.cycle
+        daemon, cycle, drains = self._daemon, self._daemon.cycle, self._daemon.drains
         with closing(connect(daemon.site.site.data_dir)) as store:
-            waiting, active = outbox.depth(store, INFLUXDB), len(alarms.active_alarms(store))
+            waiting = {name: outbox.depth(store, name) for name in drains}
+            active = sum(alarm.active for alarm in alarms.AlarmTable(store).all())
         for name, meaning, count in (
             ("cycles", "Rows computed", daemon.cycles),
             ("late_cycles", "Runs that had to catch up on more than one row", daemon.late_cycles),
-            ("readings", "Readings received", daemon.intake.received),
+            ("readings", "Readings received", daemon.inlet.intake.received),
             ("late_readings", "Readings that came after their row was computed", cycle.late_readings),
-            ("dropped_readings", "Readings dropped while the store could not be written", daemon.intake.dropped),
-            ("refused_points", "Points that InfluxDB refused for good", daemon.drain.refused if daemon.drain else 0),
+            ("dropped_readings", "Readings dropped while the store could not be written", daemon.inlet.intake.dropped),
         ):
             yield CounterMetricFamily(f"slugwatch_{name}", meaning, count)
         for name, meaning, value in (
@@ -40,15 +39,19 @@ class DaemonCollector(Collector):
                 ((cycle.latest["status"] == OK) & (cycle.latest["time"] >= 0)).sum(),
             ),
             ("active_alarms", "Alarms that are active", active),
-            ("outbox_batches", "Batches of points waiting for InfluxDB", waiting),
         ):
             yield GaugeMetricFamily(f"slugwatch_{name}", meaning, float(value))
 
         connected = GaugeMetricFamily("slugwatch_source_connected", "1 while the link is up", labels=["source"])
         rejected = CounterMetricFamily("slugwatch_rejected", "Messages not usable", labels=["source", "reason"])
-        for name, source in daemon.sources.items():
+        for name, source in daemon.inlet.sources.items():
             link = source.health()
             connected.add_metric([name], link.connected)
             for reason, count in link.rejected.items():
                 rejected.add_metric([name, reason], count)
-        yield from (connected, rejected)
+        depth = GaugeMetricFamily("slugwatch_outbox_entries", "Waiting to be sent", labels=["sink"])
+        refused = CounterMetricFamily("slugwatch_refused", "Points or notices refused for good", labels=["sink"])
+        for name, drain in drains.items():
+            depth.add_metric([name], waiting[name])
+            refused.add_metric([name], drain.refused)
+        yield from (connected, rejected, depth, refused)

@@ -1,6 +1,5 @@
 """Runs a daemon and its HTTP server until told to stop."""
 
-import logging
 import socket
 import threading
 from collections.abc import Iterator
@@ -9,43 +8,50 @@ from contextlib import contextmanager
 import uvicorn
 
 from monitor.daemon.daemon import Daemon
+from monitor.site.load import SiteError
 from monitor.site.schema import Address
 from monitor.web.api import build_app
 
-log = logging.getLogger(__name__)
-
-
-class PortError(Exception):
-    pass
-
 
 @contextmanager
-def serving(daemon: Daemon) -> Iterator[Address]:
-    """Yields the address, with the port that was chosen if the site asked for port 0."""
-    try:
-        listener = _listen(daemon.site.web.listen)
-    except PortError:
-        daemon.stop()
-        raise
+def serving(daemon: Daemon) -> Iterator[str]:
+    """Yields the URL, with the port that was chosen if the site asked for port 0."""
+    web = daemon.site.web
     config = uvicorn.Config(
-        build_app(daemon), log_config=None, log_level="error", lifespan="off", timeout_graceful_shutdown=2
+        build_app(daemon),
+        log_config=None,
+        log_level="error",
+        lifespan="off",
+        proxy_headers=False,
+        timeout_graceful_shutdown=2,
+        ssl_certfile=web.certificate,
+        ssl_keyfile=web.key,
+        ssl_keyfile_password="-",  # or OpenSSL would ask on the terminal
     )
-    server = uvicorn.Server(config)
-    thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
-    thread.start()
+    server, thread = uvicorn.Server(config), None
     try:
+        try:
+            config.load()
+        except OSError:
+            raise SiteError(
+                ["web.certificate: it and web.key must be a pair of PEM files, without a passphrase."]
+            ) from None
+        listener = _listen(web.listen)
+        thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
+        thread.start()
         daemon.start()
-        yield Address(*listener.getsockname()[:2])
+        yield Address(*listener.getsockname()[:2]).url("https" if web.certificate else "http")
     finally:
         server.should_exit = True
         daemon.stop()
-        thread.join(3)
+        if thread:
+            thread.join(3)
 
 
 def _listen(address: Address) -> socket.socket:
     try:
         return socket.create_server(address, family=socket.AF_INET6 if ":" in address.host else socket.AF_INET)
     except OSError as error:
-        raise PortError(
-            f"cannot listen on {address.url}: {error.strerror}. Choose another port in web.listen."
+        raise OSError(
+            f"cannot listen on {address.url()}: {error.strerror}. Choose another port in web.listen."
         ) from None

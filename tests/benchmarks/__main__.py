@@ -1,8 +1,8 @@
 """Prints every benchmark: `make benchmark`."""
 
-from tests.benchmarks import section_sample
+from tests.benchmarks import alarm_delivery, section_sample
 
-for benchmark in (section_sample,):
+for benchmark in (section_sample, alarm_delivery):
     print(benchmark.__doc__)
     for name, figure in benchmark.measure():
         print(f"  {name}: {figure}", flush=True)

@@ -21,8 +21,12 @@ COLUMNS = fill_then_rise(TIMES, 8 * HOUR, 70, noise=1)
 
 class Live:
     def __init__(self, site, columns=COLUMNS):
-        self.site, self.columns, self.events = site, columns, []
+        self.site, self.columns, self.entries = site, columns, []
         self.restart()
+
+    @property
+    def events(self):
+        return [entry for entry in self.entries if entry.event in ("raised", "escalated", "updated", "cleared")]
 
     def restart(self):
         self.store = connect(self.site.site.data_dir)
@@ -39,7 +43,7 @@ class Live:
 
     def run(self, rows, shift=0.0, silent=False):
         for row in rows:
-            self.events += self.cycle.run([] if silent else self.sent([row], shift), TIMES[row : row + 1] + shift)
+            self.entries += self.cycle.run([] if silent else self.sent([row], shift), TIMES[row : row + 1] + shift)
 
     def stored(self, column):
         return [value for (value,) in self.store.execute(f"SELECT {column} FROM results ORDER BY time")]
@@ -61,8 +65,8 @@ def test_a_live_run_with_restarts_is_the_replay_of_its_readings(site):
     assert live.events == expected.events
     assert expected.raised == ["cleaning_due", "slug_ejection"]
     assert live.stored("liquid_m3") == expected.north.liquid_m3.tolist()
-    assert [event.alarm for _, event in alarms.active_alarms(live.store)] == ["cleaning_due"]
-    assert sum(line.startswith("alarm_event") for line in live.outgoing()) == len(live.events)
+    assert [alarm.name for alarm in alarms.AlarmTable(live.store).all() if alarm.active] == ["cleaning_due"]
+    assert sum(line.startswith("alarm_event") for line in live.outgoing()) == len(live.entries)
 
 
 def test_late_readings_fill_their_own_time_and_page_nobody(site):

@@ -6,7 +6,6 @@ import threading
 import time
 from contextlib import contextmanager
 
-import httpx
 import numpy as np
 import pytest
 
@@ -127,14 +126,15 @@ def test_records_are_made_and_withdrawn_by_command_and_by_api(tmp_path, opcua_se
     port = free_port()
     site = write_site(tmp_path, settings(port, opcua_server.url) + section(tags=OPCUA_TAGS))
     set_state(opcua_server)
-    with daemon(site, port) as running, httpx.Client(base_url=running.url + "/api/v1", trust_env=False) as api:
+    token = slugwatch_json("user", "add", site, "Ivan", "--role", "engineer", "--token")["token"]
+    with daemon(site, port) as running, running.client(token) as api:
         first = slugwatch_json("record", "add", site, "north", "cleaning", "--volume", "35.2 bbl", "--by", "Olena")
         assert first["volume_m3"] == pytest.approx(5.596, abs=0.001)
-        new = {"section": "north", "kind": "drained", "volume": "2 m3", "by": "Ivan", "note": "'); DROP TABLE records"}
+        new = {"section": "north", "kind": "drained", "volume": "2 m3", "note": "'); DROP TABLE records"}
         second = api.post("/records", json=new).json()
         assert "future" in api.post("/records", json=new | {"time": "2999-01-01"}).json()["detail"]
-        assert api.delete(f"/records/{first['id']}", params={"by": "Ivan"}).status_code == 204
-        assert api.delete("/records/99", params={"by": "Ivan"}).status_code == 404
+        assert api.delete(f"/records/{first['id']}").status_code == 204
+        assert api.delete("/records/99").status_code == 404
         listed = slugwatch_json("record", "list", site)
         assert [(row["id"], row["withdrawn"], row["note"]) for row in listed] == [
             (first["id"], True, ""),

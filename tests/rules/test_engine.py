@@ -1,16 +1,22 @@
 import math
 
 import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from rules.engine import Engine
+from rules.engine import Assignment, Engine
 from rules.rule import parse_rule
+from rules.windows import FUNCTIONS, Window
 
 
 def events(series, times=None, **keys):
     rule = parse_rule("high", {"when": "x > 10", "message": "", "clear_message": "", **keys}, ["x"])
     column = np.array(series, float)[:, None]
     times = 60.0 * np.arange(len(series)) if times is None else np.array(times, float)
-    return [(change.row, change.event) for change in Engine([rule], 1).evaluate(times, lambda name: column)]
+    return [
+        (change.row, change.event) for change in Engine([Assignment(rule, [0])], 1).evaluate(times, lambda name: column)
+    ]
 
 
 def test_a_condition_must_last_for_the_delay():
@@ -39,3 +45,32 @@ def test_growth_by_a_quarter_is_told():
 
 def test_a_clock_that_is_set_back_does_not_hold_an_alarm_up():
     assert events([11] * 4, [3600, 3660, 120, 180], delay="120") == [(3, "raised")]
+
+
+@pytest.mark.parametrize(
+    ("condition", "rows"),
+    [
+        ("mean(x, 2 * minutes) >= 6", [3, 7]),
+        ("highest(x, 2 * minutes) > 10", [3, 7]),
+        ("lowest(x, 1 * minutes) > 10", [4, 5]),
+        ("change(x, 2 * minutes) > 10", [3, 5]),
+        ("rate(x, 1 * minutes) < -0.1", [5, 6]),
+    ],
+)
+def test_windows_look_back_over_their_span(condition, rows):
+    assert events([0, 0, 0, 18, 18, 0, 0, 0, 0], when=condition) == list(zip(rows, ["raised", "cleared"], strict=True))
+
+
+def test_a_window_says_nothing_until_it_is_full():
+    assert events([99] * 5, when="mean(x, 3 * minutes) > 10") == [(3, "raised")]
+
+
+@given(st.lists(st.floats(0, 20) | st.just(math.nan), min_size=2, max_size=400), st.data())
+def test_windows_are_the_same_however_the_rows_are_cut(series, data):
+    values, times = np.array(series)[:, None], 7.0 * np.arange(len(series))
+    cut = data.draw(st.integers(1, len(series) - 1))
+    for function in FUNCTIONS:
+        whole, parts = Window(function, 1000.0, 1), Window(function, 1000.0, 1)
+        pieces = [parts.advance(times[rows], values[rows]) for rows in (slice(cut), slice(cut, None))]
+        np.testing.assert_array_equal(np.vstack(pieces), whole.advance(times, values))
+        assert len(parts.times) <= 122

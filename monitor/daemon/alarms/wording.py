@@ -46,6 +46,7 @@ class Wording:
         sample = self._sample
         return {
             "section": self._name,
+            "status": status.STATUS_NAMES[sample.status],
             "basis": BASIS_NAMES[sample.basis],
             "cause": CAUSE_NAMES[sample.cause],
             "evidence": EVIDENCE_NAMES[sample.evidence],
@@ -81,11 +82,19 @@ class Wording:
         fullest = max(points, key=lambda point: point["liquid_m3"] or 0.0, default=None)
         return f", most of all at km {rounded(fullest['chainage_m'] / 1000, 3)}" if fullest else ""
 
-    def _fault(self) -> str:
+    def fault_details(self) -> dict[str, str | None]:
+        if self._sample.fault == status.OK:
+            return {}
         condition, role = status.split_fault(self._sample.fault)
         channel = self._channels.get(f"{tag_owner(self._site, self._name)}.{role}")
-        place = f" ({channel.tag.address} on {channel.tag.source})" if channel and channel.tag.source else ""
-        return f"{role}{place} {_FAULT_WORDS[condition]}"
+        source, address = (channel.tag.source, channel.tag.address) if channel else (None, None)
+        return {"role": role, "reason": condition, "source": source, "address": address}
+
+    def _fault(self) -> str:
+        if not (fault := self.fault_details()):
+            return "no tag is at fault"
+        place = f" ({fault['address']} on {fault['source']})" if fault["source"] else ""
+        return f"{fault['role']}{place} {_FAULT_WORDS[str(fault['reason'])]}"
 
     def _what_would_tell(self) -> str:
         model, sample = self._model, self._sample

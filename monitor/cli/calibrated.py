@@ -1,4 +1,4 @@
-"""What commands take from a site's store, if it has one. They never make one just to read it."""
+"""A section's model as its stored records have calibrated it. No store is made just to be read."""
 
 from contextlib import closing
 

@@ -1,0 +1,91 @@
+"""`rules test` and `rules try`."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli.alarms import Since, Until, print_entries
+from monitor.cli.console import FAILURE, AsJson, SitePath, option, print_json, print_rows
+from monitor.cli.stores import site_and_store
+
+app = typer.Typer(help="Test rules on made-up series, or try them on stored history.", no_args_is_help=True)
+
+# The analysis starts cold, so it is given this much of the past before anything is reported.
+WARM_UP = 7 * 86_400.0
+
+
+@app.command()
+def test(
+    site_path: SitePath,
+    files: Annotated[list[Path], typer.Argument(metavar="TESTS...", help="Files of [[test]] tables.")],
+    as_json: AsJson = False,
+) -> None:
+    """Run series of values through the site's rules, and compare the events with those expected."""
+    from monitor.daemon.alarms.rule_tests import run_test_file
+    from monitor.site.load import load_site
+
+    site = load_site(site_path)
+    results = [
+        {
+            "file": str(file),
+            "name": verdict.name,
+            "problems": [f"missing: {e.alarm} {e.event} at {e.at:g} s" for e in verdict.missing]
+            + [
+                f"not expected: {e.alarm} {e.event} at {e.time:g} s ({e.priority}): {e.message}"
+                for e in verdict.unexpected
+            ],
+        }
+        for file in files
+        for verdict in run_test_file(site, file)
+    ]
+    failed = sum(bool(result["problems"]) for result in results)
+    if as_json:
+        print_json(results)
+    else:
+        for result in results:
+            print_rows(
+                [("FAIL" if result["problems"] else "ok", str(result["name"])), *(("", p) for p in result["problems"])]
+            )
+        print(f"{len(results) - failed} of {len(results)} rule tests hold.")
+    raise typer.Exit(FAILURE * bool(failed))
+
+
+@app.command("try")
+def try_them(
+    site_path: SitePath,
+    rules: Annotated[list[Path] | None, option("A rule file to lay over the site's.", "FILE")] = None,
+    since: Since = None,
+    until: Until = None,
+    as_json: AsJson = False,
+) -> None:
+    """What the rules would have raised on the stored readings, beside what was raised. Changes nothing."""
+    from dataclasses import replace
+
+    from monitor.daemon.replay import Replay
+    from monitor.daemon.requests import period
+    from monitor.store import journal, records
+    from monitor.store.readings import ReadingTable
+    from monitor.store.results import cycle_times
+
+    with site_and_store(site_path) as (site, store):
+        start, end = period(site, since, until, math.inf, None)
+        # Each record is learned from at its own time, as it was then.
+        run = Replay(
+            site, [replace(r, evidence=None) for r in records.list_records(store) if not r.from_tags], rules or ()
+        )
+        times = cycle_times(store, start - WARM_UP, end)
+        run.prepare(len(times))
+        outcomes = run.run_stored(ReadingTable(store, run.channels, register=False), times)
+        events = [event for outcome in outcomes for event in outcome.events if event.time >= start]
+        was = Counter(entry.alarm for entry in journal.read(store, start, end) if entry.event == "raised")
+    would = Counter(event.alarm for event in events if event.event == "raised")
+    if as_json:
+        print_json({"would_raise": would, "was_raised": was, "events": [event.as_json() for event in events]})
+        return
+    print_entries(event.as_json() for event in events)
+    print_rows(
+        [("Alarm", "Would be raised", "Was raised"), *((a, str(would[a]), str(was[a])) for a in sorted({*would, *was}))]
+    )

@@ -1,0 +1,95 @@
+"""Runs the rules over a block's samples, and puts what they find into words, with its reasons."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from monitor.analysis import status
+from monitor.analysis.align import GOOD, STALE, Block
+from monitor.analysis.model import SiteModel
+from monitor.analysis.results import NUMBERS, finite, iso_time
+from monitor.daemon.alarms import names
+from monitor.daemon.alarms.wording import Wording
+from monitor.physics.structs import Structs
+from monitor.site.channels import Channel
+from monitor.site.schema import Site
+from monitor.site.tag import ROLES
+from monitor.store.journal import Entry
+from rules.engine import Assignment, Change, Engine
+from rules.message import render
+from rules.rule import Rule
+
+log = logging.getLogger(__name__)
+
+_FROM_STATUS: dict[str, Callable[[Structs], Any]] = {
+    "ok": lambda samples: samples["status"] == status.OK,
+    "input_fault": lambda samples: samples["fault"] != status.OK,
+    "input_stale": lambda samples: (samples["fault"] - status.FIRST_INPUT_FAULT) // status.INPUT_COUNT == STALE,
+    "input_spare": lambda samples: samples["status"] < status.FIRST_INPUT_FAULT,
+}
+_TIMES = ("arrival_from", "arrival_to")
+
+
+class AlarmRules:
+    def __init__(self, site: Site, channels: Sequence[Channel], model: SiteModel, book: Sequence[Assignment]) -> None:
+        self._site, self._model, self._names = site, model, list(site.sections)
+        self._channels = {channel.name: channel for channel in channels}
+        limits = [section.alarms for section in site.sections.values()]
+        self._fixed: dict[str, Any] = {
+            **names.UNITS,
+            "cycle": site.site.cycle,
+            "cleaning_efficiency": np.array([limit.cleaning_efficiency for limit in limits]),
+            "cleaning_volume": np.array([limit.cleaning_volume for limit in limits]),
+            "cleaning_delay": np.array([limit.cleaning_delay for limit in limits]),
+            "imbalance_setting": np.array([limit.imbalance for limit in limits]),
+        }
+        self.engine = Engine(book, len(limits))
+        self.by_alarm: dict[tuple[str, str], Rule] = {
+            (self._names[subject], rule.name): rule for rule, subjects in book for subject in subjects
+        }
+
+    def evaluate(self, samples: Structs, block: Block, given: Mapping[str, Any] | None = None) -> list[Entry]:
+        """`given` takes the place of any value, for a test of the rules."""
+        plain, tables = np.asarray(samples), self._fixed | dict(given or {})
+
+        def values(name: str) -> Any:
+            if name not in tables:
+                if name in ROLES:
+                    channel = self._model.sections["channel"][:, status.INPUTS.index(name)]
+                    usable = (channel >= 0) & (block.conditions[:, channel] == GOOD)
+                    tables[name] = np.where(usable, block.values[:, channel], np.nan)
+                else:
+                    tables[name] = _FROM_STATUS[name](plain) if name in _FROM_STATUS else np.array(plain[name])
+            return tables[name]
+
+        events = []
+        for change in self.engine.evaluate(block.times, values):
+            place = change.row, change.subject
+            numbers = {name: float(np.broadcast_to(values(name), plain.shape)[place]) for name in names.VALUES}
+            events.append(self._event(change, samples[place], numbers))
+        return events
+
+    def _event(self, change: Change, sample: Any, numbers: dict[str, float]) -> Entry:
+        rule, name, cleared = change.rule, self._names[change.subject], change.event == "cleared"
+        wording = Wording(self._site, self._channels, self._model, name, change.subject, sample)
+        try:
+            with np.errstate(all="ignore"):
+                context = numbers | wording.context() | {"alarm": rule.name}
+                message = render(rule.clear_message if cleared else rule.message, context)
+        except Exception as error:  # an alarm goes out even if its words cannot be found
+            log.error("%s: cannot word the message of %s: %r", name, rule.name, error)
+            message = f"{name}: {rule.name} {change.event}."
+        details: dict[str, Any] = {} if cleared else {key: finite(numbers[key]) for key in rule.details}
+        details |= {key: iso_time(round(details[key])) for key in _TIMES if details.get(key) is not None}
+        if rule.name == "data_lost" and not cleared:
+            details |= wording.fault_details()
+        reasons = {
+            "condition": (rule.clear_when if cleared else rule.when).text,
+            "values": {key: finite(value) for key, value in change.values.items()},
+            "readings": {role: numbers[role] for role in ROLES if np.isfinite(numbers[role])},
+            "results": {key: numbers[key] for key in NUMBERS if np.isfinite(numbers[key])},
+            "status": status.STATUS_NAMES[sample.status],
+        }
+        return Entry(float(sample.time), name, rule.name, change.event, change.priority, message, details, reasons)

@@ -1,0 +1,37 @@
+"""The names that rules may use. They are public: none may be removed or change its meaning."""
+
+from monitor.analysis.results import NUMBERS
+from monitor.site.tag import ROLES
+
+# Of the sample, beyond its results.
+WORKING_VALUES = (
+    "arrival_from",
+    "arrival_to",
+    "catcher_free_m3",
+    "fouling_m3",
+    "held_m3",
+    "imbalance_limit",
+    "imbalance_share",
+    "instrument_fault",
+    "liquid_drop_pa",
+    "meter_bias",
+    "min_slug_m3",
+    "peak_flow_kg_s",
+    "rough_wall",
+    "slug_from_upstream",
+    "slug_high_m3",
+    "slug_low_m3",
+    "slug_on_its_way",
+    "unexplained_pa",
+)
+SAMPLE_VALUES = (*NUMBERS, *WORKING_VALUES)
+STATUS_VALUES = ("ok", "input_fault", "input_stale", "input_spare")
+SETTINGS = ("cycle", "cleaning_efficiency", "cleaning_volume", "cleaning_delay", "imbalance_setting")
+UNITS = {"kPa": 1e3, "bar": 1e5, "MPa": 1e6, "psi": 6894.757293, "zero_celsius": 273.15}
+VALUES = (*SAMPLE_VALUES, *STATUS_VALUES, *SETTINGS, *ROLES, *UNITS)
+
+# For messages only.
+WORDS = (
+    *("status", "basis", "cause", "evidence", "frozen", "has_catcher", "flow_now"),
+    *("flow", "pressure", "drop", "volume", "clock", "catcher", "where", "fault", "safe_flow", "what_would_tell"),
+)

@@ -1,0 +1,120 @@
+"""The built-in rules and the site's own, with each section's overrides."""
+
+import graphlib
+import json
+import re
+import tomllib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from connectors.files.text import FileError, read_text
+from monitor.daemon.alarms.names import VALUES, WORDS
+from monitor.site.fields import suggestion
+from monitor.site.load import SiteError, dotted
+from monitor.site.schema import Site
+from rules.engine import Assignment
+from rules.rule import RuleError, parse_rule
+
+BUILT_IN = Path(__file__).with_name("built_in.toml")
+
+
+class _Place(NamedTuple):
+    file: Path
+    table: tuple[str, ...]
+
+    def problem(self, key: str, cause: str) -> str:
+        path = dotted((*self.table, key) if key else self.table)
+        return f"{self.file}, line {_line_of(self.file, self.table, key)}: {path}: {cause}"
+
+
+# Each key's value, and where it was written. A later file's key replaces an earlier one's.
+_Keys = dict[str, tuple[Any, _Place]]
+
+
+def load_rules(site: Site, more_files: Sequence[Path] = ()) -> list[Assignment]:
+    """Raises SiteError with the file, line and cause of everything that is wrong."""
+    problems: list[str] = []
+    general: dict[str, _Keys] = defaultdict(dict)
+    special: dict[str, dict[str, _Keys]] = defaultdict(lambda: defaultdict(dict))
+    for place, table in _tables([BUILT_IN, *site.site.rules, *more_files], site, problems):
+        name, keys = place.table[0], {key: (value, place) for key, value in table.items()}
+        general[name].setdefault("", (None, place))
+        (general[name] if len(place.table) == 1 else special[name][place.table[2]]).update(keys)
+
+    assignments = []
+    causes: dict[str, set[str]] = defaultdict(set)
+    for name, keys in general.items():
+        forms: dict[str, tuple[_Keys, list[int]]] = {_identity(keys): (keys, [])}
+        for index, section in enumerate(site.sections):
+            own = keys | special[name][section] if section in special[name] else keys
+            form = next(iter(forms.values())) if own is keys else forms.setdefault(_identity(own), (own, []))
+            form[1].append(index)
+        for own, subjects in forms.values():
+            table = {key: value for key, (value, _) in own.items() if key not in ("", "enabled")}
+            enabled = own.get("enabled", (True,))[0]
+            wrong = {} if isinstance(enabled, bool) else {"enabled": "must be true or false."}
+            try:
+                rule = parse_rule(name, table, VALUES, WORDS)
+                causes[name] |= set(rule.follows)
+                for unknown in set(rule.follows) - set(general):
+                    wrong["follows"] = f'there is no alarm "{unknown}". {suggestion(unknown, general)}'
+                assignments += [Assignment(rule, subjects)] * bool(enabled and subjects)
+            except RuleError as error:
+                wrong |= error.problems
+            problems += [own.get(key, own[""])[1].problem(key, cause) for key, cause in wrong.items()]
+    try:
+        graphlib.TopologicalSorter(causes).prepare()
+    except graphlib.CycleError as error:
+        ring = error.args[1]
+        places = [general[name].get("follows", general[name][""])[1] for name in ring]
+        place = max(places, key=lambda place: place.file != BUILT_IN)
+        problems.append(place.problem("follows", f"{', '.join(ring)} would hide each other. Remove one link."))
+    if problems:
+        raise SiteError(dict.fromkeys(problems))
+    return assignments
+
+
+def _identity(keys: _Keys) -> str:
+    return json.dumps({key: value for key, (value, _) in keys.items()}, sort_keys=True, default=str)
+
+
+def _tables(files: Sequence[Path], site: Site, problems: list[str]) -> Iterator[tuple[_Place, dict[str, Any]]]:
+    for file in files:
+        try:
+            document = tomllib.loads(read_text(file))
+        except (FileError, tomllib.TOMLDecodeError, RecursionError) as error:
+            problems.append(str(error) if isinstance(error, FileError) else f"{file}: not valid TOML: {error}.")
+            continue
+        for name, table in document.items():
+            place = _Place(file, (name,))
+            if not (isinstance(table, dict) and re.fullmatch(r"[a-z][a-z0-9_]{0,63}", name)):
+                problems.append(place.problem("", "a rule is a table like [low_pressure], named in a-z, 0-9 and _."))
+                continue
+            overrides = table.pop("sections", {})
+            yield place, table
+            if not (isinstance(overrides, dict) and all(isinstance(keys, dict) for keys in overrides.values())):
+                problems.append(place.problem("sections", f"write each section's keys under [{name}.sections.NAME]."))
+                continue
+            for section, keys in overrides.items():
+                own_place = _Place(file, (name, "sections", section))
+                if section in site.sections:
+                    yield own_place, keys
+                else:
+                    problems.append(
+                        own_place.problem("", f"there is no such section. {suggestion(section, site.sections)}")
+                    )
+
+
+def _line_of(file: Path, table: tuple[str, ...], key: str) -> int:
+    """The line that comes closest to naming the key. The TOML parser keeps no positions."""
+    wanted, heading, best = (*table, key), tuple[str, ...](), (0, 1)
+    for number, line in enumerate(read_text(file).splitlines(), 1):
+        match = re.match(r"""\s*(\[?)((?:\s*(?:[\w-]+|"[^"]*"|'[^']*')\s*\.?)++)[\]=]""", line)
+        if match:
+            parts = tuple(part.strip("\"'") for part in re.findall(r"""[\w-]+|"[^"]*"|'[^']*'""", match[2]))
+            heading, path = (parts, parts) if match[1] else (heading, heading + parts)
+            if path == wanted[: len(path)] and len(path) > best[0]:
+                best = len(path), number
+    return best[1]

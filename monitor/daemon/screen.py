@@ -1,0 +1,41 @@
+"""Results and alarm states on our own OPC UA server, for the plant's SCADA screens."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from monitor.analysis.results import result_columns
+from monitor.daemon.login import Gate
+from monitor.physics.structs import Structs
+from monitor.site.load import SiteError
+from monitor.site.schema import ServerSettings
+from monitor.store.alarms import AlarmTable
+
+
+class Screen:
+    def __init__(self, settings: ServerSettings, gate: Gate) -> None:
+        from connectors.notify.state_server import StateServer
+
+        check_user = gate.admits if settings.needs_login else None
+        try:
+            self.server = StateServer(
+                *settings.listen, certificate=settings.certificate, key=settings.key, check_user=check_user
+            )
+        except ValueError as error:
+            raise SiteError([f"opcua_server: {error}"]) from None
+
+    def show(
+        self, time: float, sections: list[str], samples: Structs, rules: Iterable[tuple[str, str]], table: AlarmTable
+    ) -> None:
+        values: dict[tuple[str, ...], Any] = {("last_cycle",): time}
+        for name, column in result_columns(samples).items():
+            values |= {
+                ("sections", section, name): value for section, value in zip(sections, column.tolist(), strict=True)
+            }
+        for section, name in rules:
+            alarm, folder = table.get(section, name), ("sections", section, "alarms", name)
+            values[*folder, "active"] = alarm.active
+            values[*folder, "needs_attention"] = alarm.annunciated and alarm.unacknowledged_since is not None
+            values[*folder, "state"] = alarm.state
+            values[*folder, "priority"] = alarm.priority if alarm.stands else ""
+            values[*folder, "message"] = alarm.message if alarm.stands else ""
+        self.server.publish(time, values)

@@ -1,0 +1,105 @@
+"""Builds the sinks that a site file names. None connects to anything until it sends."""
+
+import os
+import time
+from datetime import datetime
+
+from connectors.influxdb import InfluxWriter, WriteOutcome
+from connectors.notify.alertmanager import Alert, Alertmanager
+from connectors.notify.notice import Channel, Notice, Sent
+from monitor.daemon.alarms.notices import decode_notice, sink_of
+from monitor.daemon.drain import Sink
+from monitor.daemon.points import INFLUXDB
+from monitor.site.load import SiteError, dotted
+from monitor.site.notify import ChannelSettings
+from monitor.site.schema import Site
+
+INFLUX_BATCH_BYTES = 500_000
+# An alert lives this long past the time by which it should have been repeated.
+ALERT_GRACE = 240.0
+
+
+def secret(variable: str | None) -> str | None:
+    if variable is not None and variable not in os.environ:
+        raise ValueError("an environment variable that it names is not set.")
+    return os.environ[variable] if variable else None
+
+
+def build_sinks(site: Site) -> list[Sink]:
+    """Raises SiteError."""
+    sinks = [_notice_sink(name, channel) for name, channel in build_channels(site, list(site.notify)).items()]
+    if influx := site.influxdb:
+        try:
+            writer = InfluxWriter(
+                influx.url,
+                database=influx.database,
+                bucket=influx.bucket,
+                org=influx.org,
+                token=secret(influx.token_env),
+                username=influx.username,
+                password=secret(influx.password_env),
+            )
+        except ValueError as error:
+            raise SiteError([f"influxdb: {error}"]) from None
+        sinks.append(Sink(INFLUXDB, writer.write, writer.close, INFLUX_BATCH_BYTES))
+    return sinks
+
+
+def build_channels(site: Site, names: list[str]) -> dict[str, Channel]:
+    channels, problems = {}, []
+    for name in names:
+        try:
+            channels[name] = _channel(site, site.notify[name])
+        except ValueError as error:
+            problems.append(f"{dotted(('notify', name))}: {error}")
+    if problems:
+        raise SiteError(problems)
+    return channels
+
+
+def _channel(site: Site, settings: ChannelSettings) -> Channel:
+    url = settings.url or secret(settings.url_env) or ""
+    if settings.type == "apprise":
+        from connectors.notify.apprise_channel import AppriseChannel
+
+        return AppriseChannel(url)
+    if settings.type == "webhook":
+        from connectors.notify.webhook import WebhookChannel
+
+        return WebhookChannel(url, secret(settings.secret_env))
+    if settings.type == "mqtt":
+        from connectors.notify.mqtt_channel import MqttChannel
+
+        return MqttChannel(url, settings.topic, username=settings.username, password=secret(settings.password_env))
+    return _AlertmanagerChannel(url, max(site.site.cycle, settings.heartbeat or 0.0) + ALERT_GRACE)
+
+
+def _notice_sink(name: str, channel: Channel) -> Sink:
+    def send(payload: bytes) -> WriteOutcome:
+        sent = channel.send(decode_notice(payload))
+        refused = [(payload, sent.problem or "")] * sent.refused
+        return WriteOutcome(sent.delivered or sent.refused, refused, sent.retry_after, sent.problem)
+
+    return Sink(sink_of(name), send, channel.close)
+
+
+class _AlertmanagerChannel:
+    def __init__(self, url: str, lifetime: float) -> None:
+        self._alertmanager, self._lifetime = Alertmanager(url), lifetime
+
+    def send(self, notice: Notice) -> Sent:
+        now, site, alerts = time.time(), notice.payload["site"], []
+        for alarm in notice.payload["alarms"]:
+            since = min(datetime.fromisoformat(alarm["since"]).timestamp(), now - 1)
+            # Labels are an alert's identity, so the one under an earlier priority has to end.
+            ends = {alarm["told_priority"]: now, alarm["priority"]: now if notice.all_clear else now + self._lifetime}
+            for priority in filter(None, ends):
+                labels = {"alertname": alarm["alarm"], "site": site, "section": alarm["section"], "severity": priority}
+                alerts.append(Alert(labels, {"summary": alarm["message"]}, since, ends[priority]))
+        if not alerts:
+            labels = {"alertname": f"slugwatch_{notice.payload['kind']}", "site": site, "severity": "none"}
+            alerts.append(Alert(labels, {"summary": notice.text}, now - 1, now + self._lifetime))
+        return self._alertmanager.send(alerts)
+
+    def close(self) -> None:
+        self._alertmanager.close()

@@ -1,0 +1,63 @@
+"""A desk on a store, fed by hand."""
+
+from monitor.daemon.alarms import actions
+from monitor.daemon.alarms.desk import Desk
+from monitor.daemon.alarms.notices import decode_notice, sink_of
+from monitor.daemon.alarms.rule_book import load_rules
+from monitor.store import journal, outbox, snapshots
+from monitor.store.database import connect
+from monitor.store.journal import Entry
+from tests.lines import make_site, section
+
+
+def channel(name, keys="", kind="webhook"):
+    return f'[notify.{name}]\ntype = "{kind}"\nurl = "http://127.0.0.1:1"\n{keys}\n'
+
+
+class Room:
+    def __init__(self, folder, channels=None, rules="", sections=("north", "south")):
+        (folder / "rules.toml").write_text(rules)
+        text = '[site]\nrules = ["rules.toml"]\n' + (channels or channel("desk")) + "".join(map(section, sections))
+        self.site, self.time = make_site(folder, text), 1_000_000.0
+        self.store = connect(self.site.site.data_dir)
+        self.store.execute("PRAGMA synchronous = OFF")
+        book = load_rules(self.site)
+        self.desk = Desk(self.site, {(sections[index], rule.name): rule for rule, served in book for index in served})
+        arrays = {"sections": list(sections), **{f"rule {rule.name}": [] for rule, _ in book}}
+        snapshots.save(self.store, snapshots.LATEST, snapshots.Snapshot(self.time, arrays), 0.0)
+
+    def happen(self, event, alarm, *sections, priority="medium", **details):
+        self.time += 60
+        events = [
+            Entry(self.time, name, alarm, event, priority, f"{name}: {alarm} {event}.", details)
+            for name in sections or ["north"]
+        ]
+        self.desk.take(self.store, events, self.time)
+
+    def wait(self, minutes=0):
+        for step in [60] * minutes or [0]:
+            self.time += step
+            self.desk.take(self.store, [], self.time)
+            self.desk.beat(self.store, self.time)
+
+    def act(self, action, alarm, section="north", comment="because", duration=None):
+        actions.act(self.store, self.site, action, section, alarm, "Olena", self.time, comment, duration)
+        self.wait()
+
+    def notices(self, name="desk"):
+        """Takes them out of the outbox."""
+        entries = outbox.peek(self.store, sink_of(name), 10**9)
+        outbox.remove(self.store, sink_of(name), 2**62, [])
+        return [decode_notice(payload) for _, payload in entries]
+
+    def told(self, name="desk"):
+        return [notice.payload["kind"] for notice in self.notices(name)]
+
+    def standing(self):
+        return actions.standing_alarms(self.store, self.site, self.time)
+
+    def states(self):
+        return {alarm["alarm"]: alarm["state"] for alarm in self.standing()}
+
+    def journal(self):
+        return journal.read(self.store)
