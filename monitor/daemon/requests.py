@@ -28,6 +28,10 @@ class RequestError(Exception):
     """Names the argument, the cause and the remedy."""
 
 
+class NotFoundError(RequestError):
+    pass
+
+
 def parsed(argument: str, parse: Callable[[str], Parsed], text: str) -> Parsed:
     try:
         return parse(text)
@@ -108,7 +112,7 @@ def withdraw_record(connection: sqlite3.Connection, record_id: int, by: str, now
     check_words(by, "", required=False)
     with transaction(connection):
         if not records.withdraw_record(connection, record_id, by):
-            raise RequestError(f"there is no record {record_id}.")
+            raise NotFoundError(f"there is no record {record_id}.")
         journal.write(connection, [Entry(now, "", "", "record_withdrawn", details={"record": record_id}, by=by)])
 
 

@@ -9,7 +9,7 @@ from fastapi.responses import JSONResponse
 
 from monitor.analysis.what_if import NoAnswerError
 from monitor.daemon.daemon import Daemon
-from monitor.daemon.requests import RequestError
+from monitor.daemon.requests import NotFoundError, RequestError
 from monitor.store.database import StoreError
 from monitor.web import access, alarm_routes, daemon_routes, section_routes
 
@@ -26,7 +26,7 @@ def build_app(daemon: Daemon) -> FastAPI:
     @app.exception_handler(RequestError)
     @app.exception_handler(NoAnswerError)
     def refuse(request: Request, error: Exception) -> Response:
-        return _refusal(422, str(error))
+        return _refusal(404 if isinstance(error, NotFoundError) else 422, str(error))
 
     @app.exception_handler(RequestValidationError)
     def refuse_form(request: Request, error: RequestValidationError) -> Response:

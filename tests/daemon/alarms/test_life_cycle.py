@@ -87,6 +87,10 @@ class ControlRoom(RuleBasedStateMachine):
         self.room.wait()
 
     @invariant()
+    def all_is_well(self):
+        self.every_transition_is_on_the_chart()
+        self.every_active_alarm_is_shown_and_told_unless_something_in_view_hides_it()
+
     def every_transition_is_on_the_chart(self):
         entries = self.room.journal()
         for entry in entries[self.read :]:
@@ -98,7 +102,6 @@ class ControlRoom(RuleBasedStateMachine):
                     state["open"] = True
         self.read = len(entries)
 
-    @invariant()
     def every_active_alarm_is_shown_and_told_unless_something_in_view_hides_it(self):
         for notice in self.room.notices():
             self.last_heard |= {alarm["alarm"]: notice.payload["kind"] for alarm in notice.payload["alarms"]}
