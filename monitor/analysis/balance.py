@@ -54,6 +54,9 @@ class BalanceState:
     packing_error: float
     start_error: float
     wet_error: float
+    step_error: float
+    last_inflow: float
+    last_outflow: float
 
     learning: Knowledge
     on_probation: Knowledge
@@ -88,6 +91,11 @@ def weigh_balance(model: SectionModel, balance: BalanceState, pack: PackState, s
     balance.packing_error += gain * (sample.packing_error - balance.packing_error)
     balance.start_error += gain * (pack.unsettled - balance.start_error)
 
+    # Nobody knows when between two rows a flow stepped, nor so how much gas went with the step.
+    stepped = abs(inflow - balance.last_inflow) + abs(outflow - balance.last_outflow) if balance.averaged > dt else 0.0
+    balance.step_error += gain * (max(stepped - 6 * sample.flow_accuracy, 0.0) / 2 - balance.step_error)
+    balance.last_inflow, balance.last_outflow = inflow, outflow
+
     packing = balance.packing / balance.throughput
     terms = 1.0, packing, balance.earlier_packing / balance.throughput - packing
     beyond_packing = balance.metered / balance.throughput - packing
@@ -102,7 +110,7 @@ def weigh_balance(model: SectionModel, balance: BalanceState, pack: PackState, s
     wet_share = max(1 - USUAL_FRICTION / pack.friction, 0.0)
     balance.wet_error = max(balance.wet_error * AVERAGING / (AVERAGING + dt / 2), wet_share * abs(packing))
     passing_error = abs(balance.packing_error) / balance.throughput + balance.start_error + balance.wet_error
-    packing_variance = (PACKING_SCATTER * packing) ** 2
+    packing_variance = (PACKING_SCATTER * packing) ** 2 + (2 * balance.step_error / balance.throughput) ** 2
     limit = np.sqrt(model.imbalance_limit**2 + 4 * _variance(proven, terms) + packing_variance) + passing_error
     sample.imbalance_share, sample.imbalance_limit = share, limit
     if abs(share) > limit:

@@ -43,6 +43,8 @@ SETTLED_SHUT_IN = HOUR
 SETTLED_SWEEP = 2 * HOUR
 # A larger difference at rest is a shut valve between the ends.
 LARGEST_OFFSET_SHARE = 0.1
+# Beyond this share of the pressure, a constant drop is more likely standing water than a transmitter.
+LIKELY_OFFSET_SHARE = 0.025
 
 
 class Diagnosis:
@@ -162,7 +164,7 @@ def observe_flow(model: SectionModel, diagnosis: Diagnosis, sample: Sample, calm
         relaxed = diagnosis.least_full_drop + (sample.full_drop_pa - diagnosis.least_full_drop) * duration / (7 * DAY)
         diagnosis.least_full_drop = min(sample.full_drop_pa, relaxed)
     add_point(diagnosis.trend, x, y, duration)
-    _judge(model, diagnosis, fit(diagnosis.trend), sample.floor_pa)
+    _judge(model, diagnosis, fit(diagnosis.trend), sample.floor_pa, sample.p_in_pa)
 
 
 @compilable
@@ -182,7 +184,7 @@ def _learn_when_swept(diagnosis: Diagnosis, sample: Sample, calm: bool, dt: floa
 
 
 @compilable
-def _judge(model: SectionModel, diagnosis: Diagnosis, found: Fit, floor: float) -> None:
+def _judge(model: SectionModel, diagnosis: Diagnosis, found: Fit, floor: float, pressure: float) -> None:
     x, span = diagnosis.trend.x, diagnosis.trend.span
     usual, roughest = sound_wall(model, diagnosis)
     usual, roughest = usual - 1, roughest - 1
@@ -221,7 +223,9 @@ def _judge(model: SectionModel, diagnosis: Diagnosis, found: Fit, floor: float) 
             diagnosis.offset = at_no_flow if diagnosis.evidence != SHUT_IN else diagnosis.offset
         elif diagnosis.seen_true_at_rest:
             _conclude(diagnosis, LIQUID, SHUT_IN)
-        elif diagnosis.cause != LIQUID and at_no_flow < 0.6 * diagnosis.least_full_drop:
+        elif diagnosis.cause != LIQUID and at_no_flow < min(
+            0.6 * diagnosis.least_full_drop, LIKELY_OFFSET_SHARE * pressure
+        ):
             diagnosis.offset = at_no_flow
             _conclude(diagnosis, OFFSET, CONSTANT)
     elif excess <= max(roughest, diagnosis.wall - 1) * x + floor:

@@ -9,6 +9,8 @@ import numpy as np
 
 from monitor.analysis import status
 from monitor.analysis.efficiency import static_drop
+from monitor.analysis.inputs import combine_meters
+from monitor.analysis.model import SectionModel
 from monitor.analysis.sample import Sample
 from monitor.physics.arrays import Floats, compilable
 from monitor.physics.constants import DAY, HOUR, MINUTE
@@ -33,8 +35,21 @@ class FrozenState:
 
 
 @compilable
+def do_without_frozen_meter(model: SectionModel, frozen: FrozenState, sample: Sample) -> None:
+    """Where there are two, until it moves again."""
+    if np.isnan(sample.flow_in_kg_s + sample.flow_out_kg_s):
+        return
+    if frozen.contradicted[2] >= SAMPLES_IN_A_ROW and sample.flow_in_kg_s == frozen.value[2]:
+        sample.flow_in_kg_s, sample.frozen_input = np.nan, status.FLOW_IN
+    elif frozen.contradicted[3] >= SAMPLES_IN_A_ROW and sample.flow_out_kg_s == frozen.value[3]:
+        sample.flow_out_kg_s, sample.frozen_input = np.nan, status.FLOW_OUT
+    else:
+        return
+    combine_meters(model, sample, 0.0)
+
+
+@compilable
 def find_frozen(frozen: FrozenState, sample: Sample, calm: bool, dt: float) -> None:
-    """Needs the drop, but not a valid efficiency: a frozen inlet may lie under the outlet."""
     values = (sample.p_in_pa, sample.p_out_pa, sample.flow_in_kg_s, sample.flow_out_kg_s)
     known = sample.status == status.OK
     for i in range(4):
@@ -55,8 +70,8 @@ def find_frozen(frozen: FrozenState, sample: Sample, calm: bool, dt: float) -> N
             # With both pressures flat, only a change of flow can be the surprise.
             contradicted = surprised and (used_to_move or both_pressures)
             frozen.contradicted[i] = frozen.contradicted[i] + 1 if contradicted else 0.0
-        if frozen.contradicted[i] >= SAMPLES_IN_A_ROW and sample.frozen_input < 0:
-            sample.frozen_input = WATCHED[i]
+        if frozen.contradicted[i] >= SAMPLES_IN_A_ROW and not sample.blinded:
+            sample.frozen_input, sample.blinded = WATCHED[i], True
 
 
 @compilable

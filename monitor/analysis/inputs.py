@@ -78,8 +78,6 @@ def take_inputs(model: SectionModel, gas: GasState, sample: Sample, values: Arra
     """Fill in the sample's inputs, and return its status so far."""
     sample.p_in_pa = _checked(model, sample, status.P_IN, values, conditions, PRESSURE_RANGE)
     sample.p_out_pa = _checked(model, sample, status.P_OUT, values, conditions, PRESSURE_RANGE)
-    sample.t_in_k = _checked(model, sample, status.T_IN, values, conditions, TEMPERATURE_RANGE)
-    sample.t_out_k = _checked(model, sample, status.T_OUT, values, conditions, TEMPERATURE_RANGE)
     atmosphere = _checked(model, sample, status.BAROMETER, values, conditions, ATMOSPHERE_RANGE)
     if not np.isnan(atmosphere):
         # Where both ends are gauge and have atmospheres of their own, the barometer stands at the inlet.
@@ -102,6 +100,11 @@ def take_inputs(model: SectionModel, gas: GasState, sample: Sample, values: Arra
     if np.isnan(sample.flow_in_kg_s) and np.isnan(sample.flow_out_kg_s):
         return sample.fault or status.input_fault(MISSING, status.P_IN)
     combine_meters(model, sample, side_error)
+    spare_fault, sample.fault = sample.fault, status.OK
+    sample.t_in_k = _checked(model, sample, status.T_IN, values, conditions, TEMPERATURE_RANGE)
+    sample.t_out_k = _checked(model, sample, status.T_OUT, values, conditions, TEMPERATURE_RANGE)
+    sample.thermometer_lost = sample.fault != status.OK
+    sample.fault = sample.fault or spare_fault
     if reading(model, status.VALVE_POSITION, values, conditions) < FULLY_OPEN:
         return status.VALVE_THROTTLED
     return status.OK

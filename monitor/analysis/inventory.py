@@ -7,6 +7,7 @@ import numpy as np
 from monitor.analysis.capacity import Capacity, capacity, retained
 from monitor.analysis.efficiency import inlet_pressure
 from monitor.analysis.endurance import Endurance, endure, forget_endurance, most_that_can_leave
+from monitor.analysis.liquid import mostly_unexplained
 from monitor.analysis.model import SectionModel, Terrain
 from monitor.analysis.sample import Sample
 from monitor.analysis.smoothing import Follower, Level, follow, settle, usual_gain
@@ -18,6 +19,10 @@ from monitor.physics.pipe_flow import mean_pressure
 SLOT = 15 * MINUTE
 SLOTS = 25
 PEAK_DAYS = 30
+# A flow counts as a peak once it has lasted this many rows.
+PEAK_ROWS = 3
+NOTICEABLE_RISE = 0.03
+VANISHED = 0.2
 # Noise must not carry transmitters that are out by their whole accuracy over the floor.
 NOISE_MARGIN = 0.25
 SMALLEST_SLUG = 1.0
@@ -76,6 +81,11 @@ def forget_liquid(inventory: Inventory) -> None:
 @compilable
 def forget_held(inventory: Inventory) -> None:
     inventory.level.count = inventory.drop.count = 0
+    _forget_largest(inventory)
+
+
+@compilable
+def _forget_largest(inventory: Inventory) -> None:
     inventory.held.volume = inventory.held.drop = inventory.held.kept_share = 0.0
     inventory.drops[:] = 0.0
     inventory.volumes[:] = 0.0
@@ -95,6 +105,11 @@ def take_stock(model: SectionModel, terrain: Terrain, inventory: Inventory, samp
         settle(inventory.level, min(sample.liquid_m3, room.critical) if _resolved(inventory, sample) else 0.0, dt)
         settle(inventory.drop, sample.liquid_drop_pa, dt)
         endure(inventory.endurance, room.critical * room.kept_share, inventory.drop.average, dt)
+        if inventory.drop.average < (1 - VANISHED) * inventory.held.drop - sample.floor_pa and not runs_faster(
+            inventory
+        ):
+            # No rise in flow took it: it was pigged or drained, and a later rise cannot bring it out.
+            _forget_largest(inventory)
         _remember_held(model, inventory, sample, room, dt)
         _remember_peak(inventory, dt)
 
@@ -111,6 +126,13 @@ def take_stock(model: SectionModel, terrain: Terrain, inventory: Inventory, samp
         if sample.slug_at_peak_m3 > 0:
             sample.slug_at_peak_m3 = min(sample.slug_at_peak_m3, can_leave(inventory, then))
     return room
+
+
+@compilable
+def runs_faster(inventory: Inventory) -> bool:
+    """Than when the most liquid was held."""
+    held, flow = inventory.held, inventory.flow.average
+    return flow * flow * held.density > (1 + NOTICEABLE_RISE) ** 2 * held.flow * held.flow * inventory.density.average
 
 
 @compilable
@@ -165,7 +187,7 @@ def _remember_held(model: SectionModel, inventory: Inventory, sample: Sample, ro
     held.volume, held.kept_share = max(held.volume, volume), max(held.kept_share, room.kept_share)
     inventory.drops[inventory.slot] = max(inventory.drops[inventory.slot], inventory.drop.average)
     held.drop = max(held.drop, inventory.drop.average)
-    if sample.liquid_m3 > 0 and volume >= 0.95 * held.volume and room.kept_share >= 0.95 * held.kept_share:
+    if sample.liquid_m3 > volume / 2 and volume >= 0.95 * held.volume and room.kept_share >= 0.95 * held.kept_share:
         held.m3_per_pa = room.m3_per_pa * model.volume_scale
         held.low_share = sample.liquid_low_m3 / sample.liquid_m3
         held.high_share = sample.liquid_high_m3 / sample.liquid_m3
@@ -184,8 +206,9 @@ def _remember_peak(inventory: Inventory, dt: float) -> None:
         inventory.daily_peaks[inventory.day] = inventory.peak_flow = 0.0
         for day in range(len(inventory.daily_peaks)):
             inventory.peak_flow = max(inventory.peak_flow, inventory.daily_peaks[day])
-    inventory.daily_peaks[inventory.day] = max(inventory.daily_peaks[inventory.day], inventory.flow.average)
-    inventory.peak_flow = max(inventory.peak_flow, inventory.flow.average)
+    if inventory.flow.count >= PEAK_ROWS:
+        inventory.daily_peaks[inventory.day] = max(inventory.daily_peaks[inventory.day], inventory.flow.average)
+        inventory.peak_flow = max(inventory.peak_flow, inventory.flow.average)
 
 
 @compilable
@@ -209,4 +232,4 @@ def _fouling(inventory: Inventory, sample: Sample) -> float:
 
 @compilable
 def _resolved(inventory: Inventory, sample: Sample) -> bool:
-    return inventory.sure_drop > NOISE_MARGIN * sample.floor_pa
+    return inventory.sure_drop > NOISE_MARGIN * sample.floor_pa and not mostly_unexplained(sample)

@@ -52,8 +52,14 @@ def estimate_liquid(model: SectionModel, terrain: Terrain, diagnosis: Diagnosis,
 
     suspected_offset = max(diagnosis.offset - confirmed_offset(diagnosis), 0.0)
     low, high = _volume_range(model, terrain, sample, room, max(drop_low - suspected_offset, 0.0), max(drop_high, 0.0))
-    sample.liquid_low_m3 = min(low, sample.liquid_m3)
+    sample.liquid_low_m3 = 0.0 if mostly_unexplained(sample) else min(low, sample.liquid_m3)
     sample.liquid_high_m3 = max(high, sample.liquid_m3)
+
+
+@compilable
+def mostly_unexplained(sample: Sample) -> bool:
+    """Whatever causes most of the drop may cause all of it."""
+    return sample.unexplained_pa > max(sample.liquid_drop_low_pa / 2, 0.0)
 
 
 @compilable

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from monitor.physics.arrays import Floats
+from monitor.physics.arrays import Floats, compilable
 from monitor.physics.structs import Structs, new_structs
 from monitor.site.section import MOST_BRANCHES
 
@@ -22,6 +22,7 @@ class Sample:
 
     # Inputs
     fault: int  # a status that names an input in trouble, even one that the result can do without
+    thermometer_lost: bool
     p_in_pa: float
     p_out_pa: float
     t_in_k: float
@@ -110,7 +111,18 @@ class Sample:
     offset_pa: float
     flow_spread: float
     frozen_input: int
+    blinded: bool  # the results rest on it
     instrument_fault: float
+
+
+@compilable
+def withhold_results(sample: Sample) -> None:
+    """All but a slug's."""
+    sample.efficiency = sample.efficiency_low = sample.efficiency_high = sample.velocity_m_s = np.nan
+    sample.excess_drop_pa = sample.clean_drop_pa = sample.imbalance_kg_s = sample.imbalance_share = np.nan
+    sample.liquid_m3 = sample.liquid_low_m3 = sample.liquid_high_m3 = sample.critical_m3 = sample.slug_ratio = np.nan
+    sample.fouling_m3 = sample.unexplained_pa = sample.slug_at_peak_m3 = sample.slug_m3 = np.nan
+    sample.z = sample.temperature_k = sample.gas_density_kg_m3 = sample.line_pack_kg = np.nan
 
 
 @cache

@@ -4,7 +4,7 @@ import numpy as np
 
 from monitor.analysis.capacity import Capacity, capacity, gas_in, holding, retained
 from monitor.analysis.endurance import close_the_case
-from monitor.analysis.inventory import Inventory, can_leave, flow_doubt, forget_held
+from monitor.analysis.inventory import Inventory, can_leave, flow_doubt, forget_held, runs_faster
 from monitor.analysis.model import SectionModel, Terrain
 from monitor.analysis.sample import Sample
 from monitor.physics.arrays import compilable
@@ -14,7 +14,8 @@ from monitor.physics.holdup import film_velocity
 # A rise that lets go less than this share of the whole does not set the window of arrival.
 NOTICEABLE_SHARE = 0.1
 NOTICEABLE_GROWTH = 1.03
-NOTICEABLE_RISE = 0.03
+# A flow that is back within this many rows, with the drop as it was, was the meter's doing.
+GLITCH_ROWS = 2
 CLEAR_FALL = 0.08
 # The true sweep velocity may be as low as this share of the model's.
 LOWEST_SWEEP = 0.78
@@ -36,6 +37,7 @@ class SlugState:
     high_share: float
     timed_volume: float  # the volume when the window was last worked out
     wait: float
+    rows: int  # since it left
     announced: bool
     from_upstream: bool
     incoming: Passage  # gathered anew at every row from the sections upstream
@@ -48,11 +50,18 @@ def let_time_pass(slug: SlugState, inventory: Inventory, dt: float) -> None:
         slug.own.soonest -= dt
         slug.own.latest -= dt
         slug.wait -= dt
+        slug.rows += 1
         if slug.own.latest < 0 and slug.announced:
-            slug.own.volume = slug.timed_volume = 0.0
-            slug.announced = slug.from_upstream = False
+            _end(slug)
             forget_held(inventory)
             close_the_case(inventory.endurance)
+
+
+@compilable
+def _end(slug: SlugState) -> None:
+    slug.own.volume = slug.timed_volume = 0.0
+    slug.announced = slug.from_upstream = False
+    slug.rows = 0
 
 
 @compilable
@@ -87,17 +96,36 @@ def watch_for_slug(
         grew = own.volume > NOTICEABLE_GROWTH * slug.timed_volume
     if grew:
         _time_the_slug(model, terrain, slug, inventory, sample, passed_on > released)
-    # While the flow is still rising, a first figure would be far too small: wait, but not for long.
-    if own.volume > 0 and not slug.announced:
-        own.soonest = max(own.soonest, 0.0)
-        slug.announced = slug.wait < dt or not (grew or inventory.flow.doubt > 0)
+    if own.volume > 0 and slug.rows <= GLITCH_ROWS and not slug.from_upstream:
+        drop_stayed = abs(sample.liquid_drop_pa - held.drop) < sample.floor_pa + 0.05 * held.drop
+        if drop_stayed and not runs_faster(inventory):
+            _end(slug)
+    # While the flow is still changing, a first figure could be far out: wait, but not for long.
+    if own.volume > 0 and (slug.wait < dt or not (grew or inventory.flow.doubt != 0)):
+        _announce(slug)
+    sample.slug_m3, sample.slug_on_its_way = released, False
 
-    sample.slug_m3 = own.volume if own.volume > 0 else released
-    sample.slug_on_its_way = slug.announced
+
+@compilable
+def _announce(slug: SlugState) -> None:
+    if not slug.announced:
+        slug.announced, slug.own.soonest = True, max(slug.own.soonest, 0.0)
+
+
+@compilable
+def report_slug(slug: SlugState, sample: Sample) -> None:
+    """A slug that has left is on its way whether or not the line can still be seen."""
+    own = slug.own
     if own.volume > 0:
+        if np.isnan(sample.slug_on_its_way):
+            _announce(slug)
+        sample.slug_m3, sample.slug_on_its_way, sample.slug_from_upstream = (
+            own.volume,
+            slug.announced,
+            slug.from_upstream,
+        )
         sample.slug_low_m3, sample.slug_high_m3 = own.volume * slug.low_share, own.volume * slug.high_share
-        sample.arrival_from, sample.arrival_to = sample.time + own.soonest, sample.time + own.latest
-        sample.slug_from_upstream = slug.from_upstream
+        sample.arrival_from, sample.arrival_to = sample.time + own.soonest, sample.time + max(own.latest, own.soonest)
 
 
 @compilable
@@ -105,9 +133,10 @@ def _seen_leaving(model: SectionModel, terrain: Terrain, inventory: Inventory, s
     """Liquid whose drop has gone under a faster gas, though the model had the rises still holding it."""
     held, flow, density = inventory.held, inventory.flow.average, inventory.density.average
     fallen = held.drop - max(inventory.drop.average, 0.0) - sample.floor_pa / 2
-    faster = flow * flow * held.density > (1 + NOTICEABLE_RISE) ** 2 * held.flow * held.flow * density
-    if not (faster and held.volume > 0 and fallen > CLEAR_FALL * held.drop):
+    if not (runs_faster(inventory) and held.volume > 0 and fallen > CLEAR_FALL * held.drop):
         return 0.0
+    if not model.has_profile:
+        return min(fallen * held.m3_per_pa, held.volume)
     at_least = capacity(model, terrain, sample, flow / LOWEST_SWEEP, density)
     return min(fallen * held.m3_per_pa, held.volume - retained(held.volume, held.kept_share, at_least))
 

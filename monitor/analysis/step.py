@@ -7,15 +7,15 @@ from monitor.analysis.align import MISSING
 from monitor.analysis.balance import BalanceState, weigh_balance
 from monitor.analysis.diagnosis import Diagnosis, forget_history, observe_flow, observe_rest, report_diagnosis
 from monitor.analysis.efficiency import describe_gas, measure_efficiency, smallest_flow
-from monitor.analysis.frozen import FrozenState, find_frozen
+from monitor.analysis.frozen import FrozenState, do_without_frozen_meter, find_frozen
 from monitor.analysis.inputs import GasState, follow_gas, take_inputs
 from monitor.analysis.inventory import Inventory, forget_liquid, take_stock
 from monitor.analysis.line_pack import PackState, correct_for_line_pack
 from monitor.analysis.liquid import basis_of, estimate_liquid
 from monitor.analysis.model import SectionModel, SiteModel, Terrain
 from monitor.analysis.plant_state import PlantState, follow_plant
-from monitor.analysis.sample import Sample
-from monitor.analysis.slug import SlugState, hand_downstream, let_time_pass, watch_for_slug
+from monitor.analysis.sample import Sample, withhold_results
+from monitor.analysis.slug import SlugState, hand_downstream, let_time_pass, report_slug, watch_for_slug
 from monitor.physics.arrays import Array, Floats, compilable
 from monitor.physics.structs import Structs
 from monitor.physics.transient import Step
@@ -66,6 +66,10 @@ def run_block(
                 sample.fault = status.input_fault(MISSING, status.CHROMATOGRAPH)
             if sample.status == status.OK:
                 _analyse(model, site.terrain, site.gas_tables, state, steps[0], sample, dt)
+                if sample.thermometer_lost:
+                    sample.status = sample.fault
+                    withhold_results(sample)
+            report_slug(state.slug, sample)
             state.slug.incoming.volume = 0.0
             if model.downstream >= 0:
                 hand_downstream(state.slug, sample.catcher_free_m3, states[model.downstream].slug.incoming)
@@ -81,6 +85,11 @@ def _analyse(
     sample: Sample,
     dt: float,
 ) -> None:
+    if sample.thermometer_lost and state.pack.running:
+        # Its last temperature is no ground for a result, but it is ground enough to see a slug leave.
+        sample.t_in_k = state.pack.t_in if np.isnan(sample.t_in_k) else sample.t_in_k
+        sample.t_out_k = state.pack.t_out if np.isnan(sample.t_out_k) else sample.t_out_k
+    do_without_frozen_meter(model, state.frozen, sample)
     sample.status = describe_gas(model, tables[model.gas_table], sample)
     if sample.status == status.OK:
         sample.status = correct_for_line_pack(model, tables[model.pack_table], state.pack, step, sample, dt)
@@ -98,9 +107,14 @@ def _analyse(
     find_frozen(state.frozen, sample, calm, dt)
     if sample.status == status.OK:
         estimate_liquid(model, terrain, diagnosis, sample)
-        room = take_stock(model, terrain, state.inventory, sample, dt)
-        watch_for_slug(model, terrain, state.slug, state.inventory, sample, room, dt)
-    if sample.clean_loss > 0 and sample.frozen_input < 0:
+        if sample.blinded:
+            # What was seen since it froze is wrong, and no new alarm may rest on it.
+            forget_liquid(state.inventory)
+            sample.unexplained_pa = np.nan
+        else:
+            room = take_stock(model, terrain, state.inventory, sample, dt)
+            watch_for_slug(model, terrain, state.slug, state.inventory, sample, room, dt)
+    if sample.clean_loss > 0 and not sample.blinded:
         observe_flow(model, diagnosis, sample, calm, dt)
     elif _at_rest(model, sample):
         observe_rest(diagnosis, sample, dt)

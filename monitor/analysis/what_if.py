@@ -46,6 +46,8 @@ def what_if(
         raise NoAnswerError("the section has had no result yet. Wait for the daemon's first cycle.")
     if sample.status != status.OK:
         raise NoAnswerError(f"the section has no result now. {status.explain(sample.status)}")
+    if sample.blinded:
+        raise NoAnswerError(f"{status.INPUTS[sample.frozen_input]} is frozen, so the section's liquid is not known.")
     flow = sample.flow_kg_s if flow is None else flow * model.meter_share
     p_out = sample.p_out_pa if p_out is None else p_out
     if not (flow > 0 and 1e3 < p_out < HIGHEST_PRESSURE):

@@ -18,7 +18,7 @@ def init(
 ) -> None:
     """Write a commented site file and a route profile to start from."""
     starters = {folder / name: files("monitor.cli") / "starter" / name for name in ("site.toml", "north-route.csv")}
-    if taken := [path for path in starters if path.exists()] + [folder] * folder.is_file():
+    if taken := [path for path in starters if path.exists()] + [p for p in (folder, *folder.parents) if p.is_file()]:
         remark(f"{taken[0]}: is already there, and is left as it is. Choose another folder.")
         raise typer.Exit(BAD_INPUT)
     folder.mkdir(parents=True, exist_ok=True)

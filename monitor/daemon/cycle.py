@@ -64,8 +64,8 @@ class Cycle:
         last_time, events = self.last_time, []
         try:
             with transaction(self._connection):
-                if not in_step:
-                    self._restore()
+                if len(times) and not in_step:
+                    self._restore(float(times[-1]))
                 self._take(readings)
                 if len(times):
                     events = self._compute(times)
@@ -77,19 +77,23 @@ class Cycle:
         except BaseException:
             self.last_time = last_time
             raise
-        self._in_step_with_store = True
+        self._in_step_with_store = in_step or len(times) > 0
         return events
 
-    def _restore(self) -> None:
+    def _restore(self, until: float) -> None:
         """Go on from the last checkpoint, through the cycles that were committed after it."""
         carried_state.restore_rules(snapshots.load(self._connection, snapshots.LATEST), self.pipeline)
         self._follow_records(restoring=True)
         self.pipeline.analyser.states.view(np.uint8, np.ndarray)[:] = 0
         self._aligner.forget()
-        self._pending = np.zeros(0, READING)
         if self.last_time is not None:
             self._recompute(math.inf)
-            self._pending = self._readings.between(self.last_time, self.last_time + 2 * self.site.site.cycle)
+        since = -math.inf if self.last_time is None else self.last_time - self.site.site.cycle
+        self._pending = np.concatenate([self._pending, self._readings.between(since, until + self.site.site.cycle)])
+
+    def take_over_from(self, earlier: "Cycle") -> None:
+        """Of one with the same channels: a tag that seldom changes will not send its value again."""
+        self._pending = np.concatenate([earlier._aligner.last, earlier._pending])
 
     def _follow_records(self, *, restoring: bool) -> None:
         revision = records.revision(self._connection)

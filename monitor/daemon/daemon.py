@@ -33,6 +33,8 @@ log = logging.getLogger(__name__)
 # A row is computed this many real seconds after its time, so that its readings have arrived.
 SETTLING = 1.0
 TICK = 0.25
+# A tick that finds the store busy is tried again, so it need not wait long.
+STORE_PATIENCE = 3.0
 # As Python, a section costs about this much of a second at each row.
 UNCOMPILED_COST = 0.03
 
@@ -44,11 +46,11 @@ class Daemon:
         self._site_path, self.clock, self._on_event = site_path, clock, on_event or _log_event
         self.site = load_for_running(site_path)
         sinks, data_dir = build_sinks(self.site), self.site.site.data_dir
-        self._connection = connect(data_dir)
+        self._connection = connect(data_dir, STORE_PATIENCE)
         self._lock = lock_out_other_daemons(data_dir)
         refuse_open_doors(site_path, self.site, self._connection)
         self.cycle = Cycle(self.site, self._connection)
-        self.inlet = Inlet(self.site, clock.now)
+        self.inlet = Inlet(self.site, clock)
         self.drains = {sink.name: Drain(sink, data_dir) for sink in sinks}
         self.gate = Gate(data_dir)
         self._screen = Screen(self.site.opcua_server, self.gate) if self.site.opcua_server else None
@@ -56,6 +58,7 @@ class Daemon:
         self._last_cycle_at = monotonic()
         self._first_row_from: float | None = math.inf  # None once rows are flowing
         self._journal_seen = -1
+        self._awaited_compiler: threading.Thread | None = None
         self._cautioned: set[str] = set()
         self.reload_signalled = False
         self.problem: str | None = None
@@ -112,14 +115,16 @@ class Daemon:
 
     def _compile(self, cycle: Cycle) -> None:
         """A small site is watched from the first moment, while the compiler works beside it."""
-        if len(cycle.pipeline.names) * UNCOMPILED_COST < self.site.site.cycle / self.clock.speed / 4:
-            threading.Thread(target=cycle.pipeline.analyser.compile, name="compiler", daemon=True).start()
-        else:
-            cycle.pipeline.analyser.compile()
+        compiler = threading.Thread(target=cycle.pipeline.analyser.compile, name="compiler", daemon=True)
+        compiler.start()
+        small = len(cycle.pipeline.names) * UNCOMPILED_COST < self.site.site.cycle / self.clock.speed / 4
+        self._awaited_compiler = None if small else compiler
 
     def _due(self) -> Floats:
         now, cycle = self.clock.now(), self.site.site.cycle
         until = now - SETTLING * self.clock.speed
+        if self._awaited_compiler and self._awaited_compiler.is_alive():
+            return np.zeros(0)
         if self._first_row_from is None:
             return due_rows(self.cycle.last_time, until, cycle, self.clock.speed)
         if self.inlet.ready:
@@ -202,10 +207,12 @@ class Daemon:
         refuse_what_needs_a_restart(self._site_path, self.site, site)
         drains = {sink.name: Drain(sink, site.site.data_dir) for sink in build_sinks(site)}
         cycle = Cycle(site, self._connection)
-        inlet = self.inlet if wiring_of(site) == wiring_of(self.site) else Inlet(site, self.clock.now)
+        inlet = self.inlet if wiring_of(site) == wiring_of(self.site) else Inlet(site, self.clock)
         self._compile(cycle)
 
-        if inlet is not self.inlet:
+        if inlet is self.inlet:
+            cycle.take_over_from(self.cycle)
+        else:
             self.inlet.stop()
             self._run(np.zeros(0))
             inlet.start()

@@ -6,7 +6,8 @@ from collections import defaultdict
 from time import monotonic
 from typing import Any
 
-from connectors.reading import Now, Quality, Reading, Source, Subscription, TimeOrigin
+from connectors.reading import Quality, Reading, Source, Subscription, TimeOrigin
+from monitor.daemon.clock import Clock
 from monitor.daemon.intake import Intake
 from monitor.daemon.sinks import secret
 from monitor.site.channels import held_on_a_live_link, list_channels
@@ -17,15 +18,17 @@ STARTING_GRACE = 10.0
 
 def wiring_of(site: Site) -> Any:
     """Equal for two sites that one `Inlet` can serve."""
-    return site.sources, [(c.name, c.tag.source, c.tag.address, c.tag.path) for c in list_channels(site)]
+    return site.sources, [
+        (c.name, c.tag.unit.text, c.tag.source, c.tag.address, c.tag.path) for c in list_channels(site)
+    ]
 
 
 class Inlet:
-    def __init__(self, site: Site, now: Now) -> None:
-        self._channels, self._now = list_channels(site), now
+    def __init__(self, site: Site, clock: Clock) -> None:
+        self._channels, self._now = list_channels(site), clock.now
         self._held = [held_on_a_live_link(site, channel) for channel in self._channels]
         self._ready_by = math.inf
-        self.intake = Intake(self._held, now)
+        self.intake = Intake(self._held, clock)
         subscriptions: dict[str, list[Subscription]] = defaultdict(list)
         for index, channel in enumerate(self._channels):
             if channel.tag.source and channel.tag.address:

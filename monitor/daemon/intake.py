@@ -3,9 +3,11 @@
 import threading
 from collections.abc import Sequence
 
-from connectors.reading import Now, Reading
+from connectors.reading import Reading
+from monitor.daemon.clock import Clock
 
 INSTANT = 0.001
+LONGEST_DELAY = 30.0
 MOST_WAITING = 2_000_000
 
 
@@ -13,11 +15,11 @@ class Intake:
     """A reading counts from its source's time, but never from later than it came.
 
     An OPC UA server sends what holds now, whatever its clock says; so for such a `held` tag each
-    reading counts from after the one before.
+    reading counts from after the one before, and from when it came if its time is far behind.
     """
 
-    def __init__(self, held: Sequence[bool], now: Now) -> None:
-        self._held, self._now = held, now
+    def __init__(self, held: Sequence[bool], clock: Clock) -> None:
+        self._held, self._now, self._longest_delay = held, clock.now, LONGEST_DELAY * clock.speed
         self._lock = threading.Lock()
         self._waiting: list[tuple[float, Reading]] = []
         self._latest: dict[int, float] = {}
@@ -43,6 +45,7 @@ class Intake:
             for reading in readings:
                 time = min(reading.time, now)
                 if self._held[reading.tag]:
+                    time = now if now - time > self._longest_delay else time
                     latest = self._latest.get(reading.tag, 0.0)
                     # After our clock is set back, the last reading lies in the future and binds nothing.
                     time = self._latest[reading.tag] = max(time, latest + INSTANT) if latest < now + 1 else now

@@ -18,8 +18,9 @@ class Table(BaseModel):
 def suggestion(word: str, known: Any) -> str:
     """A sentence that names the nearest of the known words, or else lists them."""
     known = list(known)
-    if nearest := get_close_matches(word.lower(), known, n=1):
-        return f'Did you mean "{nearest[0]}"?'
+    folded = {name.lower(): name for name in known}
+    if nearest := get_close_matches(word.lower(), folded, n=1):
+        return f'Did you mean "{folded[nearest[0]]}"?'
     return f"Use one of: {', '.join(known[:30])}." if known else "There are none."
 
 

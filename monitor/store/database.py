@@ -19,13 +19,13 @@ def exists(data_dir: Path) -> bool:
     return (data_dir / FILE_NAME).exists()
 
 
-def connect(data_dir: Path) -> sqlite3.Connection:
+def connect(data_dir: Path, patience: float = BUSY_TIMEOUT) -> sqlite3.Connection:
     """A connection to an up-to-date store, made if there is none. Use it from one thread at a time."""
     path = data_dir / FILE_NAME
     connection = None
     try:
         data_dir.mkdir(parents=True, exist_ok=True)
-        connection = sqlite3.connect(path, timeout=BUSY_TIMEOUT, isolation_level=None, check_same_thread=False)
+        connection = sqlite3.connect(path, timeout=patience, isolation_level=None, check_same_thread=False)
         if _version(connection, path) < len(migrations.MIGRATIONS):
             with transaction(connection):
                 migrations.migrate(connection)

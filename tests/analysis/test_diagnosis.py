@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.lines import DAY, FULL, HOUR, MINUTE, make_site, readings, replay
+from tests.lines import DAY, FULL, HOUR, MINUTE, make_site, readings, replay, section
 
 TIMES = np.arange(0, 10 * DAY, 5 * MINUTE)
 SWING = 200_000 * (1 + 0.15 * np.sin(2 * np.pi * TIMES / DAY))
@@ -85,3 +85,31 @@ def test_flatness_alone_raises_nothing_and_withholds_nothing(tmp_path):
     run = replay(make_site(tmp_path), TIMES, readings(SWING, FULL[200_000][1] * TIMES / (90 * DAY)))
     assert set(run.north.status) == {"ok"}
     assert run.raised == ["cleaning_due"]
+
+
+def test_no_liquid_alarm_rests_on_a_tag_that_is_known_to_be_frozen(tmp_path):
+    columns = readings(2 * SWING, noise=11, outlet=1.4e6 + 5e4 * np.sin(2 * np.pi * TIMES / (0.8 * DAY)))
+    columns["north.p_in"][TIMES > 2 * DAY] = columns["north.p_in"][np.searchsorted(TIMES, 2 * DAY)]
+    run = replay(make_site(tmp_path), TIMES, columns)
+    assert run.raised == ["instrument_suspect"] and "slugs cannot be seen" in run.events[0].message
+
+
+def test_a_frozen_meter_is_left_out_where_there_is_another(tmp_path):
+    columns = readings(2 * SWING, noise=12)
+    columns["north.flow_out"] = columns["north.flow_in"].copy()
+    columns["north.flow_in"][TIMES > 2 * DAY] = columns["north.flow_in"][np.searchsorted(TIMES, 2 * DAY)]
+    run = replay(make_site(tmp_path, section(tags={"flow_out": "m3/d"})), TIMES, columns)
+    assert "instrument_suspect" in run.raised
+    assert run.north.efficiency[-500:] == pytest.approx(1, abs=0.05)
+
+
+def test_a_large_standing_drop_stays_liquid_until_a_shut_in_says_otherwise(tmp_path):
+    run = replay(make_site(tmp_path), TIMES, readings(SWING, 65e3, noise=13))
+    assert [(event.alarm, event.event) for event in run.events] == [("cleaning_due", "raised")]
+
+
+def test_a_drop_far_beyond_what_the_rises_can_hold_is_not_also_called_liquid(tmp_path):
+    run = replay(
+        make_site(tmp_path), TIMES, readings(np.where(TIMES < DAY, 740_000, 950_000), efficiency=0.75, noise=14)
+    )
+    assert run.raised == ["unexplained_resistance"]

@@ -149,3 +149,10 @@ def test_a_shut_in_line_that_warms_up_has_no_imbalance_and_no_efficiency(tmp_pat
     columns["north.t_in"] = columns["north.t_out"] = warming - 273.15
     run = replay(make_site(tmp_path, section(tags={"flow_out": "m3/d"})), times, columns)
     assert set(run.north.status) == {"no_flow"} and run.events == []
+
+
+@pytest.mark.parametrize("stride", [10, 60])
+def test_steps_of_flow_between_coarse_rows_are_no_imbalance(tmp_path, stride):
+    times = np.arange(0, 8 * DAY, MINUTE)
+    columns = long_line(times, np.where((times + 1700 * (times // DAY)) % DAY < DAY / 2, 4.0, 9.0))
+    assert replay(make_site(tmp_path, LONG), times[::stride], {k: v[::stride] for k, v in columns.items()}).events == []

@@ -181,3 +181,31 @@ def test_without_a_profile_a_fouled_line_ejects_between_five_and_eleven_metres_a
 def test_without_a_profile_the_critical_volume_is_the_configured_one(tmp_path):
     site = make_site(tmp_path, section(keys='critical_volume = "30 m3"'))
     assert replay(site, [0], readings([200_000], 40e3)).north.critical_m3 == pytest.approx([30])
+
+
+@pytest.mark.parametrize(("role", "lost_after"), [("p_in", 2 * MINUTE), ("t_in", -HOUR), ("t_out", -HOUR)])
+def test_a_slug_is_announced_though_data_is_lost_just_after_it_leaves_or_a_thermometer_before(
+    tmp_path, role, lost_after
+):
+    times = np.arange(0, 2 * DAY, MINUTE)
+    columns = fill_then_rise(times, DAY, 70)
+    columns[f"north.{role}"][times >= DAY + lost_after] = np.nan
+    run = replay(make_site(tmp_path), times, columns)
+    slug = run.first("slug_ejection")
+    assert slug.time <= DAY + 5 * MINUTE and slug.details["slug_m3"] == pytest.approx(70 - LEFT, rel=0.1)
+    assert "slug on its way" in slug.message
+    assert run.north.status[-1] == f"bad_quality_{role}" and np.isnan(run.north.efficiency[-1])
+
+
+@pytest.mark.parametrize("pause", [0.5 * HOUR, 3 * HOUR])
+def test_liquid_that_was_pigged_out_does_not_come_again_with_a_rise_in_flow(tmp_path, pause):
+    times = np.arange(0, 2 * DAY, MINUTE)
+    columns = readings(np.where(times < DAY + pause, 200_000, 600_000), np.where(times < DAY, 150e3, 0), noise=10)
+    assert replay(make_site(tmp_path), times, columns).raised == ["cleaning_due"]
+
+
+def test_a_glitch_of_the_meter_for_two_rows_is_neither_a_slug_nor_a_peak(tmp_path):
+    times = np.arange(0, DAY, MINUTE)
+    columns = readings(300_000 + 0 * times, 140e3, noise=11)
+    columns["north.flow_in"][700:702] *= 1.6
+    assert replay(make_site(tmp_path), times, columns).raised == ["cleaning_due"]

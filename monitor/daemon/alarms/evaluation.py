@@ -27,7 +27,7 @@ _FROM_STATUS: dict[str, Callable[[Structs], Any]] = {
     "ok": lambda samples: samples["status"] == status.OK,
     "input_fault": lambda samples: samples["fault"] != status.OK,
     "input_stale": lambda samples: (samples["fault"] - status.FIRST_INPUT_FAULT) // status.INPUT_COUNT == STALE,
-    "input_spare": lambda samples: samples["status"] < status.FIRST_INPUT_FAULT,
+    "input_spare": lambda samples: (samples["status"] < status.FIRST_INPUT_FAULT) | samples["thermometer_lost"],
 }
 _TIMES = ("arrival_from", "arrival_to")
 

@@ -7,6 +7,7 @@ from monitor.site.tag import ROLES
 WORKING_VALUES = (
     "arrival_from",
     "arrival_to",
+    "blinded",
     "catcher_free_m3",
     "fouling_m3",
     "held_m3",
