@@ -58,6 +58,7 @@ class Diagnosis:
     trend: Trend
     flow_spread: float
     least_full_drop: float
+    outlasting: float  # seconds for which the drop has stood far above what the rises can hold
     lowest_level: float  # of the fit, at `lowest_x`
     lowest_x: float
     bin_age: float
@@ -96,7 +97,7 @@ def forget_history(diagnosis: Diagnosis) -> None:
     restart(diagnosis.trend)
     diagnosis.upset = UPSET_PAUSE
     diagnosis.cause, diagnosis.evidence = UNDETERMINED, NO_EVIDENCE
-    diagnosis.wall = diagnosis.offset = diagnosis.flow_spread = 0.0
+    diagnosis.wall = diagnosis.offset = diagnosis.flow_spread = diagnosis.outlasting = 0.0
     diagnosis.seen_true_at_rest = False
 
 
@@ -163,6 +164,8 @@ def observe_flow(model: SectionModel, diagnosis: Diagnosis, sample: Sample, calm
     if sample.status == OK:
         relaxed = diagnosis.least_full_drop + (sample.full_drop_pa - diagnosis.least_full_drop) * duration / (7 * DAY)
         diagnosis.least_full_drop = min(sample.full_drop_pa, relaxed)
+        # Liquid, too, is still in place at the start of a sweep.
+        diagnosis.outlasting = diagnosis.outlasting + duration if y > 2 * sample.full_drop_pa else 0.0
     add_point(diagnosis.trend, x, y, duration)
     _judge(model, diagnosis, fit(diagnosis.trend), sample.floor_pa, sample.p_in_pa)
 
@@ -214,7 +217,7 @@ def _judge(model: SectionModel, diagnosis: Diagnosis, found: Fit, floor: float, 
         if diagnosis.cause != OFFSET:
             _conclude(diagnosis, ROUGHNESS, GROWS_WITH_FLOW)
     elif varied and _is_constant(diagnosis, found, at_no_flow, usual, roughest, floor):
-        if at_no_flow < 0 or at_no_flow > 2 * diagnosis.least_full_drop:
+        if at_no_flow < 0 or diagnosis.outlasting >= SETTLED_SWEEP:
             diagnosis.offset = at_no_flow
             _conclude(diagnosis, OFFSET, OUTLASTS_SWEEP if at_no_flow > 0 else CONSTANT)
         elif has_grown:

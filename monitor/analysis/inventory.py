@@ -67,7 +67,7 @@ class Inventory:
     mark_volume: float
     mark_drop: float
     mark_sure_drop: float
-    mark_velocity: float
+    mark_flow: float
 
 
 @compilable
@@ -75,7 +75,7 @@ def forget_liquid(inventory: Inventory) -> None:
     """Start again from the next sample: the liquid has gone, or the scale that it was counted on has."""
     forget_held(inventory)
     forget_endurance(inventory.endurance)
-    inventory.mark_velocity = np.inf
+    inventory.mark_volume = 0.0
 
 
 @compilable
@@ -216,18 +216,20 @@ def _fouling(inventory: Inventory, sample: Sample) -> float:
     """The liquid that is surely there.
 
     A faster gas widens the range until its low end is zero, though no liquid has left. So above the
-    velocity at which the low end was seen, it falls only as far as the drop itself does.
+    flow at which the low end was seen, it falls only as far as the drop itself does.
     """
-    sure = inventory.sure_volume if _resolved(inventory, sample) else 0.0
-    higher = sure > inventory.mark_volume or inventory.mark_volume == 0
-    if higher or sample.velocity_m_s <= 1.1 * inventory.mark_velocity:
-        if higher or sample.velocity_m_s < inventory.mark_velocity:
-            inventory.mark_velocity = sample.velocity_m_s
-        inventory.mark_volume, inventory.mark_drop = sure, inventory.drop.average
-        inventory.mark_sure_drop = inventory.sure_drop
-        return sure
-    left = 1 - max(inventory.mark_drop - inventory.drop.average, 0.0) / inventory.mark_sure_drop
-    return max(sure, min(inventory.mark_volume * left, sample.liquid_m3))
+    sure = 0.0
+    if _resolved(inventory, sample):
+        # It fades out toward the margin; a step there would undo the alarm's deadband.
+        sure = inventory.sure_volume * (1 - NOISE_MARGIN * sample.floor_pa / inventory.sure_drop)
+    remembered = 0.0
+    if inventory.mark_volume > 0 and inventory.flow.average > inventory.mark_flow:
+        left = 1 - max(inventory.mark_drop - inventory.drop.average, 0.0) / inventory.mark_sure_drop
+        remembered = min(inventory.mark_volume * left, sample.liquid_m3)
+    if sure > remembered or remembered <= 0:
+        inventory.mark_volume, inventory.mark_flow = sure, inventory.flow.average
+        inventory.mark_drop, inventory.mark_sure_drop = inventory.drop.average, inventory.sure_drop
+    return max(sure, remembered)
 
 
 @compilable

@@ -113,3 +113,29 @@ def test_a_drop_far_beyond_what_the_rises_can_hold_is_not_also_called_liquid(tmp
         make_site(tmp_path), TIMES, readings(np.where(TIMES < DAY, 740_000, 950_000), efficiency=0.75, noise=14)
     )
     assert run.raised == ["unexplained_resistance"]
+
+
+def test_water_that_has_stood_for_a_week_still_comes_out_as_a_slug(tmp_path):
+    after = np.maximum(TIMES - 7 * DAY, 0)
+    run = replay(
+        make_site(tmp_path),
+        TIMES,
+        readings(np.where(after > 0, 800_000, SWING), 65e3 * np.exp(-after / HOUR), noise=15),
+    )
+    assert run.raised == ["cleaning_due", "slug_ejection"]
+
+
+def test_an_offset_that_outlasts_every_sweep_is_taken_out_of_the_volume(tmp_path):
+    run = replay(
+        make_site(tmp_path), TIMES, readings(600_000 - 400_000 * np.cos(2 * np.pi * TIMES / DAY), 60e3, noise=16)
+    )
+    assert "even where no liquid could" in run.first("instrument_suspect").message
+    assert np.median(run.north.liquid_m3[-500:]) < 1
+
+
+@pytest.mark.parametrize("swing", [0, 0.3])
+def test_liquid_that_creeps_past_the_limit_raises_once(tmp_path, swing):
+    times = np.arange(0, 25 * DAY, 5 * MINUTE)
+    flow = 300_000 * (1 + swing * np.sin(2 * np.pi * times / DAY))
+    run = replay(make_site(tmp_path), times, readings(flow, 1e3 * times / DAY, noise=17))
+    assert [(event.alarm, event.event) for event in run.events] == [("cleaning_due", "raised")]
