@@ -44,7 +44,7 @@ SETTLED_SWEEP = 2 * HOUR
 # A larger difference at rest is a shut valve between the ends.
 LARGEST_OFFSET_SHARE = 0.1
 # Beyond this share of the pressure, a constant drop is more likely standing water than a transmitter.
-LIKELY_OFFSET_SHARE = 0.025
+LIKELY_OFFSET_SHARE = 0.035
 
 
 class Diagnosis:
