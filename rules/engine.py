@@ -15,10 +15,20 @@ from rules.rule import PRIORITIES, Rule
 from rules.windows import Window
 
 NOTABLE_GROWTH = 1.25
+# An alarm whose priority cannot be worked out must not slip under a route's minimum.
+PRIORITY_IF_UNKNOWN = PRIORITIES.index("high")
 
 _TIMER = np.dtype([("running", "?"), ("elapsed_ms", "i8")])
 ALARM_STATE = np.dtype(
-    [("active", "?"), ("raising", _TIMER), ("clearing", _TIMER), ("priority", "i1"), ("told_size", "f8")]
+    [
+        ("active", "?"),
+        ("raising", _TIMER),
+        ("clearing", _TIMER),
+        ("priority", "i1"),
+        ("told_size", "f8"),
+        ("told_topic", "f8"),
+        ("unknown", "?"),
+    ]
 )
 
 
@@ -94,15 +104,17 @@ def _evaluate(rule: Rule, state: Any, steps: Any, values: Values) -> Iterator[tu
     def table(expression: Expression) -> Any:
         return np.broadcast_to(expression.evaluate(values), shape)
 
-    raises = _has_lasted(table(rule.when), table(rule.delay), steps, state["raising"])
+    condition = table(rule.when)
+    state["unknown"] = np.isnan(condition[-1])
+    raises = _has_lasted(condition, table(rule.delay), steps, state["raising"])
     clears = _has_lasted(table(rule.clear_when), table(rule.clear_delay), steps, state["clearing"]) & ~raises
     if not (raises.any() or state["active"].any()):
         return
-    priority = np.clip(np.nan_to_num(table(rule.priority)), 0, len(PRIORITIES) - 1).astype(np.int8)
-    size = table(rule.size)
-    news = clears | (priority > state["priority"]) | (size > NOTABLE_GROWTH * state["told_size"])
+    priority = np.nan_to_num(np.clip(table(rule.priority), 0, len(PRIORITIES) - 1), nan=-1).astype(np.int8)
+    size, topic = table(rule.size), np.where(raises, table(rule.topic), np.nan)
+    news = clears | (priority > state["priority"]) | _has_news(state, size, topic)
     for subject in np.flatnonzero(np.where(state["active"], news.any(axis=0), raises.any(axis=0))).tolist():
-        columns = (array[:, subject] for array in (raises, clears, priority, size))
+        columns = (array[:, subject] for array in (raises, clears, priority, size, topic))
         for row, event in _follow(state[subject], *columns):
             yield row, subject, event
 
@@ -117,13 +129,17 @@ def _has_lasted(condition: Any, delay: Any, steps: Any, timer: Any) -> Any:
     return true & (elapsed >= np.round(delay * 1000))
 
 
-def _follow(state: Any, raises: Any, clears: Any, priority: Any, size: Any) -> Iterator[tuple[int, str]]:
+def _has_news(state: Any, size: Any, topic: Any) -> Any:
+    return (size > NOTABLE_GROWTH * state["told_size"]) | (np.abs(topic - state["told_topic"]) > 0)
+
+
+def _follow(state: Any, raises: Any, clears: Any, priority: Any, size: Any, topic: Any) -> Iterator[tuple[int, str]]:
     """One subject's events, from one to the next."""
     row = 0
     while row < len(raises):
         if state["active"]:
             escalates = priority[row:] > state["priority"]
-            news = clears[row:] | escalates | (size[row:] > NOTABLE_GROWTH * state["told_size"])
+            news = clears[row:] | escalates | _has_news(state, size[row:], topic[row:])
         else:
             news = raises[row:]
         ahead = int(news.argmax())
@@ -131,7 +147,8 @@ def _follow(state: Any, raises: Any, clears: Any, priority: Any, size: Any) -> I
             return
         row += ahead
         if not state["active"]:
-            event, state["active"], state["priority"] = "raised", True, priority[row]
+            event, state["active"] = "raised", True
+            state["priority"] = PRIORITY_IF_UNKNOWN if priority[row] < 0 else priority[row]
         elif clears[row]:
             event, state["active"] = "cleared", False
         elif escalates[ahead]:
@@ -139,5 +156,7 @@ def _follow(state: Any, raises: Any, clears: Any, priority: Any, size: Any) -> I
         else:
             event = "updated"
         state["told_size"] = max(np.nan_to_num(size[row]), 0.0)
+        if not np.isnan(topic[row]):
+            state["told_topic"] = topic[row]
         yield row, event
         row += 1

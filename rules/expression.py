@@ -118,9 +118,20 @@ def parse(text: str, known_names: Collection[str]) -> Expression:
     try:
         tree = ast.parse(text, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-        raise ExpressionError(f"not an expression: {getattr(error, 'msg', 'it is nested too deeply')}.") from None
+        cause = getattr(error, "msg", "it is nested too deeply")
+        raise ExpressionError(f"not an expression: {cause}. A unit is a factor, as in 5 * minutes.") from None
+    level: list[ast.AST] = [tree]
+    for _ in range(MOST_DEPTH + 1):
+        level = [
+            child
+            for node in level
+            for child in ast.iter_child_nodes(node)
+            if isinstance(child, ast.expr | ast.keyword | ast.comprehension | ast.arguments)
+        ]
+    if level:
+        raise ExpressionError(f"the expression is more than {MOST_DEPTH} levels deep. Simplify it.")
     builder = _Builder(known_names)
-    operation = builder.build(tree, 0)
+    operation = builder.build(tree)
     return Expression(text, frozenset(builder.used), builder.windows, operation)
 
 
@@ -130,12 +141,9 @@ class _Builder:
         self.used: set[str] = set()
         self.windows: dict[str, WindowCall] = {}
 
-    def build(self, node: ast.expr, depth: int) -> _Operation:
-        if depth > MOST_DEPTH:
-            raise ExpressionError(f"the expression is more than {MOST_DEPTH} levels deep. Simplify it.")
-
+    def build(self, node: ast.expr) -> _Operation:
         def apply(function: Callable[..., Any], *operands: ast.expr) -> _Operation:
-            parts = [self.build(operand, depth + 1) for operand in operands]
+            parts = [self.build(operand) for operand in operands]
             return lambda values: function(*(part(values) for part in parts))
 
         match node:
@@ -164,21 +172,21 @@ class _Builder:
                     raise ExpressionError(f"{name} takes {count} argument{'s' * (count > 1)}.")
                 return apply(function, *node.args)
             case ast.Call(func=ast.Name(id=name), keywords=[]) if name in windows.FUNCTIONS:
-                return self._window(name, node, depth)
+                return self._window(name, node)
         raise ExpressionError(
             f"`{ast.unparse(node)[:60]}` is not allowed. Use numbers, names, + - * /, comparisons, "
             f"and, or, not, if-else, and the functions {', '.join([*_FUNCTIONS, *windows.FUNCTIONS])}."
         )
 
-    def _window(self, function: str, call: ast.Call, depth: int) -> _Operation:
+    def _window(self, function: str, call: ast.Call) -> _Operation:
         refusal = ExpressionError(
             f"{function} takes a value and a fixed span of up to 31 days, like (z, 10 * minutes)."
         )
         if len(call.args) != 2:
             raise refusal
-        operand = self.build(call.args[0], depth + 1)
+        operand = self.build(call.args[0])
         try:
-            span = float(_Builder(()).build(call.args[1], depth + 1)(lambda name: np.nan))
+            span = float(_Builder(()).build(call.args[1])(lambda name: np.nan))
         except ExpressionError:
             raise refusal from None
         if not 0 < span <= windows.LONGEST_SPAN:
@@ -192,7 +200,9 @@ class _Builder:
         if name in CONSTANTS:
             return lambda values: np.float64(CONSTANTS[name])
         if name not in self._known:
-            hint = "".join(f' Did you mean "{near}"?' for near in get_close_matches(name, self._known, n=1))
+            hint = "".join(
+                f' Did you mean "{near}"?' for near in get_close_matches(name.lower(), [*self._known, *CONSTANTS], n=1)
+            )
             raise ExpressionError(f'there is no value "{name}".{hint}')
         self.used.add(name)
         return lambda values: values(name)

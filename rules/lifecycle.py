@@ -34,6 +34,7 @@ class Alarm:
     since: float | None = None
     priority: str = PRIORITIES[0]
     message: str = ""
+    all_clear: str = ""
     details: dict[str, Any] = field(default_factory=dict)
     reasons: dict[str, Any] = field(default_factory=dict)
     revision: int = 0  # counts the times that it had news while it stood
@@ -82,7 +83,9 @@ class Alarm:
     def raise_(self, time: float, priority: str) -> str:
         self._require(not self.active, "be raised")
         self.active, self.latched, self.since, self.priority = True, False, time, priority
-        self.unacknowledged_since = time
+        # One that comes and goes unanswered has been waiting since it first came.
+        if self.unacknowledged_since is None or not self.raised_at:
+            self.unacknowledged_since = time
         self.raised_at.append(time)
         self.revision += not self.chattering
         return "raised"
@@ -165,13 +168,13 @@ class Alarm:
             self.chattering = True
             events.append("chattering")
         elif self.chattering and not self.raised_at:
-            self.chattering = False
+            self.chattering, self.revision = False, self.revision + 1
             events.append("steady")
 
         cause = self._suppressor(neighbours, being_cleaned) if self.stands else None
         if self.stands and (cause is None) != (self.suppressed_by is None):
             events.append("suppressed" if cause else "unsuppressed")
-            if cause is None and self.unacknowledged_since is not None:
+            if cause is None and (self.unacknowledged_since is not None or not self.told):
                 self.unacknowledged_since = time
         self.suppressed_by = cause
         return events

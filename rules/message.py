@@ -35,8 +35,18 @@ def _format(form: str, number: float) -> str:
     return form % number
 
 
-_ENVIRONMENT = _Sandbox(undefined=StrictUndefined, autoescape=False)
-_ENVIRONMENT.filters = {name: _ENVIRONMENT.filters[name] for name in FILTERS} | {"format": _format}
+def _round(number: float, digits: int = 0) -> float:
+    return round(float(number), max(min(digits, 15), -15))
+
+
+def _shown(value: Any) -> Any:
+    if callable(value):
+        raise TypeError("a function was not called")
+    return value
+
+
+_ENVIRONMENT = _Sandbox(undefined=StrictUndefined, autoescape=False, finalize=_shown)
+_ENVIRONMENT.filters = {name: _ENVIRONMENT.filters[name] for name in FILTERS} | {"format": _format, "round": _round}
 _ENVIRONMENT.globals.clear()
 
 

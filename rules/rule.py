@@ -5,12 +5,20 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-from rules.expression import Expression, parse
+from rules.expression import CONSTANTS, Expression, parse
 from rules.message import check_template
 
 PRIORITIES = ("low", "medium", "high", "critical")
 
-_EXPRESSIONS = {"when": None, "delay": "0", "clear_when": None, "clear_delay": "0", "priority": "medium", "size": "0"}
+_EXPRESSIONS = {
+    "when": None,
+    "delay": "0",
+    "clear_when": None,
+    "clear_delay": "0",
+    "priority": "medium",
+    "size": "0",
+    "topic": "0",
+}
 _TEMPLATES = {"message": "{{ section }}: {{ alarm }}.", "clear_message": "{{ section }}: {{ alarm }} has cleared."}
 _FLAGS = ("latch", "expected_in_cleaning")
 _LISTS = ("details", "follows")
@@ -28,6 +36,7 @@ class Rule:
     clear_delay: Expression
     priority: Expression
     size: Expression  # an active alarm is told again when this has grown by a quarter
+    topic: Expression  # and when this has changed
     message: str
     clear_message: str
     latch: bool
@@ -63,7 +72,7 @@ def parse_rule(name: str, table: Mapping[str, Any], values: Collection[str], wor
         return parse(str(text), values)
 
     def template(text: Any) -> str:
-        check_template(_of_type(text, str, "text in quotes"), {*values, *words, "section", "alarm"})
+        check_template(_of_type(text, str, "text in quotes"), {*values, *words, *CONSTANTS, "section", "alarm"})
         return str(text)
 
     def names(items: Any, known: Collection[str] | None) -> tuple[str, ...]:

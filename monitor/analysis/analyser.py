@@ -66,6 +66,7 @@ class Analyser:
         """Drop what a section learned under another description. A slug on its way and the peak flow stay."""
         for part in ("gas", "pack", "balance", "diagnosis", "frozen"):
             self.states[part][index] = np.zeros((), self.states.dtype[part])
+        self.states[index].inventory.spill_ratio = 0.0
         forget_liquid(self.states[index].inventory)
 
     def analyse(self, block: Block) -> Structs:

@@ -23,6 +23,7 @@ PEAK_DAYS = 30
 PEAK_ROWS = 3
 NOTICEABLE_RISE = 0.03
 VANISHED = 0.2
+NEAR_SPILL = 0.9
 # Noise must not carry transmitters that are out by their whole accuracy over the floor.
 NOISE_MARGIN = 0.25
 SMALLEST_SLUG = 1.0
@@ -57,6 +58,10 @@ class Inventory:
     volumes: Annotated[Floats, SLOTS]
     drops: Annotated[Floats, SLOTS]
     kept_shares: Annotated[Floats, SLOTS]
+
+    # The last slug that left before the model thought the line full: the slug ratio then, and its volume.
+    spill_ratio: float
+    spill_volume: float
 
     day_age: float
     day: int
@@ -119,12 +124,14 @@ def take_stock(model: SectionModel, terrain: Terrain, inventory: Inventory, samp
         sample.min_slug_m3 = max(SMALLEST_SLUG, SMALLEST_SLUG_SHARE * inventory.held.volume)
     sample.fouling_m3 = _fouling(inventory, sample)
     sample.peak_flow_kg_s = inventory.peak_flow if np.isnan(model.peak_flow) else model.peak_flow
-    sample.slug_at_peak_m3 = 0.0
+    sample.slug_at_peak_m3, then = 0.0, room
     if sample.held_m3 > 0 and sample.peak_flow_kg_s > flow + flow_doubt(inventory, sample):
         then = capacity_at(model, terrain, sample, sample.peak_flow_kg_s, sample.p_out_pa)
         sample.slug_at_peak_m3 = sample.held_m3 - retained(sample.held_m3, room.kept_share, then)
         if sample.slug_at_peak_m3 > 0:
             sample.slug_at_peak_m3 = min(sample.slug_at_peak_m3, can_leave(inventory, then))
+    if 0 < NEAR_SPILL * inventory.spill_ratio * then.critical <= sample.held_m3:
+        sample.slug_at_peak_m3 = max(sample.slug_at_peak_m3, min(inventory.spill_volume, sample.held_m3))
     return room
 
 

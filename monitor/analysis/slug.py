@@ -40,6 +40,7 @@ class SlugState:
     rows: int  # since it left
     announced: bool
     from_upstream: bool
+    ratio_when_seen: float  # its liquid over the critical volume, if the model had not foreseen it; else 0
     incoming: Passage  # gathered anew at every row from the sections upstream
     room_for_incoming: float
 
@@ -52,6 +53,8 @@ def let_time_pass(slug: SlugState, inventory: Inventory, dt: float) -> None:
         slug.wait -= dt
         slug.rows += 1
         if slug.own.latest < 0 and slug.announced:
+            if slug.ratio_when_seen > 0:
+                inventory.spill_ratio, inventory.spill_volume = slug.ratio_when_seen, slug.own.volume
             _end(slug)
             forget_held(inventory)
             close_the_case(inventory.endurance)
@@ -89,6 +92,9 @@ def watch_for_slug(
         at_most = capacity(model, terrain, sample, slower, inventory.density.average)
         surely = min(held.volume - retained(held.volume, held.kept_share, at_most), can_leave(inventory, at_most))
         starts = surely + passed_on > sample.min_slug_m3
+    if starts:
+        unforeseen = seen > 2 * released and passed_on == 0 and room.critical > 0
+        slug.ratio_when_seen = held.volume / room.critical if unforeseen else 0.0
     released = max(released, seen)
     grew = False
     if starts or own.volume > 0:

@@ -23,7 +23,7 @@ def list_them(site_path: SitePath, as_json: AsJson = False) -> None:
     """The alarms that are not back to normal, the most urgent first."""
     from monitor.daemon.alarms.actions import standing_alarms
 
-    with site_and_store(site_path) as (site, store):
+    with site_and_store(site_path, or_last_run=True) as (site, store):
         alarms = standing_alarms(store, site, time.time())
     if as_json:
         print_json(alarms)
@@ -52,7 +52,7 @@ def _act(
 ) -> None:
     from monitor.daemon.alarms.actions import act
 
-    with site_and_store(site_path) as (site, store):
+    with site_and_store(site_path, or_last_run=True) as (site, store):
         entry = act(store, site, action, section, alarm, who(by), time.time(), comment, duration).as_json()
     print_json(entry) if as_json else print_entries([entry])
 
@@ -109,7 +109,7 @@ def plan_cleaning(
     """Suppress the alarms that a cleaning is expected to cause."""
     from monitor.daemon.alarms import actions
 
-    with site_and_store(site_path) as (site, store):
+    with site_and_store(site_path, or_last_run=True) as (site, store):
         entry = actions.plan_cleaning(store, site, section, who(by), time.time(), duration, start, comment).as_json()
     print_json(entry) if as_json else print(f"Expected alarms are suppressed from {entry['start']} to {entry['end']}.")
 
@@ -128,7 +128,7 @@ def journal(
     from monitor.daemon.requests import period
     from monitor.store.journal import read
 
-    with site_and_store(site_path) as (site, store):
+    with site_and_store(site_path, or_last_run=True) as (site, store):
         entries = read(store, *period(site, since, until, math.inf, None), section, alarm, limit)
     (print_json if as_json else print_entries)([entry.as_json() for entry in entries])
 
@@ -146,7 +146,7 @@ def report(site_path: SitePath, since: Since = None, until: Until = None, as_jso
     from monitor.daemon.requests import period
     from monitor.site.display import duration, rounded
 
-    with site_and_store(site_path) as (site, store):
+    with site_and_store(site_path, or_last_run=True) as (site, store):
         found = performance_report(store, *period(site, since, until, time.time(), USUAL_PERIOD))
     if as_json:
         print_json(found)

@@ -32,7 +32,7 @@ def test(
         {
             "file": str(file),
             "name": verdict.name,
-            "problems": [f"missing: {e.alarm} {e.event} at {e.at:g} s" for e in verdict.missing]
+            "problems": [f"missing: {expected}" for expected in verdict.missing]
             + [
                 f"not expected: {e.alarm} {e.event} at {e.time:g} s ({e.priority}): {e.message}"
                 for e in verdict.unexpected

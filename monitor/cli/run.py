@@ -48,7 +48,7 @@ def reload(site_path: SitePath, by: By = None, as_json: AsJson = False) -> None:
     from monitor.store import reloads
     from monitor.store.database import StoreError, daemon_runs
 
-    with site_and_store(site_path) as (site, store):
+    with site_and_store(site_path, or_last_run=True) as (site, store):
         if not daemon_runs(site.site.data_dir):
             raise StoreError(f"{site.site.data_dir}: no daemon is running on this store. Start `slugwatch run`.")
         problems = reloads.ask_and_wait(store, who(by), RELOAD_TIMEOUT)

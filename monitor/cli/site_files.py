@@ -46,7 +46,7 @@ def _check_channels(site: "Site") -> None:
 
 def check(site_path: SitePath, as_json: AsJson = False) -> None:
     """Check a site file, and list every error in it."""
-    from monitor.daemon.alarms.rule_book import load_rules
+    from monitor.daemon.alarms.rule_book import blind_rules, load_rules
     from monitor.physics.terrain import find_rises
     from monitor.site.cautions import cautions, obstacles_to_running
     from monitor.site.channels import list_channels
@@ -54,7 +54,7 @@ def check(site_path: SitePath, as_json: AsJson = False) -> None:
 
     try:
         site = load_site(site_path)
-        load_rules(site)
+        book = load_rules(site)
         _check_channels(site)
     except SiteError as error:
         if as_json:
@@ -64,7 +64,11 @@ def check(site_path: SitePath, as_json: AsJson = False) -> None:
         name: len(find_rises(section.profile.chainage, section.profile.elevation)) if section.profile else None
         for name, section in site.sections.items()
     }
-    notes = [*cautions(site), *(f"before `run`: {obstacle}" for obstacle in obstacles_to_running(site))]
+    notes = [
+        *cautions(site),
+        *blind_rules(site, book),
+        *(f"before `run`: {obstacle}" for obstacle in obstacles_to_running(site)),
+    ]
     if as_json:
         sections = [
             {"section": name, "length_m": section.length, "bore_m": section.bore, "low_points": rises[name]}

@@ -9,6 +9,8 @@ from monitor.analysis.align import Aligner
 from monitor.daemon.pipeline import Pipeline
 from monitor.physics.structs import Structs
 from monitor.site.channels import Channel
+from monitor.site.schema import Site
+from monitor.store.alarms import AlarmTable
 from monitor.store.snapshots import Snapshot
 
 
@@ -38,9 +40,11 @@ def go_back_to(checkpoint: Snapshot, pipeline: Pipeline, channels: Sequence[Chan
     aligner.last["channel"] = np.arange(len(channels))
 
 
-def latest_of(time: float, pipeline: Pipeline, samples: Structs) -> Snapshot:
+def latest_of(time: float, site: Site, pipeline: Pipeline, samples: Structs) -> Snapshot:
     engine = pipeline.rules.engine
     arrays = {"sections": pipeline.names, "samples": samples}
+    # Enough to manage alarms by while the site file is being edited.
+    arrays |= {"timezone": site.site.timezone.key, "cycle": site.site.cycle, "influxdb": site.influxdb is not None}
     arrays |= {f"rule {name}": state for name, state in engine.states.items()}
     for text, window in engine.windows.items():
         key = _window_key(text)
@@ -52,7 +56,7 @@ def _window_key(text: str) -> str:
     return f"window {hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
 
-def restore_rules(latest: Snapshot | None, pipeline: Pipeline) -> None:
+def restore_rules(latest: Snapshot | None, pipeline: Pipeline, alarms: AlarmTable) -> None:
     engine = pipeline.rules.engine
     engine.forget()
     if latest is None:
@@ -61,6 +65,9 @@ def restore_rules(latest: Snapshot | None, pipeline: Pipeline) -> None:
     for name, state in engine.states.items():
         latest.fill(state, f"rule {name}", "sections", pipeline.names)
         state[~engine.served[name]] = 0
+        # One that was retired since the last row must be able to come again.
+        for index in np.flatnonzero(state["active"]).tolist():
+            state["active"][index] = alarms.get(pipeline.names[index], name).active
     stored = {name: index for index, name in enumerate(latest.arrays["sections"].tolist())}
     places = np.array([stored.get(name, -1) for name in pipeline.names])
     for text, window in engine.windows.items():

@@ -17,6 +17,7 @@ from monitor.physics.arrays import Floats
 from monitor.site.channels import list_channels, live_max_ages
 from monitor.site.schema import Site
 from monitor.store import journal, outbox, records, snapshots
+from monitor.store.alarms import AlarmTable
 from monitor.store.database import transaction
 from monitor.store.journal import Entry
 from monitor.store.readings import ReadingTable
@@ -82,7 +83,9 @@ class Cycle:
 
     def _restore(self, until: float) -> None:
         """Go on from the last checkpoint, through the cycles that were committed after it."""
-        carried_state.restore_rules(snapshots.load(self._connection, snapshots.LATEST), self.pipeline)
+        carried_state.restore_rules(
+            snapshots.load(self._connection, snapshots.LATEST), self.pipeline, AlarmTable(self._connection)
+        )
         self._follow_records(restoring=True)
         self.pipeline.analyser.states.view(np.uint8, np.ndarray)[:] = 0
         self._aligner.forget()
@@ -131,7 +134,7 @@ class Cycle:
         block, self._pending = self._aligner.align(times, self._pending[due]), self._pending[~due]
         events = self._commit(block)
         self.last_time = float(times[-1])
-        latest = carried_state.latest_of(self.last_time, self.pipeline, self.latest)
+        latest = carried_state.latest_of(self.last_time, self.site, self.pipeline, self.latest)
         snapshots.save(self._connection, snapshots.LATEST, latest, keep_from=self.last_time)
         spacing = max(settings.late_window / CHECKPOINTS_IN_WINDOW, 10 * settings.cycle)
         if (

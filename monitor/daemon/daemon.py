@@ -23,7 +23,7 @@ from monitor.daemon.timetable import Ticker, due_rows
 from monitor.physics.arrays import Floats
 from monitor.site.cautions import cautions_at
 from monitor.site.load import SiteError
-from monitor.store import journal, reloads
+from monitor.store import journal, outbox, reloads
 from monitor.store.alarms import AlarmTable
 from monitor.store.database import connect, lock_out_other_daemons, transaction
 from monitor.store.journal import Entry
@@ -217,8 +217,10 @@ class Daemon:
             self._run(np.zeros(0))
             inlet.start()
             self._first_row_from = math.inf
-        for drain in self.drains.values():
+        for name, drain in self.drains.items():
             drain.ask_to_stop()
+            if name not in drains and (waiting := outbox.depth(self._connection, name)):
+                log.warning("%s is gone; its %d unsent entries wait until a sink has that name again", name, waiting)
         for name, drain in drains.items():
             drain.start(self.drains.get(name))
         self.site, self.cycle, self.inlet, self.drains = site, cycle, inlet, drains

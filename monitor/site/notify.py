@@ -1,7 +1,7 @@
 """The schema of a notification channel, and of its route."""
 
+import re
 from typing import Annotated, Literal
-from urllib.parse import urlsplit
 
 from pydantic import ValidationInfo, field_validator
 
@@ -34,7 +34,7 @@ class ChannelSettings(Table):
         schemes = _SCHEMES.get(info.data.get("type", ""), ())
         if "://" not in url or (schemes and url.partition(":")[0] not in schemes):
             raise ValueError(f"not a usable address. Begin it with {(schemes or ('mailto',))[0]}://")
-        if urlsplit(url.replace("[", "").replace("]", "")).password:
+        if re.match(r"[^:]*://[^/?:]*:[^/?]*@", url):
             raise ValueError("holds a password. Put the address in an environment variable, and name that in url_env.")
         return url
 

@@ -209,3 +209,12 @@ def test_a_glitch_of_the_meter_for_two_rows_is_neither_a_slug_nor_a_peak(tmp_pat
     columns = readings(300_000 + 0 * times, 140e3, noise=11)
     columns["north.flow_in"][700:702] *= 1.6
     assert replay(make_site(tmp_path), times, columns).raised == ["cleaning_due"]
+
+
+def test_a_line_that_has_spilled_before_the_model_thought_it_full_is_at_risk_when_as_full_again(tmp_path):
+    times = np.arange(0, 12 * DAY, 5 * MINUTE)
+    flow = np.where((times >= DAY) & (times < 2 * DAY), 345_000, 290_000)
+    excess = np.interp(times, np.array([1, 1.05, 2, 12]) * DAY, [120e3, 20e3, 20e3, 120e3])
+    run = replay(make_site(tmp_path), times, readings(flow, excess, noise=12))
+    assert run.raised == ["cleaning_due", "slug_ejection", "slug_risk"]
+    assert 9 * DAY < run.first("slug_risk").time < 12 * DAY

@@ -88,3 +88,14 @@ def test_a_solver_that_fails_costs_its_own_section_one_sample(tmp_path):
         ["solver_failed", "ok"],
         ["ok", "ok"],
     ]
+
+
+def test_data_lost_is_told_again_when_another_tag_is_at_fault(tmp_path):
+    columns = readings(200_000 + 0 * TIMES)
+    columns["north.p_in"][100:200] = columns["north.flow_in"][150:300] = np.nan
+    events = replay(make_site(tmp_path), TIMES, columns).events
+    assert [(event.event, event.details.get("role")) for event in events] == [
+        ("raised", "p_in"),
+        ("updated", "flow_in"),
+        ("cleared", None),
+    ]

@@ -74,3 +74,14 @@ def test_windows_are_the_same_however_the_rows_are_cut(series, data):
         pieces = [parts.advance(times[rows], values[rows]) for rows in (slice(cut), slice(cut, None))]
         np.testing.assert_array_equal(np.vstack(pieces), whole.advance(times, values))
         assert len(parts.times) <= 122
+
+
+def test_a_priority_that_is_unknown_starts_high_and_later_changes_nothing():
+    rule = parse_rule("high", {"when": "x > 0", "priority": "critical if 1 / (x - 1) > 5 else low"}, ["x"])
+    column = np.array([[1.0], [0.0], [2.0], [1.0]])
+    changes = Engine([Assignment(rule, [0])], 1).evaluate(np.arange(4.0), lambda name: column)
+    assert [(change.event, change.priority) for change in changes] == [
+        ("raised", "high"),
+        ("cleared", "high"),
+        ("raised", "low"),
+    ]

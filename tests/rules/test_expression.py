@@ -41,6 +41,7 @@ def test_an_unknown_decides_nothing_that_the_rest_does_not(text, expected):
         ("'text'", "not allowed"),
         ("two >", "not an expression"),
         ("abs(1, 2)", "takes 1 argument"),
+        ("two**" * 350 + "two", "levels deep"),
         ("-" * 40 + "1", "levels deep"),
         ("(" * 900 + "1" + ")" * 900, "not an expression"),
         ("1 + " * 1000 + "1", "longer than"),

@@ -76,9 +76,11 @@ def test_a_wrong_site_is_refused_with_the_cause(tmp_path, text, expected):
     assert expected in "\n".join(problems(tmp_path, text))
 
 
-def test_a_password_in_an_address_is_refused_and_not_repeated(tmp_path):
-    (found,) = problems(tmp_path, '[sources.a]\ntype = "mqtt"\nurl = "mqtt://me:hunter2@127.0.0.1"\n' + section())
-    assert "password_env" in found and "hunter2" not in found
+@pytest.mark.parametrize("table", ["sources", "notify"])
+@pytest.mark.parametrize("password", ["hunter2", "hunter2＃"])
+def test_a_password_in_an_address_is_refused_and_not_repeated(tmp_path, table, password):
+    (found,) = problems(tmp_path, f'[{table}.a]\ntype = "mqtt"\nurl = "mqtt://me:{password}@127.0.0.1"\n' + section())
+    assert found.startswith(f"{table}.a.url: ") and "hunter2" not in found
 
 
 @pytest.mark.parametrize(

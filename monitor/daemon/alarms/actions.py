@@ -4,10 +4,7 @@ import sqlite3
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from monitor.analysis.results import iso_time
-from monitor.analysis.status import OK
 from monitor.daemon import requests
 from monitor.daemon.points import record_entries
 from monitor.daemon.requests import RequestError
@@ -110,8 +107,15 @@ def standing_alarms(connection: sqlite3.Connection, site: Site, now: float) -> l
     """Every alarm that is not back to normal, hidden ones too; the most urgent first."""
     standing = [alarm for alarm in alarms.AlarmTable(connection).all() if alarm.state != "normal"]
     standing.sort(key=lambda a: (not a.annunciated, a.unacknowledged_since is None, -a.rank, a.since or 0.0))
-    latest = np.asarray(snapshots.latest_samples(connection, [alarm.subject for alarm in standing]))
-    current = now - latest["time"] < 3 * site.site.cycle + 15
+    latest = snapshots.load(connection, snapshots.LATEST)
+    arrays = latest.arrays if latest and now - latest.time < 3 * site.site.cycle + 15 else {"sections": []}
+    places = {str(name): index for index, name in enumerate(arrays["sections"])}
+
+    def judged(alarm: Alarm) -> bool:
+        """Whether its condition was known at a recent row."""
+        states = arrays.get(f"rule {alarm.name}")
+        return states is not None and alarm.subject in places and not states["unknown"][places[alarm.subject]]
+
     return [
         {
             **alarm.details,
@@ -120,7 +124,7 @@ def standing_alarms(connection: sqlite3.Connection, site: Site, now: float) -> l
             "active": alarm.active,
             "state": alarm.state,
             "acknowledged": alarm.unacknowledged_since is None,
-            "stale": bool(alarm.active and not (is_current and (status == OK or alarm.name == "data_lost"))),
+            "stale": alarm.active and not judged(alarm),
             "chattering": alarm.chattering,
             "suppressed_by": alarm.suppressed_by,
             "shelved_until": alarm.shelved_until and iso_time(round(alarm.shelved_until)),
@@ -129,5 +133,5 @@ def standing_alarms(connection: sqlite3.Connection, site: Site, now: float) -> l
             "message": alarm.message,
             "reasons": alarm.reasons,
         }
-        for alarm, status, is_current in zip(standing, latest["status"], current, strict=True)
+        for alarm in standing
     ]

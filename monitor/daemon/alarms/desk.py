@@ -49,7 +49,10 @@ class Desk:
             name = alarm.raise_(event.time, event.priority)
         else:
             name = alarm.update() if event.priority == alarm.priority else alarm.escalate(event.time, event.priority)
-        alarm.message = event.message
+        alarm.all_clear = "" if alarm.active else event.message
+        alarm.message = (
+            f"{alarm.message} Its cause has gone, but it stands until it is reset." if alarm.latched else event.message
+        )
         if alarm.active:
             alarm.details, alarm.reasons = dict(event.details), dict(event.reasons)
             self._follow_rule(alarm)
@@ -72,7 +75,7 @@ class Desk:
                     self._follow_rule(alarm)
                 elif alarm.state != "normal":
                     events.append((alarm, alarm.retire()))
-                    alarm.message = f"{section}: {alarm.name} is no longer watched."
+                    alarm.message = alarm.all_clear = f"{section}: {alarm.name} is no longer watched."
             events += review_section(own, time, section in cleaned)
             for alarm, event in events:
                 words = _WORDS.get(event, f"It is suppressed under {alarm.suppressed_by}.")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from connectors.reading import Quality
 from monitor.analysis import status
 from monitor.analysis.align import GOOD, STALE, Block
 from monitor.analysis.model import SiteModel
@@ -18,14 +19,24 @@ from monitor.site.schema import Site
 from monitor.site.tag import ROLES
 from monitor.store.journal import Entry
 from rules.engine import Assignment, Change, Engine
+from rules.expression import CONSTANTS
 from rules.message import render
 from rules.rule import Rule
 
 log = logging.getLogger(__name__)
 
+
+def _fault_topic(condition: Any, role: Any) -> Any:
+    """Another tag, or a lost link, is news. One tag that wavers between bad and silent is not."""
+    return np.where(condition == Quality.LINK_LOST, -1, role)
+
+
 _FROM_STATUS: dict[str, Callable[[Structs], Any]] = {
     "ok": lambda samples: samples["status"] == status.OK,
     "input_fault": lambda samples: samples["fault"] != status.OK,
+    "input_topic": lambda samples: _fault_topic(
+        *np.divmod(samples["fault"] - status.FIRST_INPUT_FAULT, status.INPUT_COUNT)
+    ),
     "input_stale": lambda samples: (samples["fault"] - status.FIRST_INPUT_FAULT) // status.INPUT_COUNT == STALE,
     "input_spare": lambda samples: (samples["status"] < status.FIRST_INPUT_FAULT) | samples["thermometer_lost"],
 }
@@ -76,7 +87,7 @@ class AlarmRules:
         wording = Wording(self._site, self._channels, self._model, name, change.subject, sample)
         try:
             with np.errstate(all="ignore"):
-                context = numbers | wording.context() | {"alarm": rule.name}
+                context = CONSTANTS | numbers | wording.context() | {"alarm": rule.name}
                 message = render(rule.clear_message if cleared else rule.message, context)
         except Exception as error:  # an alarm goes out even if its words cannot be found
             log.error("%s: cannot word the message of %s: %r", name, rule.name, error)

@@ -26,7 +26,7 @@ WORKING_VALUES = (
     "unexplained_pa",
 )
 SAMPLE_VALUES = (*NUMBERS, *WORKING_VALUES)
-STATUS_VALUES = ("ok", "input_fault", "input_stale", "input_spare")
+STATUS_VALUES = ("ok", "input_fault", "input_stale", "input_topic", "input_spare")
 SETTINGS = ("cycle", "cleaning_efficiency", "cleaning_volume", "cleaning_delay", "imbalance_setting")
 UNITS = {"kPa": 1e3, "bar": 1e5, "MPa": 1e6, "psi": 6894.757293, "zero_celsius": 273.15}
 VALUES = (*SAMPLE_VALUES, *STATUS_VALUES, *SETTINGS, *ROLES, *UNITS)

@@ -109,7 +109,8 @@ class Notifier:
     def _notice(self, kind: str, group: Sequence[tuple[Alarm, Owed]], time: float) -> Notice:
         group = sorted(group, key=lambda item: -item[0].rank)
         alarms = [alarm for alarm, _ in group]
-        text = "\n".join(alarm.message for alarm in alarms[:FLOOD])
+        words = [(kind == "cleared" and alarm.all_clear) or alarm.message for alarm in alarms]
+        text = "\n".join(words[:FLOOD])
         if len(alarms) > 1:
             names = ", ".join(alarm.subject for alarm in alarms[:NAMES_LISTED])
             names += f" and {len(alarms) - NAMES_LISTED} more" * (len(alarms) > NAMES_LISTED)
@@ -131,8 +132,8 @@ class Notifier:
                 "priority": alarm.priority,
                 "told_priority": debt.told_priority,
                 "since": iso_time(alarm.since or 0.0),
-                "message": alarm.message,
+                "message": message,
             }
-            for alarm, debt in group
+            for (alarm, debt), message in zip(group, words, strict=True)
         ]
         return plain_notice(self._site, kind, time, text, rows)

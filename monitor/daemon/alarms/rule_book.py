@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 
 from connectors.files.text import FileError, read_text
 from monitor.daemon.alarms.names import VALUES, WORDS
+from monitor.site.channels import tag_owner
 from monitor.site.fields import suggestion
 from monitor.site.load import SiteError, dotted
 from monitor.site.schema import Site
+from monitor.site.tag import ROLES
 from rules.engine import Assignment
 from rules.rule import RuleError, parse_rule
 
@@ -74,6 +76,18 @@ def load_rules(site: Site, more_files: Sequence[Path] = ()) -> list[Assignment]:
     if problems:
         raise SiteError(dict.fromkeys(problems))
     return assignments
+
+
+def blind_rules(site: Site, book: Sequence[Assignment]) -> Iterator[str]:
+    """Notes on the rules whose condition needs a tag that some of their sections lack."""
+    names = list(site.sections)
+    for rule, subjects in book:
+        for role in sorted(rule.when.names & set(ROLES)):
+            lacking = [
+                names[i] for i in subjects if not getattr(site.sections[tag_owner(site, names[i])].tags, role, None)
+            ]
+            if lacking:
+                yield f"{rule.name} needs the tag {role}, which is not there in: {', '.join(lacking[:10])}."
 
 
 def _identity(keys: _Keys) -> str:

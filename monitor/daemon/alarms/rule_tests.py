@@ -50,6 +50,10 @@ class Expected(Table):
     priority: Text | None = None
     message: str = ""
 
+    def __str__(self) -> str:
+        more = f" ({self.priority})" * bool(self.priority) + f' with "{self.message}"' * bool(self.message)
+        return f"{self.alarm} {self.event} at {self.at:g} s{more}"
+
     def matches(self, event: Entry) -> bool:
         same = (self.at, self.alarm, self.event) == (event.time, event.alarm, event.event)
         return same and self.priority in (None, event.priority) and self.message in event.message

@@ -1,5 +1,7 @@
 """A desk on a store, fed by hand."""
 
+import numpy as np
+
 from monitor.daemon.alarms import actions
 from monitor.daemon.alarms.desk import Desk
 from monitor.daemon.alarms.notices import decode_notice, sink_of
@@ -7,6 +9,7 @@ from monitor.daemon.alarms.rule_book import load_rules
 from monitor.store import journal, outbox, snapshots
 from monitor.store.database import connect
 from monitor.store.journal import Entry
+from rules.engine import ALARM_STATE
 from tests.lines import make_site, section
 
 
@@ -23,7 +26,10 @@ class Room:
         self.store.execute("PRAGMA synchronous = OFF")
         book = load_rules(self.site)
         self.desk = Desk(self.site, {(sections[index], rule.name): rule for rule, served in book for index in served})
-        arrays = {"sections": list(sections), **{f"rule {rule.name}": [] for rule, _ in book}}
+        arrays = {
+            "sections": list(sections),
+            **{f"rule {rule.name}": np.zeros(len(sections), ALARM_STATE) for rule, _ in book},
+        }
         snapshots.save(self.store, snapshots.LATEST, snapshots.Snapshot(self.time, arrays), 0.0)
 
     def happen(self, event, alarm, *sections, priority="medium", **details):

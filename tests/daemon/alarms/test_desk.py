@@ -208,3 +208,31 @@ def test_the_report_gives_rates_standing_alarms_and_offenders(room):
     assert (report["raised"], report["per_hour"], report["median_response_s"]) == (6, 6 / 48, 300)
     assert report["worst_offenders"][0] == {"section": "north", "alarm": "imbalance", "raised": 5, "chattered": True}
     assert [alarm["alarm"] for alarm in report["standing"]] == ["cleaning_due"]
+
+
+def test_a_latched_alarm_escalates_with_what_went_wrong_and_not_with_its_all_clear(tmp_path):
+    room = Room(tmp_path, channel("boss", 'after = "5 min"'), "[imbalance]\nlatch = true")
+    room.happen("raised", "imbalance")
+    room.happen("cleared", "imbalance")
+    room.wait(5)
+    room.act("reset", "imbalance")
+    raised, cleared = (notice.text for notice in room.notices("boss"))
+    assert raised.startswith("north: imbalance raised. Its cause has gone") and cleared == "north: imbalance cleared."
+
+
+def test_an_alarm_that_comes_and_goes_unanswered_still_escalates(tmp_path):
+    room = Room(tmp_path, channel("boss", 'after = "20 min"'))
+    room.happen("raised", "imbalance")
+    room.wait(12)
+    room.happen("cleared", "imbalance")
+    room.happen("raised", "imbalance")
+    room.wait(7)
+    assert room.told("boss") == ["raised"]
+
+
+def test_an_alarm_acknowledged_while_suppressed_is_told_if_it_outlasts_the_cleaning(room):
+    plan_cleaning(room.store, room.site, "north", "Olena", room.time, "10 min", None, "")
+    room.happen("raised", "imbalance")
+    room.act("acknowledge", "imbalance")
+    room.wait(10)
+    assert room.told() == ["raised"]

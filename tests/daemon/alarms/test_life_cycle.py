@@ -94,6 +94,8 @@ class ControlRoom(RuleBasedStateMachine):
     def every_transition_is_on_the_chart(self):
         entries = self.room.journal()
         for entry in entries[self.read :]:
+            if entry.event == "unsuppressed":
+                self.chart[entry.alarm]["open"] = True
             if entry.event in CHART:
                 state, (before, after) = self.chart[entry.alarm], CHART[entry.event]
                 assert before.items() <= state.items(), (entry, state)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from monitor.daemon.alarms.actions import standing_alarms
 from monitor.daemon.alarms.rule_book import load_rules
 from monitor.site.load import SiteError
 from tests.commands import slugwatch, slugwatch_json
@@ -134,3 +135,43 @@ def test_a_changed_rule_is_tried_on_stored_history_and_changes_nothing(tmp_path)
     tried = slugwatch_json("rules", "try", tmp_path / "site.toml", "--rules", tmp_path / "new.toml")
     assert (tried["was_raised"], tried["would_raise"]) == ({"cleaning_due": 1}, {"poor": 1})
     assert list(live.store.iterdump()) == before
+
+
+def test_an_alarm_that_is_switched_off_and_on_between_two_rows_comes_again(tmp_path):
+    rule = '[mine]\nwhen = "z > 0"\n'
+    live = Live(site_with(tmp_path, rule))
+    live.run(range(3))
+    for text in (rule + "enabled = false", rule):
+        live.site = site_with(tmp_path, text)
+        live.restart()
+        live.entries += live.cycle.run([], TIMES[:0], review_at=TIMES[2] + 1)
+    live.run([3])
+    assert [entry.event for entry in live.entries] == ["raised", "retired", "raised"]
+
+
+def test_an_alarm_whose_own_tag_dies_is_stale_and_can_be_handled_with_the_site_file_broken(tmp_path):
+    (tmp_path / "rules.toml").write_text('[wet]\nwhen = "water_dew_point_in > 0"')
+    text = '[site]\nrules = ["rules.toml"]\n' + section(tags={"water_dew_point_in": "K"})
+    live = Live(
+        make_site(tmp_path, text),
+        readings(200_000 + 0 * TIMES) | {"north.water_dew_point_in": np.where(TIMES < 200, 280, np.nan)},
+    )
+    for rows, stale in ((range(3), False), (range(3, 6), True)):
+        live.run(rows)
+        assert [alarm["stale"] for alarm in standing_alarms(live.store, live.site, TIMES[rows[-1]])] == [stale]
+    (tmp_path / "site.toml").write_text(text + "oops")
+    assert slugwatch_json("alarms", "acknowledge", tmp_path / "site.toml", "north", "wet")["event"] == "acknowledged"
+
+
+def test_check_notes_a_rule_that_a_section_has_no_tag_for(tmp_path):
+    site_with(tmp_path, '[wet]\nwhen = "water_dew_point_in > 0"')
+    assert "wet needs the tag water_dew_point_in" in slugwatch("check", tmp_path / "site.toml").stderr
+
+
+def test_rounding_in_a_message_is_bounded(tmp_path):
+    run = replay(
+        site_with(tmp_path, '[mine]\nwhen = "z > 0"\nmessage = "{{ minutes | round(1000000000) }}"'),
+        [0],
+        readings([200_000]),
+    )
+    assert run.events[0].message == "60.0"
