@@ -63,7 +63,7 @@ def test_every_route_for_every_role_and_for_none(tmp_path, opcua_server, login_r
                     method, path = route.split()
                     status = api.request(method, running.url + path.replace("{record_id}", "1"), json={}).status_code
                     if least is None or (role and ROLES.index(role) >= ROLES.index(least)):
-                        assert status in (200, 202, 204, 422), (caller, route)
+                        assert status in ((404,) if method == "DELETE" else (200, 202, 204, 422)), (caller, route)
                     else:
                         assert status == (403 if caller in ROLES else 401), (caller, route)
         assert ("sources" in running.get("/healthz").json()) != login_required
