@@ -45,6 +45,8 @@ def demo(
     events: list[Entry] = []
 
     def tell(event: Entry) -> None:
+        if event.event.endswith("suppressed"):  # the desk's own bookkeeping would crowd the story
+            return
         events.append(event)
         say(f"{_clock(event.time)}  ALARM {event.alarm} {event.event} ({event.priority})\n       {event.message}")
 
