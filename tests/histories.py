@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from connectors.files.history import open_history
+from connectors.files.history.file import open_history
 
 
 def read_history(path, columns, timezone, **options):

@@ -6,12 +6,12 @@ from pathlib import Path
 import typer.main
 from pydantic import BaseModel
 
-from monitor.analysis.results import NUMBERS, WORDS
-from monitor.analysis.status import STATUS_NAMES
+from monitor.alarms import names as rule_names
 from monitor.cli.main import app
-from monitor.daemon.alarms import names as rule_names
-from monitor.network import keys as network_keys
-from monitor.site.schema import Site
+from monitor.lines.results import NUMBERS, WORDS
+from monitor.lines.status import STATUS_NAMES
+from monitor.networks.files import keys as network_keys
+from monitor.site.schema.site import Site
 from monitor.web.api import build_app
 from rules import rule
 

@@ -13,8 +13,8 @@ import typer
 from monitor.simulator.ports import free_port
 from monitor.site.load import load_site
 from tests.commands import ROOT, daemon, in_process, slugwatch
-from tests.lines import section, write_site
 from tests.manual import PAGES, anchors, blocks, inline, shell_lines
+from tests.sample_lines import section, write_site
 from tests.servers import installed, wait_until
 from tests.surface import commands, route_names
 

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.files import notation
-from connectors.files.dates import DateOrder
 from connectors.files.layout import Layout, fold, split_rows
 from connectors.files.source import Source, open_table
 from connectors.files.text import MEGABYTE, FileError, quoted, too_large
+from connectors.files.times.dates import DateOrder
 
 LARGEST_TABLE = 16 * MEGABYTE
 MOST_ROWS = 250_000
@@ -49,7 +49,7 @@ class Table:
         # These load polars, which is too slow to import for a profile.
         import polars as pl
 
-        from connectors.files.times import TimeReader
+        from connectors.files.times.reader import TimeReader
 
         def refuse(row: int, problem: str) -> FileError:
             return self.error(row, name, f"{quoted(self._cells[name][row])} {problem}")

@@ -6,27 +6,13 @@ import sys
 
 import typer
 
-from monitor.cli import (
-    alarms,
-    calc,
-    campaign,
-    demo,
-    deployment,
-    network,
-    outlook,
-    plant,
-    records,
-    replay,
-    reports,
-    rules,
-    run,
-    samples,
-    site_files,
-    upkeep,
-    users,
-    what_if,
-)
-from monitor.cli.console import BAD_INPUT, FAILURE
+from monitor.cli.history import replay
+from monitor.cli.lines import calc, outlook, records, samples, what_if
+from monitor.cli.networks import solve
+from monitor.cli.operation import alarms, reports, rules, run, upkeep, users
+from monitor.cli.setup import deployment, plant, site_files
+from monitor.cli.simulation import campaign, demo
+from monitor.cli.terminal import BAD_INPUT, FAILURE
 
 app = typer.Typer(
     help="Watches gas pipelines for liquid in the low points, and warns before it leaves as a slug.",
@@ -53,7 +39,7 @@ for command in (
     app.command()(command)
 for name, group in {
     "alarms": alarms,
-    "network": network,
+    "network": solve,
     "record": records,
     "rules": rules,
     "samples": samples,

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
 
-from monitor.cli.console import remark
+from monitor.cli.terminal import remark
 
 if TYPE_CHECKING:
-    from monitor.site.schema import Site
+    from monitor.site.schema.site import Site
     from monitor.site.shards import Shard
 
 
@@ -75,7 +75,8 @@ def holder_of(site: "Site", name: str) -> "Site":
     """The whole site, on the store that has this section or network. A name that none has is the caller's to refuse."""
     from monitor.site.load import SiteError
     from monitor.site.shards import folder_of, narrowed, place
-    from monitor.store import database, layout
+    from monitor.store import database
+    from monitor.store.shards import layout
 
     if not (shards := _shards(site.site.data_dir)):
         return site
@@ -102,8 +103,8 @@ def named_shard() -> "Shard | None":
 
 def _shards(data_dir: Path) -> list["Shard"]:
     """The one that is named, or else those whose stores are here."""
-    from monitor.store import layout
     from monitor.store.database import StoreError
+    from monitor.store.shards import layout
 
     if shard := named_shard():
         return [shard]
@@ -147,10 +148,12 @@ def _site(path: Path, or_last_run: bool) -> "Site":
 def _last_run(path: Path) -> "Site | None":
     """An outline of it: its settings and the names of its sections, with nothing behind them."""
     from connectors.files.text import read_text
-    from monitor.site.schema import Settings, Site
-    from monitor.site.section import Section
-    from monitor.site.storage import InfluxSettings
-    from monitor.store import database, layout, snapshots
+    from monitor.site.schema.section import Section
+    from monitor.site.schema.site import Settings, Site
+    from monitor.site.schema.storage import InfluxSettings
+    from monitor.store import database
+    from monitor.store.shards import layout
+    from monitor.store.tables import saved_state
 
     named = path.is_file() and re.search(r"""^\s*data_dir\s*=\s*["'](.+?)["']""", read_text(path), re.MULTILINE)
     data_dir = path.absolute().parent / (named[1] if named else "data")
@@ -161,7 +164,7 @@ def _last_run(path: Path) -> "Site | None":
         if path.is_file() and database.exists(folder):
             database.inspect(folder / database.FILE_NAME, CHECKED_WHOLE)
             with closing(database.open_to_read(folder / database.FILE_NAME)) as connection:
-                if latest := snapshots.load(connection, snapshots.LATEST):
+                if latest := saved_state.load(connection, saved_state.LATEST):
                     stored = latest.arrays
                     sections |= dict.fromkeys(stored["sections"].tolist(), Section.model_construct())
                     networks |= dict.fromkeys(stored["networks"].tolist() if "networks" in stored else ())

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from monitor.reports.document import Block, Cell, Finding, Paragraph, Table, text_cell
 from monitor.reports.wording import Words
-from monitor.store.digests import Alarms, Raising
+from monitor.store.queries.digests import Alarms, Raising
 
 MOST_SHOWN = 15
 MOST_NAMED = 5

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.analysis.evidence import Series
+from monitor.lines.records.evidence import Series
 from monitor.physics.arrays import Array
 from monitor.physics.constants import DAY
 from monitor.reports.measures import Measure

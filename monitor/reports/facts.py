@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from monitor.analysis.evidence import Record, Series
-from monitor.analysis.model import SectionModel
-from monitor.analysis.outlook.assemble import PLAN_STALE_AFTER, Json
-from monitor.network.model import Network
-from monitor.network.watched import Picture
+from monitor.lines.model.structs import SectionModel
+from monitor.lines.records.evidence import Record, Series
+from monitor.networks.estimation.watched_network import Picture
+from monitor.networks.model import Network
+from monitor.planning.outlook import PLAN_STALE_AFTER, Json
 from monitor.reports.wording import seconds
-from monitor.site.schema import Site
-from monitor.store.digests import Alarms, Totals
+from monitor.site.schema.site import Site
+from monitor.store.queries.digests import Alarms, Totals
 
 
 class Period(NamedTuple):

@@ -7,8 +7,8 @@ from typing import Any
 from monitor.physics.constants import DAY
 from monitor.reports.document import Cell, Column, Table, text_cell
 from monitor.reports.wording import NO_BREAK, UNKNOWN, Words
-from monitor.site.schema import Site
-from monitor.site.shown_units import ShownUnits
+from monitor.site.schema.site import Site
+from monitor.text.shown_units import ShownUnits
 
 
 def is_known(value: float | None) -> bool:

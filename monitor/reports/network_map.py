@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from monitor.network.colouring import NO_GAS, Colouring, colour_links
-from monitor.network.drawing import geometry
-from monitor.network.model import PIPE, REGULATOR, Network
-from monitor.network.watched import Picture
+from monitor.networks.estimation.watched_network import Picture
+from monitor.networks.maps.colouring import NO_GAS, Colouring, colour_links
+from monitor.networks.maps.drawing import geometry
+from monitor.networks.model import PIPE, REGULATOR, Network
 from monitor.reports.charts import INK, RED
 from monitor.reports.document import printable
 from monitor.reports.wording import Words

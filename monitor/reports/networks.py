@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from monitor.network.model import PIPE, Network
-from monitor.network.watched import Picture
+from monitor.networks.estimation.watched_network import Picture
+from monitor.networks.model import PIPE, Network
 from monitor.physics.constants import DAY
 from monitor.reports import charts
 from monitor.reports.document import Block, Chart, Finding, Paragraph, Table, caveat, text_cell

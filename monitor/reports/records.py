@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from monitor.analysis.evidence import Record
+from monitor.lines.records.evidence import Record
 from monitor.reports.document import Block, Paragraph, text_cell
 from monitor.reports.measures import Measures
 

@@ -6,7 +6,7 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-from monitor.analysis.outlook.assemble import Json, ranked
+from monitor.planning.outlook import Json, ranked
 from monitor.reports import charts, networks
 from monitor.reports.alarms import alarm_chapter, standing_alarms
 from monitor.reports.document import (
@@ -30,7 +30,7 @@ from monitor.reports.measures import Measure, Measures
 from monitor.reports.records import records_table
 from monitor.reports.section.summary import SOON
 from monitor.reports.wording import Words
-from monitor.store.digests import Totals
+from monitor.store.queries.digests import Totals
 
 MOST_SHOWN = 40
 MOST_BARS = 15

@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 
 from monitor.physics.constants import DAY, HOUR, MINUTE
 from monitor.reports.document import Cell, Column, Finding, Level, Table
-from monitor.site.display import rounded
-from monitor.site.shown_units import unit_in
+from monitor.text.display import rounded
+from monitor.text.shown_units import unit_in
 
 UNKNOWN = "—"
 NO_BREAK = "\u00a0"

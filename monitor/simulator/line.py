@@ -116,7 +116,7 @@ def simulate(pipe: Pipe, operation: Operation, dt: float, filled: float = 0.0, *
 
 @cache
 def _compiled_run() -> Callable[..., tuple[Floats, Floats]]:
-    from monitor.analysis.compiled import cached_jit
+    from monitor.lines.compiled import cached_jit
 
     return cached_jit(_run)
 

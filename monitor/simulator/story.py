@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from monitor.daemon.clock import Clock
 from monitor.physics.constants import HOUR, MINUTE
+from monitor.runtime.clock import Clock
 from monitor.simulator.line import Pipe
 
 STEP = 2 * MINUTE

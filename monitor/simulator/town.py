@@ -10,14 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.network.load import load_network
-from monitor.network.solver import Solver
+from monitor.networks.files.load import load_network
+from monitor.networks.solver.newton import Solver
 from monitor.physics.arrays import Floats
 from monitor.physics.constants import DAY, HOUR
 
 NAME = "verbova"
 TAP_NODE, TAP_M3_H, TAP_AT = "river-1", 14.0, 14 * HOUR
-_FILE = files("monitor.network") / "town.toml"
+_FILE = files("monitor.networks") / "town.toml"
 _ENDS = ("governor-out", "hill-3", "orchard-2", "meadow-2", "river-2", "tannery", "square")
 # Each tag's table, node, unit and accuracy.
 TAGS = {

@@ -7,11 +7,11 @@ from urllib.parse import urlsplit
 
 from monitor.physics.compressibility import aga8_installed
 from monitor.physics.gas import SHORT_Z_RELIABLE_TO
-from monitor.site.channels import list_channels, tag_owner
-from monitor.site.combinations import Key
-from monitor.site.fields import Table
 from monitor.site.load import dotted
-from monitor.site.schema import Site
+from monitor.site.schema.combinations import Key
+from monitor.site.schema.fields import Table
+from monitor.site.schema.site import Site
+from monitor.site.tags import list_channels, tag_owner
 
 
 def cautions(site: Site) -> Iterator[str]:

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 from connectors.certificates import Identity
 from monitor.site.load import SiteError, dotted
-from monitor.site.schema import Site
+from monitor.site.schema.site import Site
 
 NOTICE = timedelta(days=60)
 

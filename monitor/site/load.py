@@ -14,10 +14,10 @@ from pydantic_core import ErrorDetails
 
 from connectors.files.text import FileError
 from connectors.files.toml import read_toml
-from monitor.site.combinations import Key, Problem, check_combinations, tables_in
-from monitor.site.fields import suggestion
 from monitor.site.profile import Profile, read_profile
-from monitor.site.schema import Site
+from monitor.site.schema.combinations import Key, Problem, check_combinations, tables_in
+from monitor.site.schema.fields import suggestion
+from monitor.site.schema.site import Site
 
 _EXAMPLES = {
     "length": 'length = "10 km"',

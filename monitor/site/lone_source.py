@@ -7,10 +7,10 @@ from types import SimpleNamespace
 from pydantic import ValidationError
 
 from connectors.files.text import read_text
-from monitor.site.combinations import check_source, tables_in
-from monitor.site.fields import suggestion
 from monitor.site.load import SiteError, dotted, explain
-from monitor.site.source import SourceSettings
+from monitor.site.schema.combinations import check_source, tables_in
+from monitor.site.schema.fields import suggestion
+from monitor.site.schema.source import SourceSettings
 
 
 def load_source(path: Path, name: str | None) -> tuple[str, SourceSettings]:

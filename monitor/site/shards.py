@@ -6,7 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
-from monitor.site.schema import Site
+from monitor.site.schema.site import Site
 
 MOST_SHARDS = 1000
 

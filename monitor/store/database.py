@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
-from monitor.store import migrations, soundness
+from monitor.store import integrity, migrations
 
 FILE_NAME = "slugwatch.sqlite"
 LOCK_NAME = "daemon.lock"
@@ -110,7 +110,7 @@ def inspect(path: Path, whole_up_to: float | None = None) -> int:
             raise StoreError(f"{path}: this is another program's database.", "Set site.data_dir to another folder.")
         if version > len(migrations.MIGRATIONS):
             raise StoreError(f"{path}: a newer Slugwatch wrote this store (format {version}).", "Upgrade Slugwatch.")
-        if whole_up_to is not None and (damage := soundness.find_damage(connection, version, whole_up_to)):
+        if whole_up_to is not None and (damage := integrity.find_damage(connection, version, whole_up_to)):
             raise _damaged(path, damage)
     return int(version)
 
@@ -121,7 +121,7 @@ def refusing(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, sqlite3.Error, UnicodeDecodeError) as error:
-        if isinstance(error, UnicodeDecodeError) or primary_code(error) in soundness.DAMAGE_CODES:
+        if isinstance(error, UnicodeDecodeError) or primary_code(error) in integrity.DAMAGE_CODES:
             raise _damaged(path, str(error)) from error
         raise StoreError(f"{path}: cannot open the store: {error}.", "Check site.data_dir and its disk.") from error
 

@@ -4,7 +4,7 @@ import math
 import sqlite3
 from typing import Literal
 
-from monitor.analysis.evidence import LOOK_BACK, SETTLED_BY
+from monitor.lines.records.evidence import LOOK_BACK, SETTLED_BY
 from monitor.physics.constants import DAY
 from monitor.store.database import transaction
 

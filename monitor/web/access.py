@@ -10,12 +10,12 @@ from fastapi import APIRouter, Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from monitor.daemon.daemon import Daemon
-from monitor.daemon.login import ThrottledError
 from monitor.physics.constants import HOUR
-from monitor.store import accounts
-from monitor.store.accounts import Account
+from monitor.runtime.daemon import Daemon
+from monitor.runtime.login import ThrottledError
 from monitor.store.database import connect
+from monitor.store.tables import accounts
+from monitor.store.tables.accounts import Account
 from monitor.web.guards import names_this_machine
 
 LOGIN_LIFETIME = 13 * HOUR  # a shift and its handover

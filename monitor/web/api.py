@@ -6,33 +6,32 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 
-from monitor.analysis.what_if import NoAnswerError
-from monitor.daemon.daemon import Daemon
-from monitor.daemon.requests import NotFoundError, RequestError
+from monitor.planning.what_if import NoAnswerError
+from monitor.runtime.daemon import Daemon
+from monitor.services.requests import NotFoundError, RequestError
 from monitor.store.database import StoreError
-from monitor.web import (
-    access,
-    alarm_routes,
-    daemon_routes,
-    detail_routes,
-    map_routes,
-    network_routes,
-    outlook_routes,
-    overview_routes,
-    pages,
-    report_routes,
-    section_routes,
-    status_routes,
-    tag_routes,
-)
+from monitor.web import access, pages
 from monitor.web.guards import guard, refusal
+from monitor.web.routes import (
+    alarms,
+    network_map,
+    networks,
+    outlooks,
+    overview,
+    reports,
+    section_detail,
+    sections,
+    status,
+    tags,
+)
+from monitor.web.routes import daemon as daemon_routes
 
 TOPICS = {
-    "Sections": (overview_routes, section_routes, detail_routes),
-    "Seasons and cleaning": (outlook_routes, report_routes),
-    "Networks": (network_routes, map_routes),
-    "Alarms": (alarm_routes,),
-    "Health": (status_routes, tag_routes, daemon_routes),
+    "Sections": (overview, sections, section_detail),
+    "Seasons and cleaning": (outlooks, reports),
+    "Networks": (networks, network_map),
+    "Alarms": (alarms,),
+    "Health": (status, tags, daemon_routes),
     "Access": (access,),
 }
 DESCRIPTION = (

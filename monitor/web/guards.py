@@ -8,7 +8,7 @@ from prometheus_client import Counter
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from monitor.site.schema import WebSettings
+from monitor.site.schema.site import WebSettings
 
 LARGEST_BODY = 64 * 1024
 OVERSIZED = Counter("slugwatch_oversized_requests", "Requests refused for the size of their body", registry=None)

@@ -9,10 +9,10 @@ from prometheus_client import ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from monitor.analysis.status import OK
-from monitor.daemon.daemon import Daemon
-from monitor.store import alarms, outbox
+from monitor.lines.status import OK
+from monitor.runtime.daemon import Daemon
 from monitor.store.database import StoreError, bytes_on_disk, connect
+from monitor.store.tables import alarms, outbox
 from monitor.web.guards import OVERSIZED
 
 

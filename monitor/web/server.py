@@ -7,9 +7,9 @@ from contextlib import contextmanager
 
 import uvicorn
 
-from monitor.daemon.daemon import Daemon
+from monitor.runtime.daemon import Daemon
 from monitor.site.load import SiteError
-from monitor.site.schema import Address
+from monitor.site.schema.site import Address
 from monitor.web.api import build_app
 
 

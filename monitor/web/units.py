@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, get_args
 from pydantic import BaseModel, Field
 
 from monitor.site import units
-from monitor.site.fields import Language
-from monitor.site.shown_units import drop_unit, flow_text, unit_in
+from monitor.site.schema.fields import Language
 from monitor.site.units import Unit
+from monitor.text.shown_units import drop_unit, flow_text, unit_in
 
 if TYPE_CHECKING:
-    from monitor.network.watched import Watched
+    from monitor.networks.estimation.watched_network import Watched
 
 
 def in_each_language(text: str) -> dict[str, str]:

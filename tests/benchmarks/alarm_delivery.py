@@ -7,10 +7,10 @@ import time
 from datetime import datetime
 from pathlib import Path
 
-from monitor.daemon.timetable import SETTLING
+from monitor.runtime.scheduler.timetable import SETTLING
 from tests.commands import daemon
-from tests.daemon.plants import hook, write_plant
 from tests.receivers import Webhook
+from tests.runtime.plants import hook, write_plant
 from tests.servers import OpcUaServer, wait_until
 
 ROUNDS = 10

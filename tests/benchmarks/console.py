@@ -15,12 +15,12 @@ import numpy as np
 from playwright.sync_api import sync_playwright
 
 from connectors.reading import Quality, Reading
-from monitor.daemon.daemon import Daemon
+from monitor.runtime.daemon import Daemon
 from monitor.simulator.ports import free_port
-from monitor.store import days
 from monitor.store.database import connect, transaction
+from monitor.store.tables import days
 from monitor.web.server import serving
-from tests.lines import DAY, MINUTE, TAGS, inlet_pressure, section, write_site
+from tests.sample_lines import DAY, MINUTE, TAGS, inlet_pressure, section, write_site
 from tests.web.field import NOW, StoppedClock
 
 SECTIONS = 10_000

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from tests.lines import DAY, MINUTE, readings, write_site
+from tests.sample_lines import DAY, MINUTE, readings, write_site
 
 YEAR = 525_600
 START = 1_451_606_400  # of 2016

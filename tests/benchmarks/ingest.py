@@ -13,10 +13,10 @@ from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
-from monitor.daemon.clock import Clock
-from monitor.daemon.daemon import Daemon
+from monitor.runtime.clock import Clock
+from monitor.runtime.daemon import Daemon
 from monitor.store.database import FILE_NAME
-from tests.lines import section, write_site
+from tests.sample_lines import section, write_site
 from tests.servers import Mosquitto, OpcUaServer, running, wait_until
 
 ROLES = {"p_in": "Pa a", "p_out": "Pa a", "t_in": "degC", "t_out": "degC", "flow_in": "m3/d"}

@@ -13,11 +13,11 @@ from types import SimpleNamespace
 import numpy as np
 
 from connectors.reading import Quality, Reading
-from monitor.daemon.daemon import Daemon
-from monitor.daemon.timetable import SETTLING
-from monitor.store import outbox
-from monitor.store.alarms import AlarmTable
-from tests.lines import PIPE, TAGS, inlet_pressure
+from monitor.runtime.daemon import Daemon
+from monitor.runtime.scheduler.timetable import SETTLING
+from monitor.store.tables import outbox
+from monitor.store.tables.alarms import AlarmTable
+from tests.sample_lines import PIPE, TAGS, inlet_pressure
 
 SIZES = (1_000, 10_000)
 START = 1_767_225_600.0

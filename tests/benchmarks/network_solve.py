@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.network import results
-from monitor.network.load import load_network
-from monitor.network.solver import Solver
+from monitor.networks.files.load import load_network
+from monitor.networks.solver import results
+from monitor.networks.solver.newton import Solver
 from tests.conftest import SHARED_DATA
-from tests.network import peers
+from tests.networks import peers
 
 SIDE = 225  # a grid of 100,800 pipes
 

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from monitor.network.load import load_network
-from monitor.network.watch import Watch
+from monitor.networks.estimation.estimator import Watch
+from monitor.networks.files.load import load_network
 from tests.conftest import SHARED_DATA
-from tests.network.simulated_town import HOUR, Town, pipe_distances, spread_sensors
+from tests.networks.simulated_town import HOUR, Town, pipe_distances, spread_sensors
 
 SEEDS = range(2000, 2002)  # none of the estimator's constants was chosen on seeds from 2000
 SHARES = (0.01, 0.02, 0.05)

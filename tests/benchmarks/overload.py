@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from connectors.reading import Reading
-from monitor.daemon.clock import Clock
-from monitor.daemon.daemon import TICK, Daemon
+from monitor.runtime.clock import Clock
+from monitor.runtime.daemon import TICK, Daemon
 from tests.benchmarks.live_cycle import readings_at, write_grid
 
 SECTIONS, CYCLE, SECONDS = 1_000, 5, 30

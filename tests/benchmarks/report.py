@@ -8,15 +8,15 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from monitor.analysis.outlook.assemble import summary_of
-from monitor.daemon.outlooks import Outlooks
+from monitor.planning.outlook import summary_of
+from monitor.services.outlooks import Outlooks
 from monitor.site.load import load_site
-from monitor.store import days
 from monitor.store.database import connect, transaction
 from monitor.store.migrations import column_names
+from monitor.store.tables import days
 from tests.commands import slugwatch
-from tests.lines import DAY, section
 from tests.reports.field import END, wet_field
+from tests.sample_lines import DAY, section
 
 SECTIONS = 2000
 

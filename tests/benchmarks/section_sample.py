@@ -8,11 +8,11 @@ from pathlib import Path
 import fluids
 import numpy as np
 
-from monitor.analysis.align import Block
-from monitor.analysis.analyser import Analyser
+from monitor.lines.analyser import Analyser
 from monitor.physics.compressibility import Aga8Gas
-from monitor.site.channels import list_channels
-from tests.lines import DAY, MINUTE, make_site, readings, section
+from monitor.readings.align import Block
+from monitor.site.tags import list_channels
+from tests.sample_lines import DAY, MINUTE, make_site, readings, section
 
 
 def analysis(sections, rows):

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from tests.benchmarks.history_files import cost
-from tests.lines import write_site
+from tests.sample_lines import write_site
 
 
 def measure():

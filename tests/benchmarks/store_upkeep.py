@@ -9,8 +9,8 @@ from pathlib import Path
 
 from monitor.store.database import transaction
 from monitor.store.migrations import column_names
-from tests.daemon.stepping import stepped, write_stepped_site
-from tests.lines import DAY, MINUTE
+from tests.runtime.stepping import stepped, write_stepped_site
+from tests.sample_lines import DAY, MINUTE
 
 SECTIONS, DAYS = 50, 5
 

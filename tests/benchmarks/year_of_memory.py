@@ -13,11 +13,11 @@ from pathlib import Path
 
 from prometheus_client import ProcessCollector, generate_latest
 
-from monitor.store.soundness import bytes_in
+from monitor.store.integrity import bytes_in
 from monitor.web.metrics import DaemonCollector
-from tests.daemon.plants import hook
-from tests.daemon.stepping import stepped, write_stepped_site
 from tests.receivers import Webhook
+from tests.runtime.plants import hook
+from tests.runtime.stepping import stepped, write_stepped_site
 
 CYCLES_A_DAY = 48
 MARKS = (60, 180, 300, 360, 375, 550, 730)

@@ -4,9 +4,9 @@ import json
 import numpy as np
 import pytest
 
-from tests.analysis.test_slugs import fill_then_rise
 from tests.commands import slugwatch, slugwatch_json
-from tests.lines import DAY, HOUR, MINUTE, readings, section, trunk_section, write_history, write_site
+from tests.lines.test_slugs import fill_then_rise
+from tests.sample_lines import DAY, HOUR, MINUTE, readings, section, trunk_section, write_history, write_site
 
 STATE = "--p-in", "15 bara", "--p-out", "14 bara", "--flow", "200000 m3/d"
 

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from connectors.files.text import FileError
-from monitor.daemon.outlook_round import keep_outlook
-from monitor.daemon.outlooks import Outlooks
-from monitor.daemon.requests import RequestError
+from monitor.runtime.scheduler.outlook_job import keep_outlook
+from monitor.services.outlooks import Outlooks
+from monitor.services.requests import RequestError
 from monitor.site.load import load_site
 from monitor.store.database import connect
-from tests.analysis.outlook.sections import EQUIPPED, NOW, PRICES, holding, times_for
 from tests.commands import in_process
-from tests.lines import DAY, HOUR, WITH_PROFILE, readings, section, write_history, write_site
+from tests.planning.sections import EQUIPPED, NOW, PRICES, holding, times_for
+from tests.sample_lines import DAY, HOUR, WITH_PROFILE, readings, section, write_history, write_site
 
 
 def as_json(*arguments):

@@ -7,7 +7,7 @@ import pytest
 
 from monitor.simulator.ports import free_port
 from tests.commands import slugwatch, slugwatch_json
-from tests.lines import OUTLET, inlet_pressure, section, write_site
+from tests.sample_lines import OUTLET, inlet_pressure, section, write_site
 from tests.servers import NodeOpcUa, running
 
 PASSWORD = {"PLC_PASSWORD": "pw"}

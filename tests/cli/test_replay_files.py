@@ -3,7 +3,7 @@ import json
 import numpy as np
 
 from tests.commands import slugwatch
-from tests.lines import MINUTE, readings, section, write_history, write_site
+from tests.sample_lines import MINUTE, readings, section, write_history, write_site
 
 
 def test_a_wincc_export_gives_the_clean_files_results_and_says_what_it_skipped(tmp_path):

@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from connectors.influxdb import InfluxWriter, WriteOutcome
+from connectors.influxdb.writer import InfluxWriter, WriteOutcome
 from monitor.simulator.ports import free_port
 
 

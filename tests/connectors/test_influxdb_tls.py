@@ -4,7 +4,7 @@ import ssl
 
 import pytest
 
-from connectors.influxdb import InfluxWriter
+from connectors.influxdb.writer import InfluxWriter
 from tests.connectors.notify.conftest import certify  # noqa: F401
 
 

@@ -4,8 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from connectors.influxdb import InfluxWriter, WriteOutcome
-from connectors.points import FIELDS_IN_A_PIECE, MANY_POINTS, Point, Words, encode, encode_table, series_of
+from connectors.influxdb.points import FIELDS_IN_A_PIECE, MANY_POINTS, Point, Words, encode, encode_table, series_of
+from connectors.influxdb.writer import InfluxWriter, WriteOutcome
 
 
 def stored(influxd, points, influxql):

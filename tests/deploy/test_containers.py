@@ -18,13 +18,13 @@ import yaml
 from typer.testing import CliRunner
 
 from monitor.cli.main import app
-from monitor.daemon.daemon import Daemon
-from monitor.daemon.startup import Role
+from monitor.runtime.daemon import Daemon
+from monitor.runtime.startup import Role
 from monitor.site.load import load_site
 from monitor.site.shards import Shard
 from tests.commands import ROOT, in_process
-from tests.daemon.stepping import START
 from tests.deploy.deployed import COMPOSE, DEPLOY
+from tests.runtime.stepping import START
 
 CLUSTER = DEPLOY / "kubernetes"
 OBJECTS = {

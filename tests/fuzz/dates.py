@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from connectors.files.text import FileError
-from connectors.files.times import TimeReader
+from connectors.files.times.reader import TimeReader
 from tests.fuzz.driver import damaged, run
 
 ZONES = [ZoneInfo(name) for name in ("UTC", "Europe/Kyiv", "America/Chicago", "Asia/Kolkata", "Australia/Lord_Howe")]

@@ -12,16 +12,16 @@ from xml.etree import ElementTree
 import numpy as np
 
 from connectors.files.text import FileError
-from monitor.network import results
-from monitor.network.catalogue import read_catalogue
-from monitor.network.load import load_network
-from monitor.network.model import NetworkError
-from monitor.network.readings import read_readings
-from monitor.network.save import save_network
-from monitor.network.svg_map import svg_map
-from monitor.network.watch import Watch
+from monitor.networks.design.catalogue import read_catalogue
+from monitor.networks.estimation.estimator import Watch
+from monitor.networks.estimation.readings_table import read_readings
+from monitor.networks.files.load import load_network
+from monitor.networks.files.save import save_network
+from monitor.networks.maps.svg_map import svg_map
+from monitor.networks.model import NetworkError
+from monitor.networks.solver import results
 from tests.fuzz import driver
-from tests.network.towns import TOWN, build, frame, random_town, small_net, write_tables
+from tests.networks.towns import TOWN, build, frame, random_town, small_net, write_tables
 
 NUMBERS = ["0", "-1", "1e308", "1e-300", "nan", "NaN", "inf", "9" * 400, "0.004", "2999", "1,5", "", "null"]
 VALUES = [

@@ -3,12 +3,12 @@
 import re
 from importlib.resources import files
 
-from monitor.site.channels import list_channels
 from monitor.site.load import SiteError, load_site
+from monitor.site.tags import list_channels
 from tests.fuzz.driver import damaged, run
-from tests.lines import section, trunk_section, write_site
+from tests.sample_lines import section, trunk_section, write_site
 
-STARTER = (files("monitor.cli") / "starter" / "site.toml").read_text("utf-8").replace("north-route", "route")
+STARTER = (files("monitor.cli.setup") / "starter" / "site.toml").read_text("utf-8").replace("north-route", "route")
 # With the examples that the starter has as comments.
 FULL = re.sub(r"(?m)^# ?(\[[\w.]+\]|\[\[[\w.]+\]\]|\w+ += )", r"\1", STARTER)
 VALUES = [

@@ -70,8 +70,8 @@ def check(rng, folder):
         path.write_text(text := as_text(rng, rows), "utf-8")
     with (
         patch("connectors.files.text.PIECE", rng.choice([300, 100_000])),
-        patch("connectors.files.sorting._MARKS_IN_A_BLOCK", rng.choice([1, 3])),
-        patch("connectors.files.sorting.CELLS_IN_A_BLOCK", rng.choice([1, 12, 1000])),
+        patch("connectors.files.history.sorting._MARKS_IN_A_BLOCK", rng.choice([1, 3])),
+        patch("connectors.files.history.sorting.CELLS_IN_A_BLOCK", rng.choice([1, 12, 1000])),
     ):
         history = read_history(path, NAMES, ZONE)
         cells = np.argwhere(history.quality == Quality.GOOD)

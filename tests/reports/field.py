@@ -5,16 +5,17 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from monitor.analysis.evidence import Record
-from monitor.analysis.outlook.samples import LabSample
-from monitor.daemon.importing import Importer
-from monitor.daemon.outlooks import Outlooks
-from monitor.daemon.replay import Replay
-from monitor.simulator.cases import wander
+from monitor.engine.replay import Replay
+from monitor.lines.records.evidence import Record
+from monitor.planning.lab_samples import LabSample
+from monitor.services.history_import import Importer
+from monitor.services.outlooks import Outlooks
 from monitor.simulator.line import Operation, Pipe, simulate
+from monitor.simulator.scoring.cases import wander
 from monitor.site.load import load_site
-from monitor.store import database, journal, outlooks
-from tests.lines import DAY, HOUR, ROUTE, history_of, readings, section, write_site
+from monitor.store import database
+from monitor.store.tables import journal, outlooks
+from tests.sample_lines import DAY, HOUR, ROUTE, history_of, readings, section, write_site
 
 END = datetime(2025, 12, 1, tzinfo=UTC).timestamp()
 CLEANED = [END - days * DAY + 10 * HOUR for days in (640, 420, 260, 130)]

@@ -9,7 +9,7 @@ import docx
 import lxml.html
 import openpyxl
 
-from monitor.daemon.reporting import make_report
+from monitor.reports.compose import make_report
 from monitor.site.load import load_site
 from monitor.store.database import connect
 

@@ -4,11 +4,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from monitor.daemon.requests import RequestError
+from monitor.services.requests import RequestError
 from tests.commands import in_process, slugwatch
-from tests.lines import section
 from tests.reports.field import steady_line
 from tests.reports.reading import word_text
+from tests.sample_lines import section
 
 
 @pytest.fixture(scope="module")

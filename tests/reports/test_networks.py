@@ -3,17 +3,17 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from monitor.daemon.networks.watcher import Watcher
-from monitor.daemon.reporting import make_report
-from monitor.network.watched import Watched
+from monitor.engine.network import Watcher
+from monitor.networks.estimation.watched_network import Watched
 from monitor.reports import network_map
+from monitor.reports.compose import make_report
 from monitor.simulator import town
 from monitor.site.load import load_site
-from monitor.store import networks
 from monitor.store.database import connect, transaction
-from tests.lines import DAY, HOUR
+from monitor.store.tables import networks
 from tests.reports.field import END
 from tests.reports.reading import Page, report, word_text, workbook
+from tests.sample_lines import DAY, HOUR
 
 NO_BROKER = "mqtt://127.0.0.1:1"  # never connected to
 

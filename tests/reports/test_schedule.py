@@ -5,13 +5,13 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from monitor.daemon.report_schedule import write_due_reports
 from monitor.reports import files
+from monitor.runtime.scheduler.report_job import write_due_reports
 from monitor.site.load import load_site
 from monitor.store.database import connect
-from tests.daemon.stepping import START, stepped, write_stepped_site
-from tests.lines import HOUR, section, write_site
 from tests.reports.reading import csv_tables, plain
+from tests.runtime.stepping import START, stepped, write_stepped_site
+from tests.sample_lines import HOUR, section, write_site
 from tests.servers import wait_until
 
 KYIV = ZoneInfo("Europe/Kyiv")

@@ -6,17 +6,19 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from monitor.analysis.evidence import Record
-from monitor.daemon.requests import RequestError
-from monitor.store import digests, journal, records, retention
+from monitor.lines.records.evidence import Record
+from monitor.services.requests import RequestError
+from monitor.store import retention
 from monitor.store.database import connect
-from monitor.store.journal import Entry
-from tests.analysis.outlook.sections import EQUIPPED
+from monitor.store.queries import digests
+from monitor.store.tables import journal, records
+from monitor.store.tables.journal import Entry
 from tests.commands import in_process
-from tests.daemon.stepping import stepped, write_stepped_site
-from tests.lines import DAY, FULL, HOUR, PIPE, WITH_PROFILE, inlet_pressure, readings, section, write_site
+from tests.planning.sections import EQUIPPED
 from tests.reports.field import END, steady_line, wet_field
 from tests.reports.reading import Page, csv_tables, plain, report, word_text, workbook
+from tests.runtime.stepping import stepped, write_stepped_site
+from tests.sample_lines import DAY, FULL, HOUR, PIPE, WITH_PROFILE, inlet_pressure, readings, section, write_site
 
 KYIV = '[site]\ntimezone = "Europe/Kyiv"\ncycle = "1 h"\n'
 

@@ -3,12 +3,12 @@ from contextlib import closing
 
 import pytest
 
-from monitor.daemon import reporting
-from monitor.store import journal
+from monitor.reports import compose
 from monitor.store.database import connect, transaction
-from tests.lines import DAY, WITH_PROFILE, section, write_site
+from monitor.store.tables import journal
 from tests.reports.field import END, steady_line
 from tests.reports.reading import Page, csv_tables, report, word_text
+from tests.sample_lines import DAY, WITH_PROFILE, section, write_site
 
 PRICES = '[site]\ncycle = "1 h"\n[economics]\ncurrency = "UAH"\nthroughput_per_1000_m3 = 100\n'
 DROPS = {"dry": 0.0, "worst": 150e3, "damp": 60e3}
@@ -38,7 +38,7 @@ def test_time_without_any_cycle_counts_as_time_without_results(tmp_path, since, 
 
 
 def test_where_not_all_outlooks_can_be_made_the_worst_are_and_the_report_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(reporting, "MOST_OUTLOOKS_MADE", 2)
+    monkeypatch.setattr(compose, "MOST_OUTLOOKS_MADE", 2)
     page = Page(report(three_lines(tmp_path), END + 5 * DAY, since="2025-11-28", until="2025-11-30"))
     assert [row[0] for row in page.rows("Ranking")[1:]] == ["worst", "damp"]
     assert "Sections that are not ranked: 2." in page.text

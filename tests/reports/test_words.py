@@ -6,11 +6,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from monitor.analysis.caveats import CAVEATS
+from monitor.lines.quality.caveats import CAVEATS
 from monitor.reports.files import name_part
 from monitor.reports.wording import Words, catalogue
-from monitor.site.planning import Way
-from monitor.site.tag import ROLES
+from monitor.site.schema.planning import Way
+from monitor.site.schema.tag import ROLES
 from tests.commands import ROOT
 
 ENGLISH, UKRAINIAN = catalogue("en"), catalogue("uk")
@@ -33,7 +33,7 @@ def test_every_key_that_the_source_spells_out_has_words():
 
 
 def test_every_code_of_an_outlook_has_words():
-    ways = (ROOT / "monitor/analysis/outlook/ways.py").read_text("utf-8")
+    ways = (ROOT / "monitor/planning/cleaning/ways.py").read_text("utf-8")
     obstacles = re.findall(r'NoWayError\("(\w+)"\)', ways)
     keys = {f"obstacle.{code}" for code in obstacles} | {f"caveat.{code}" for code in CAVEATS[1:]}
     keys |= {f"{group}.{way}" for group in ("way", "how") for way in get_args(Way)} | {f"role.{r}" for r in ROLES}

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from monitor.simulator.line import Operation, simulate
-from monitor.simulator.outlook_campaign import run_plans, run_seasons
+from monitor.simulator.scoring.outlook_campaign import run_plans, run_seasons
+from monitor.simulator.scoring.trials import large_slugs
 from monitor.simulator.story import PIPE
-from monitor.simulator.trials import large_slugs
 from tests.commands import slugwatch_json
-from tests.lines import DAY, HOUR, inlet_pressure
+from tests.sample_lines import DAY, HOUR, inlet_pressure
 
 
 def test_the_simulated_line_conserves_liquid_and_is_the_textbook_pipe_when_dry():

@@ -5,10 +5,10 @@ from contextlib import closing
 
 import pytest
 
-from monitor.simulator.fault_audit import audit, witness_notices
-from monitor.simulator.fault_campaign import plan
-from monitor.store import journal, outbox
+from monitor.simulator.faults.audit import audit, witness_notices
+from monitor.simulator.faults.campaign import plan
 from monitor.store.database import connect
+from monitor.store.tables import journal, outbox
 from tests.commands import slugwatch_json
 from tests.servers import installed
 

@@ -1,7 +1,7 @@
 import pytest
 
 from monitor.site.load import SiteError, load_site
-from tests.lines import PIPE, make_site, section, write_site
+from tests.sample_lines import PIPE, make_site, section, write_site
 
 
 def problems(folder, text):

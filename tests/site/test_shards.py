@@ -2,9 +2,9 @@ from collections import Counter
 
 import pytest
 
-from monitor.site.channels import list_channels
 from monitor.site.shards import Shard, jump_hash, part_of, place
-from tests.lines import PIPE, make_site, section
+from monitor.site.tags import list_channels
+from tests.sample_lines import PIPE, make_site, section
 
 NAMES = [f"line {number}" for number in range(6000)]
 

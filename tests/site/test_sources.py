@@ -2,7 +2,7 @@ import pytest
 
 from monitor.site.cautions import cautions
 from monitor.site.load import SiteError
-from tests.lines import make_site, section
+from tests.sample_lines import make_site, section
 
 OPCUA = 'type = "opcua"\nurl = "opc.tcp://127.0.0.1"\n'
 MQTT = 'type = "mqtt"\nurl = "mqtt://127.0.0.1"\n'

@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.site import units
-from monitor.site.channels import list_channels
-from tests.lines import make_site, section
+from monitor.site.tags import list_channels
+from tests.sample_lines import make_site, section
 
 
 @pytest.mark.parametrize(

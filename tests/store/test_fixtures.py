@@ -7,12 +7,13 @@ from contextlib import closing
 
 import pytest
 
-from monitor.daemon.alarms import actions
-from monitor.daemon.alarms.notices import decode_notice
-from monitor.daemon.claiming import claim
-from monitor.daemon.cycle import Cycle
+from monitor.alarms.notices import decode_notice
+from monitor.engine.cycle import Cycle
+from monitor.runtime.sharding.store_check import claim
+from monitor.services import alarms
 from monitor.simulator import town
-from monitor.store import accounts, database, journal, migrations, networks, outbox, outlooks, records
+from monitor.store import database, migrations
+from monitor.store.tables import accounts, journal, networks, outbox, outlooks, records
 from tests.store.write_fixture import FIXTURES, PASSWORD, ROWS, SAMPLE, fixture_site, run_rows
 
 STORES = sorted(FIXTURES.glob("*.sqlite.xz"))
@@ -54,5 +55,5 @@ def test_an_earlier_store_opens_whole_and_the_daemon_goes_on_from_it(tmp_path, f
         assert cycle.latest[0].liquid_m3 == pytest.approx(40, rel=0.15)  # as at the recorded cleaning
         assert cycle.pictures[town.NAME].result["status"] == "ok"
         assert "cleaning_due" not in [entry.alarm for entry in journal.read(store)[written:]]
-        standing = {alarm["alarm"]: alarm["state"] for alarm in actions.standing_alarms(store, site, cycle.last_time)}
+        standing = {alarm["alarm"]: alarm["state"] for alarm in alarms.standing_alarms(store, site, cycle.last_time)}
         assert standing["cleaning_due"] == "acknowledged"

@@ -12,16 +12,18 @@ from itertools import pairwise
 
 import pytest
 
-from monitor.analysis.evidence import Record
-from monitor.daemon import upkeep
-from monitor.daemon.live_store import LiveStore
-from monitor.daemon.requests import RequestError
+from monitor.lines.records.evidence import Record
+from monitor.runtime.live_store import LiveStore
+from monitor.runtime.scheduler import upkeep
+from monitor.services.requests import RequestError
 from monitor.site.load import SiteError
-from monitor.store import backups, database, days, migrations, periods, records, retention
+from monitor.store import backups, database, migrations, retention
 from monitor.store.database import FILE_NAME, StoreError, connect
+from monitor.store.queries import periods
+from monitor.store.tables import days, records
 from tests.commands import in_process, slugwatch
-from tests.daemon.stepping import START, stepped, write_stepped_site
-from tests.lines import DAY, HOUR, make_site, section
+from tests.runtime.stepping import START, stepped, write_stepped_site
+from tests.sample_lines import DAY, HOUR, make_site, section
 from tests.servers import wait_until
 
 KEEP = '[store]\nkeep_readings = "3 d"\nkeep_results = "5 d"\n'

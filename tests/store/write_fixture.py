@@ -14,21 +14,21 @@ from pathlib import Path
 import numpy as np
 
 from connectors.reading import Quality, Reading
-from monitor.analysis.evidence import Record
-from monitor.analysis.outlook.samples import LabSample
-from monitor.daemon import requests
-from monitor.daemon.alarms import actions
-from monitor.daemon.alarms.renaming import follow_channels
-from monitor.daemon.claiming import claim
-from monitor.daemon.cycle import Cycle
-from monitor.daemon.networks.accepting import accept
-from monitor.daemon.outlook_round import OutlookRound
-from monitor.daemon.upkeep import tidy
+from monitor.alarms.channel_renames import follow_channels
+from monitor.engine.cycle import Cycle
+from monitor.lines.records.evidence import Record
+from monitor.planning.lab_samples import LabSample
+from monitor.runtime.scheduler.outlook_job import OutlookRound
+from monitor.runtime.scheduler.upkeep import tidy
+from monitor.runtime.sharding.store_check import claim
+from monitor.services import alarms as actions
+from monitor.services import requests
+from monitor.services.networks import accept
 from monitor.simulator import town
 from monitor.site.shards import Shard, part_of
-from monitor.store import accounts, alarms, outbox, outlooks, reloads
 from monitor.store.database import FILE_NAME, connect
-from tests.lines import HOUR, WITH_PROFILE, make_site, readings, section
+from monitor.store.tables import accounts, alarms, outbox, outlooks, reloads
+from tests.sample_lines import HOUR, WITH_PROFILE, make_site, readings, section
 
 FIXTURES = Path(__file__).with_name("fixtures")
 SITE = (

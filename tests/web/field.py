@@ -6,14 +6,14 @@ from datetime import UTC, datetime
 import numpy as np
 
 from connectors.reading import Quality, Reading
-from monitor.daemon.daemon import Daemon
-from monitor.daemon.outlook_round import OutlookRound
+from monitor.runtime.daemon import Daemon
+from monitor.runtime.scheduler.outlook_job import OutlookRound
 from monitor.simulator import town
 from monitor.simulator.line import Operation, Pipe, simulate
 from monitor.simulator.ports import free_port
-from monitor.store import accounts, days
 from monitor.store.database import connect
-from tests.lines import DAY, HOUR, MINUTE
+from monitor.store.tables import accounts, days
+from tests.sample_lines import DAY, HOUR, MINUTE
 
 PASSWORD = "correct horse battery"
 STEP = 5 * MINUTE

@@ -8,13 +8,13 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from monitor.daemon.login import Gate, ThrottledError
-from monitor.daemon.startup import refuse_open_doors
+from monitor.runtime.login import Gate, ThrottledError
+from monitor.runtime.startup import refuse_open_doors
 from monitor.site.load import SiteError, load_site
-from monitor.store import accounts
 from monitor.store.database import connect
+from monitor.store.tables import accounts
 from tests.commands import daemon, slugwatch, slugwatch_json
-from tests.daemon.plants import write_plant
+from tests.runtime.plants import write_plant
 from tests.servers import wait_until
 
 ROLES = ("viewer", "dispatcher", "engineer")

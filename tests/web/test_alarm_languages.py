@@ -7,12 +7,12 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from monitor.daemon.alarms.names import VALUES
-from monitor.daemon.alarms.rule_book import load_rules
-from monitor.daemon.alarms.wording import PHRASES
+from monitor.alarms.names import VALUES
+from monitor.alarms.rule_book import load_rules
+from monitor.alarms.wording import PHRASES
 from rules.message import render
-from tests.analysis.test_slugs import fill_then_rise
-from tests.lines import HOUR, MINUTE, make_site, replay, section
+from tests.lines.test_slugs import fill_then_rise
+from tests.sample_lines import HOUR, MINUTE, make_site, replay, section
 
 TIMES = np.arange(0, 10 * HOUR, MINUTE)
 WORDS = {

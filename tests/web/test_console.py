@@ -7,7 +7,7 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect
 
-from tests.lines import HOUR
+from tests.sample_lines import HOUR
 from tests.web.field import LINES, NOW, PASSWORD, STEP
 
 MARKUP = "<img src=x onerror=alert(1)>&amp;{time}#?"

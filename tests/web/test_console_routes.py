@@ -10,17 +10,17 @@ import zipfile
 import numpy as np
 import pytest
 
-from monitor.analysis import status
-from monitor.analysis.align import CONDITION_NAMES
-from monitor.analysis.results import NUMBERS, result_of
-from monitor.daemon.alarms.rule_book import BUILT_IN
-from monitor.network import estimate
-from monitor.site.schema import Address
-from monitor.site.tag import ROLES
-from monitor.store import days
+from monitor.alarms.rule_book import BUILT_IN
+from monitor.lines import status
+from monitor.lines.results import NUMBERS, result_of
+from monitor.networks.estimation import estimate
+from monitor.readings.align import CONDITION_NAMES
+from monitor.site.schema.site import Address
+from monitor.site.schema.tag import ROLES
+from monitor.store.tables import days
 from monitor.web.pages import FOLDER
 from monitor.web.server import _listen
-from tests.lines import DAY, HOUR
+from tests.sample_lines import DAY, HOUR
 from tests.web.field import LINES, NOW, STEP
 
 NAMES = {name: name for name in LINES} | {"line 10": "South", "Line 9": "South"}
@@ -52,7 +52,7 @@ def test_the_slug_margin_is_the_catcher_less_the_slug(field):
 
 
 def test_sections_gives_each_result_with_low_points_that_add_up_to_it(field, monkeypatch):
-    monkeypatch.setattr("monitor.web.section_routes.SECTIONS_IN_A_PIECE", 3)
+    monkeypatch.setattr("monitor.web.routes.sections.SECTIONS_IN_A_PIECE", 3)
     rows = field.api.get("/sections").json()
     points = {row["section"]: row.pop("low_points") for row in rows}
     assert rows == [result_of(name, sample) for name, sample in zip(NAMES, field.daemon.cycle.latest, strict=True)]

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from monitor.simulator import town
-from tests.lines import HOUR
+from tests.sample_lines import HOUR
 from tests.web.field import NOW, STEP, TIMES, write_field
 
 TOWN = {"network": town.NAME}

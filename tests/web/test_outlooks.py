@@ -7,13 +7,13 @@ from typing import get_args
 import pytest
 from playwright.sync_api import expect
 
-from monitor.analysis.caveats import CAVEATS
-from monitor.analysis.outlook import ways
-from monitor.cli.outlook_output import CATCHER, LACKING, RULED_OUT, VERDICTS
-from monitor.site.planning import Way
-from monitor.store import days
+from monitor.cli.lines.outlook_output import CATCHER, LACKING, RULED_OUT, VERDICTS
+from monitor.lines.quality.caveats import CAVEATS
+from monitor.planning.cleaning import ways
+from monitor.site.schema.planning import Way
+from monitor.store.tables import days
 from monitor.web.pages import FOLDER
-from tests.lines import DAY, HOUR
+from tests.sample_lines import DAY, HOUR
 from tests.web.field import CLEANED, NOW
 
 NAMES = {name: name for name in ("South", "East", "River", "Hill", "Trunk")}

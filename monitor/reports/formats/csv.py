@@ -8,7 +8,7 @@ import zipfile
 from monitor.reports.document import Document
 from monitor.reports.formats.sheets import Value, sheets_of
 from monitor.reports.wording import catalogue
-from monitor.site.spreadsheets import looks_like_a_formula
+from monitor.text.spreadsheets import looks_like_a_formula
 
 
 def render(document: Document) -> bytes:

@@ -12,7 +12,7 @@ from openpyxl.utils import get_column_letter
 
 from monitor.reports.document import Document
 from monitor.reports.formats.sheets import Value, sheets_of
-from monitor.site.spreadsheets import looks_like_a_formula
+from monitor.text.spreadsheets import looks_like_a_formula
 
 LONGEST_SHEET_NAME = 31
 NARROWEST, WIDEST = 14, 100

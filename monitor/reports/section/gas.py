@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from monitor.analysis.outlook.assemble import Json
+from monitor.planning.outlook import Json
 from monitor.reports import charts
 from monitor.reports.charts import Curves
 from monitor.reports.document import Block, Chart, Finding, Heading, Paragraph, caveat, text_cell

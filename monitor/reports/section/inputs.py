@@ -9,8 +9,8 @@ from monitor.reports.document import Block, Cell, Heading, Paragraph, Table, cav
 from monitor.reports.facts import SectionFacts
 from monitor.reports.measures import Measure, Measures
 from monitor.site import units
-from monitor.site.channels import atmosphere_of, mass_flow_scale, tag_owner
-from monitor.site.tag import ROLES, FlowTag, PressureTag, Tag
+from monitor.site.schema.tag import ROLES, FlowTag, PressureTag, Tag
+from monitor.site.tags import atmosphere_of, mass_flow_scale, tag_owner
 
 METHODS = ("efficiency", "liquid", "forecast", "gas", "plan")
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from monitor.analysis.outlook.assemble import Json
-from monitor.analysis.outlook.plan import LEAST_SHARE
+from monitor.planning.cleaning.plan import LEAST_SHARE
+from monitor.planning.outlook import Json
 from monitor.reports.document import Block, Heading, Paragraph, caveat, text_cell
 from monitor.reports.facts import SectionFacts
 from monitor.reports.measures import Measures

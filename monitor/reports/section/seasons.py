@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.analysis.outlook.assemble import Json
+from monitor.planning.outlook import Json
 from monitor.reports import charts
 from monitor.reports.document import Block, Cell, Chart, Paragraph, caveat
 from monitor.reports.facts import SectionFacts

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from datetime import date
 
-from monitor.analysis.inventory import SMALLEST_SLUG
-from monitor.analysis.outlook.assemble import PLAN_STALE_AFTER, Json
+from monitor.lines.liquid.inventory import SMALLEST_SLUG
 from monitor.physics.constants import DAY
+from monitor.planning.outlook import PLAN_STALE_AFTER, Json
 from monitor.reports.alarms import standing_alarms
 from monitor.reports.document import Block, Finding, Level, Paragraph, Tile, Tiles, by_urgency
 from monitor.reports.facts import SectionFacts

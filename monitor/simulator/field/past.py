@@ -7,20 +7,19 @@ from itertools import pairwise
 import numpy as np
 
 from connectors.reading import Quality, Reading
-from monitor.analysis.evidence import Record
-from monitor.daemon import requests
-from monitor.daemon.alarms import actions
-from monitor.daemon.cycle import Cycle
-from monitor.daemon.outlook_round import keep_outlook
-from monitor.daemon.outlooks import Outlooks
+from monitor.engine.cycle import Cycle
+from monitor.lines.records.evidence import Record
 from monitor.physics.arrays import Array
 from monitor.physics.constants import DAY, HOUR, MINUTE
+from monitor.runtime.scheduler.outlook_job import keep_outlook
+from monitor.services import alarms, requests
+from monitor.services.outlooks import Outlooks
 from monitor.simulator import story
 from monitor.simulator.field.lines import LINES
 from monitor.simulator.field.readings import Cleaning, Field
-from monitor.site.schema import Site
-from monitor.store import days, journal
-from monitor.store.alarms import AlarmTable
+from monitor.site.schema.site import Site
+from monitor.store.tables import days, journal
+from monitor.store.tables.alarms import AlarmTable
 
 DISPATCHER = "simulated dispatcher"
 BETWEEN_TURNS = 10 * DAY
@@ -86,4 +85,4 @@ def _acknowledge(cycle: Cycle, connection: sqlite3.Connection, left_from: float)
     for alarm in list(AlarmTable(connection).all()):
         if alarm.unacknowledged_since is not None and alarm.unacknowledged_since < left_from:
             time = journal.read(connection, limit=1)[0].time + ANSWERS_IN
-            actions.act(connection, cycle.site, "acknowledge", alarm.subject, alarm.name, DISPATCHER, time)
+            alarms.act(connection, cycle.site, "acknowledge", alarm.subject, alarm.name, DISPATCHER, time)

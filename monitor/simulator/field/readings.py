@@ -12,9 +12,9 @@ from monitor.physics.constants import ATMOSPHERE, DAY, HOUR, ZERO_CELSIUS
 from monitor.physics.water import WATER_DENSITY, saturated_content
 from monitor.physics.year import YEAR, soil_temperature, soil_wave
 from monitor.simulator import story, town
-from monitor.simulator.cases import wander
 from monitor.simulator.field.lines import LINES, Line, Spell
 from monitor.simulator.line import Operation, simulate
+from monitor.simulator.scoring.cases import wander
 
 HISTORY = 370 * DAY
 # By then the last surge is over, and from then on the field repeats its last day.

@@ -10,11 +10,11 @@ from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from monitor.daemon.daemon import Daemon
-from monitor.daemon.outlook_round import OutlookRound
-from monitor.daemon.requests import RequestError
-from monitor.daemon.sinks import secret
 from monitor.physics.constants import HOUR, MINUTE
+from monitor.runtime.daemon import Daemon
+from monitor.runtime.delivery.sinks import secret
+from monitor.runtime.scheduler.outlook_job import OutlookRound
+from monitor.services.requests import RequestError
 from monitor.simulator import story
 from monitor.simulator.field.past import live_through
 from monitor.simulator.field.readings import Field, simulate_field

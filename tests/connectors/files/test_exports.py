@@ -11,7 +11,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from connectors.files.history import ABSENT, open_history
+from connectors.files.history.file import ABSENT, open_history
 from connectors.files.text import FileError
 from connectors.files.workbook import Workbook
 from connectors.reading import Quality
@@ -37,7 +37,7 @@ WINCC = """"VarName";"TimeString";"VarValue";"Validity";"Time_ms"
 @pytest.fixture
 def small_pieces(monkeypatch):
     monkeypatch.setattr("connectors.files.text.PIECE", 200)
-    monkeypatch.setattr("connectors.files.sorting.CELLS_IN_A_BLOCK", 16)
+    monkeypatch.setattr("connectors.files.history.sorting.CELLS_IN_A_BLOCK", 16)
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "utf-16"])

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from connectors.files.history import ABSENT
+from connectors.files.history.file import ABSENT
 from connectors.files.table import read_numbers
 from connectors.files.text import FileError
 from connectors.reading import Quality
@@ -229,7 +229,7 @@ def test_any_text_gives_a_result_or_a_message(save, header, body):
 
 def test_importing_the_readers_loads_no_heavy_library(pytestconfig):
     script = (
-        "import sys, connectors.files.history, connectors.files.table;"
+        "import sys, connectors.files.history.file, connectors.files.table;"
         "sys.exit('polars' in sys.modules or 'charset_normalizer' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=pytestconfig.rootpath)

@@ -7,10 +7,10 @@ from paho.mqtt.subscribe import simple
 
 from connectors.notify.mqtt_channel import MqttChannel
 from connectors.notify.notice import Sent
-from monitor.daemon.sinks import build_channels
+from monitor.runtime.delivery.sinks import build_channels
 from monitor.simulator.ports import free_port
 from tests.connectors.authority import issue
-from tests.lines import make_site, section
+from tests.sample_lines import make_site, section
 from tests.servers import installed, wait_until
 
 

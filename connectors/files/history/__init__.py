@@ -1,0 +1,1 @@
+"""History files: the readings of named tags over time."""

@@ -1,0 +1,1 @@
+"""The timestamps in a file."""

@@ -1,0 +1,1 @@
+"""Points, their line protocol, and writing them to InfluxDB."""

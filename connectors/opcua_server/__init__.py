@@ -1,0 +1,1 @@
+"""Our own read-only OPC UA server."""

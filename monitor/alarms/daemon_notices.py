@@ -1,0 +1,49 @@
+"""Tells the journal and every channel of the daemon's own trouble: once when it begins, and once when it is over."""
+
+import sqlite3
+from collections.abc import Iterable
+
+from monitor.alarms.notices import MIRROR_INTERVAL, encode_notice, plain_notice, sink_of
+from monitor.site.schema.site import Site
+from monitor.store.database import transaction
+from monitor.store.tables import journal, outbox
+from monitor.store.tables.journal import Entry
+
+# A disk that is nearly full, or a load near the limit, fails and works by turns; the all-clear waits for this many.
+STEADY_CYCLES = 5
+
+
+class News:
+    def __init__(self, begun: str, over: str, all_clear: str) -> None:
+        """The names of its two events, and the words of the second."""
+        self._begun, self._over, self._all_clear = begun, over, all_clear
+        self.standing: str | None = None  # the trouble's latest words, until the all-clear
+        self._told_at, self._good_cycles = 0.0, 0
+
+    def after_cycle(self, connection: sqlite3.Connection, site: Site, trouble: str | None, time: float) -> list[Entry]:
+        """Returns what it wrote in the journal."""
+        self._good_cycles, entries = 0 if trouble else self._good_cycles + 1, []
+        if trouble and not self.standing:
+            entries = [Entry(time, "", "", self._begun, "high", trouble)]
+            self._tell(connection, site, site.notify, entries[0])
+        elif trouble and abs(time - self._told_at) >= MIRROR_INTERVAL:
+            mirrors = (name for name, channel in site.notify.items() if channel.type == "alertmanager")
+            idle = [name for name in mirrors if not outbox.depth(connection, sink_of(name))]
+            self._tell(connection, site, idle, Entry(time, "", "", self._begun, "high", trouble), repeat=True)
+        elif self.standing and self._good_cycles >= STEADY_CYCLES:
+            entries = [Entry(time, "", "", self._over, "low", self._all_clear)]
+            self._tell(connection, site, site.notify, entries[0])
+            self.standing = None
+        self.standing = trouble or self.standing
+        return entries
+
+    def _tell(
+        self, connection: sqlite3.Connection, site: Site, channels: Iterable[str], entry: Entry, *, repeat: bool = False
+    ) -> None:
+        notice = plain_notice(site, entry.event, entry.time, entry.message, priority=entry.priority)
+        with transaction(connection):
+            for name in channels:
+                outbox.put(connection, sink_of(name), encode_notice(notice))
+            if not repeat:
+                journal.write(connection, [entry])
+        self._told_at = entry.time

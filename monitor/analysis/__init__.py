@@ -1,1 +1,0 @@
-"""Physics over time: blocks of aligned readings and the carried state go in, results come out."""

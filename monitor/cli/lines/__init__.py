@@ -1,0 +1,1 @@
+"""Commands about one line or all of them."""

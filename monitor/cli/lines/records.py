@@ -1,0 +1,95 @@
+"""`record add`, `record list` and `record withdraw`."""
+
+import time
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal
+
+import typer
+
+from monitor.cli.stores import each_store, parts_of, site_and_store
+from monitor.cli.terminal import AsJson, By, SectionName, SitePath, option, print_json, print_rows, who
+
+app = typer.Typer(help="Record cleanings, ejections and drainings; the daemon learns from them.", no_args_is_help=True)
+
+
+@app.command()
+def add(
+    site_path: SitePath,
+    section: SectionName,
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="cleaning, ejection or drained.")],
+    volume: Annotated[str | None, option('What came out, like "5.6 m3".')] = None,
+    when: Annotated[str | None, typer.Option("--time", help="When it arrived. Default: now.", metavar="TIME")] = None,
+    by: By = None,
+    note: Annotated[str, option("Free text.", "TEXT")] = "",
+    way: Annotated[
+        Literal["more_flow", "lower_pressure", "pack_and_release", "pig", "drain"] | None,
+        typer.Option(help="Which of the plan's ways it was."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Record that liquid was taken out of a section."""
+    from monitor.services import requests
+
+    with site_and_store(site_path, section, create=True) as (site, store):
+        record = requests.new_record(site, section, kind, when, volume, who(by), note, time.time())
+        record.way = way
+        requests.add_record(store, record, time.time())
+    if as_json:
+        print_json(requests.record_json(record, None))
+    else:
+        print_records([requests.record_json(record, None)])
+
+
+@app.command("list")
+def list_them(site_path: SitePath, as_json: AsJson = False) -> None:
+    """List the records, and what each has taught."""
+    from monitor.cli.lines.calibration import stored_records
+    from monitor.services import requests
+    from monitor.services.calibration import Calibrator
+    from monitor.site.load import load_site
+
+    site = load_site(site_path)
+    records = [record for part in parts_of(site) for record in stored_records(part) if record.section in site.sections]
+    records.sort(key=lambda record: record.time)
+    calibrator = Calibrator(site, records)
+    models = {name: calibrator.section(name) for name in {record.section for record in records}}
+    rows = [requests.record_json(r, models[r.section][1].sections[models[r.section][2]]) for r in records]
+    (print_json if as_json else print_records)(rows)
+
+
+@app.command()
+def withdraw(
+    site_path: SitePath,
+    record_id: Annotated[int, typer.Argument(metavar="ID")],
+    section: Annotated[str | None, option("Its section. Needed where two shards have used the ID.", "NAME")] = None,
+    by: By = None,
+    as_json: AsJson = False,
+) -> None:
+    """Withdraw a wrong record. What it taught is unlearned at the next cycle."""
+    from monitor.services.requests import RequestError, withdraw_record
+    from monitor.store.tables.records import list_records
+
+    with each_store(site_path) as opened:
+        found = {
+            record.section: store
+            for _, store in opened
+            for record in list_records(store)
+            if record.id == record_id and section in (None, record.section)
+        }
+        if len(found) > 1:
+            raise RequestError(f"{' and '.join(found)} each have a record {record_id}. Say which with --section.")
+        if not found:
+            raise RequestError(f"there is no record {record_id}{f' of {section}' if section else ''}.")
+        withdraw_record(found.popitem()[1], record_id, who(by), time.time())
+    if as_json:
+        print_json({"id": record_id, "withdrawn": True})
+    else:
+        print(f"Record {record_id} is withdrawn.")
+
+
+def print_records(records: Iterable[dict[str, Any]]) -> None:
+    rows = [("Id", "Time", "Section", "Kind", "m³", "By", "Taught", "Note")]
+    for r in records:
+        volume = "" if r["volume_m3"] is None else f"{r['volume_m3']:.3g}"
+        rows.append((str(r["id"] or ""), r["time"], r["section"], r["kind"], volume, r["by"], r["taught"], r["note"]))
+    print_rows(rows)

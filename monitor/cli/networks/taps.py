@@ -1,0 +1,73 @@
+"""`network taps`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from monitor.cli.networks.options import Friction, MinPressure, NetworkPath, kpa, m3h, opened, tell, times
+from monitor.cli.terminal import AsJson
+
+if TYPE_CHECKING:
+    from monitor.networks.model import Network
+
+
+def taps(
+    path: NetworkPath,
+    readings: Annotated[Path, typer.Argument(metavar="READINGS", help="A table: time, kind, node, value, unit.")],
+    friction: Friction = None,
+    min_pressure: MinPressure = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rank the places of a tap or a leak, from a table of readings."""
+    import numpy as np
+
+    from monitor.networks.estimation.estimate import describe
+    from monitor.networks.estimation.estimator import Watch
+    from monitor.networks.estimation.readings_table import read_readings
+
+    with opened(path, friction, min_pressure) as network:
+        sensors, moments, values = read_readings(readings, network)
+        watch = Watch(network, sensors)
+    state, last = watch.start(), None
+    for row, dt in zip(values, np.diff(moments, prepend=moments[0]), strict=True):
+        estimate, state = watch.step(state, row, dt)
+        last = estimate if last is None or estimate.finding else last
+    assert last is not None
+    result = describe(network, sensors, last)
+    tell(network, result, as_json, finding_rows(network, result), candidate_rows(network, result["candidates"]))
+
+
+def finding_rows(network: "Network", result: dict[str, Any]) -> Iterator[tuple[str, ...]]:
+    yield "Status", result["status"].replace("_", " ")
+    if result["finding"] is None:
+        return
+    findings = {
+        "none": "nothing that the instruments and the uncertain demand don't explain",
+        "tap": "a tap or a leak",
+        "restriction": f"a restriction, at or in line with {result['suspect']}",
+        "sensor": f"an instrument is off: {result['suspect']}",
+    }
+    yield "Finding", findings[result["finding"]]
+    if result["finding"] == "tap" and result["suspect"]:
+        yield "Or else", f"a fault of {result['suspect']}, or a restriction there, which would look the same"
+    yield "Load", times(result["load"])
+    yield "Lowest margin", f'{kpa(result["lowest_margin_pa"], "")} at node "{result["lowest_node"]}"'
+    if result["lost_capacity"] is not None:
+        yield "Lost capacity", f"{result['lost_capacity']:z.0%}, at least {max(result['lost_capacity_low'], 0):.0%}"
+    if result["unaccounted_kg_s"] is not None:
+        amounts = m3h(network, result["unaccounted_kg_s"]), m3h(network, result["unaccounted_low_kg_s"])
+        yield "Unaccounted for", ", at least ".join(amounts)
+    if result["told_apart"] is False:
+        yield "Place", "the sensors can't tell the places below apart"
+    if result["next_sensor"] is not None:
+        yield "One more sensor", f'would help most at node "{result["next_sensor"]}"'
+
+
+def candidate_rows(network: "Network", candidates: list[dict[str, Any]]) -> Iterator[tuple[str, ...]]:
+    if candidates:
+        yield "Near node", "Chance", "Flow", "Places that look the same"
+    for each in candidates:
+        alike = f"{len(each['nodes'])} nodes within {each['reach_m']:,.0f} m" if len(each["nodes"]) > 1 else "none"
+        yield str(each["node"]), f"{each['probability']:.0%}", m3h(network, each["mass_flow_kg_s"]), alike

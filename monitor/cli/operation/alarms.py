@@ -1,0 +1,180 @@
+"""`alarms`: see them, manage them, and read their journal."""
+
+import heapq
+import math
+import time
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any
+
+import typer
+
+from monitor.cli.stores import each_store, site_and_store
+from monitor.cli.terminal import AsJson, By, SectionName, SitePath, option, print_json, print_rows, who
+
+app = typer.Typer(help="See and manage alarms, while the daemon runs.", no_args_is_help=True)
+
+AlarmName = Annotated[str, typer.Argument(metavar="ALARM", help="Like slug_risk.")]
+Comment = Annotated[str, typer.Option("--comment", "--reason", help="Goes in the journal.", metavar="TEXT")]
+Since = Annotated[str | None, option('Like "2026-12-21 06:00".', "TIME")]
+Until = Annotated[str | None, option("Default: now.", "TIME")]
+
+
+@app.command("list")
+def list_them(site_path: SitePath, as_json: AsJson = False) -> None:
+    """The alarms that are not back to normal, the most urgent first."""
+    from monitor.services.alarms import standing_alarms
+
+    with each_store(site_path, or_last_run=True) as opened:
+        alarms = [alarm for site, store in opened for alarm in standing_alarms(store, site, time.time())]
+    if len(opened) > 1:
+        alarms.sort(key=_urgency)
+    if as_json:
+        print_json(alarms)
+    elif alarms:
+        states = [
+            alarm["state"] + ", stale" * alarm["stale"] + ", chattering" * alarm["chattering"] for alarm in alarms
+        ]
+        rows = (
+            (a["section"], a["alarm"], a["priority"], state, a["since"] or "", a["message"])
+            for a, state in zip(alarms, states, strict=True)
+        )
+        print_rows([("Section", "Alarm", "Priority", "State", "Since", "Message"), *rows])
+    else:
+        print("No alarm stands.")
+
+
+def _urgency(alarm: dict[str, Any]) -> tuple[bool, bool, int, str]:
+    from rules.rule import PRIORITIES
+
+    in_view = alarm["state"] in ("unacknowledged", "acknowledged", "latched")
+    return not in_view, alarm["acknowledged"], -PRIORITIES.index(alarm["priority"]), alarm["since"] or ""
+
+
+def _act(
+    site_path: Any,
+    action: str,
+    section: str,
+    alarm: str,
+    by: str | None,
+    comment: str,
+    as_json: bool,
+    duration: str | None = None,
+) -> None:
+    from monitor.services.alarms import act
+
+    with site_and_store(site_path, section, or_last_run=True) as (site, store):
+        entry = act(store, site, action, section, alarm, who(by), time.time(), comment, duration).as_json()
+    print_json(entry) if as_json else print_entries([entry])
+
+
+def _command(action: str) -> Callable[..., None]:
+    def change(
+        site_path: SitePath,
+        section: SectionName,
+        alarm: AlarmName,
+        comment: Comment = "",
+        by: By = None,
+        as_json: AsJson = False,
+    ) -> None:
+        _act(site_path, action, section, alarm, by, comment, as_json)
+
+    return change
+
+
+for name, purpose in {
+    "acknowledge": "Say that you have seen an alarm. Reminders and escalation stop.",
+    "reset": "Release a latched alarm whose cause has gone.",
+    "unshelve": "Bring an alarm back from the shelf early.",
+    "comment": "Add a comment to the journal.",
+    "out-of-service": "Silence an alarm until it is returned to service. Needs a reason.",
+    "return-to-service": "Put an alarm back in service.",
+}.items():
+    app.command(name, help=purpose)(_command(name))
+
+
+@app.command()
+def shelve(
+    site_path: SitePath,
+    section: SectionName,
+    alarm: AlarmName,
+    duration: Annotated[str, typer.Option("--for", help='Like "8 h"; at most 7 days.', metavar="Q")],
+    comment: Comment = "",
+    by: By = None,
+    as_json: AsJson = False,
+) -> None:
+    """Silence an alarm for a time. Needs a reason."""
+    _act(site_path, "shelve", section, alarm, by, comment, as_json, duration)
+
+
+@app.command()
+def plan_cleaning(
+    site_path: SitePath,
+    section: SectionName,
+    duration: Annotated[str, typer.Option("--for", help='Like "6 h"; "0 h" ends the plan.', metavar="Q")],
+    start: Annotated[str | None, option("Default: now.", "TIME")] = None,
+    comment: Comment = "",
+    by: By = None,
+    as_json: AsJson = False,
+) -> None:
+    """Suppress the alarms that a cleaning is expected to cause."""
+    from monitor.services import alarms as actions
+
+    with site_and_store(site_path, section, or_last_run=True) as (site, store):
+        entry = actions.plan_cleaning(store, site, section, who(by), time.time(), duration, start, comment).as_json()
+    print_json(entry) if as_json else print(f"Expected alarms are suppressed from {entry['start']} to {entry['end']}.")
+
+
+@app.command()
+def journal(
+    site_path: SitePath,
+    since: Since = None,
+    until: Until = None,
+    section: Annotated[str | None, option("Only this section.", "NAME")] = None,
+    alarm: Annotated[str | None, option("Only this alarm.", "NAME")] = None,
+    limit: Annotated[int, typer.Option(min=1, max=10**9, help="The last so many.")] = 200,
+    as_json: AsJson = False,
+) -> None:
+    """What happened, and who did what. --json adds each alarm's reasons."""
+    from monitor.services.requests import period
+    from monitor.store.tables.journal import read
+
+    with each_store(site_path, or_last_run=True) as opened:
+        each = [
+            read(store, *period(site, since, until, math.inf, None), section, alarm, limit) for site, store in opened
+        ]
+    entries = list(heapq.merge(*each, key=lambda entry: entry.time))[-limit:]
+    (print_json if as_json else print_entries)([entry.as_json() for entry in entries])
+
+
+def print_entries(entries: Iterable[dict[str, Any]]) -> None:
+    print_rows(
+        (e["time"][:19] + "Z", e["section"], e["alarm"], e["event"], e["by"] or "", e["message"]) for e in entries
+    )
+
+
+@app.command()
+def report(site_path: SitePath, since: Since = None, until: Until = None, as_json: AsJson = False) -> None:
+    """Alarm rates, standing alarms and the worst offenders; by default over 30 days."""
+    from monitor.alarms.performance import USUAL_PERIOD, performance_report
+    from monitor.services.requests import period
+    from monitor.text.display import duration, rounded
+
+    with each_store(site_path, or_last_run=True) as ((site, store), *others):
+        start, end = period(site, since, until, time.time(), USUAL_PERIOD)
+        found = performance_report(store, start, end, [other for _, other in others])
+    if as_json:
+        print_json(found)
+        return
+    response = found["median_response_s"]
+    rows = [
+        ("Period", f"{found['from']} to {found['to']}"),
+        ("Raised", f"{found['raised']}, or {rounded(found['per_hour'])} an hour"),
+        ("By priority", ", ".join(f"{count} {priority}" for priority, count in found["by_priority"].items())),
+        ("Most in ten minutes", f"{found['most_in_ten_minutes']}; floods of more than ten: {found['floods']}"),
+        ("Median time to acknowledge", "none acknowledged" if response is None else duration(response)),
+        ("Shelved; out of service", f"{found['shelved']}; {found['out_of_service']}"),
+    ]
+    rows += [("Standing over a day", f"{a['section']} {a['alarm']}, since {a['since']}") for a in found["standing"]]
+    for a in found["worst_offenders"]:
+        rows.append(("Offender", f"{a['section']} {a['alarm']}: {a['raised']}" + ", chattered" * a["chattered"]))
+    print_rows(rows)

@@ -1,0 +1,116 @@
+"""The command that writes reports."""
+
+import os
+import sqlite3
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli.stores import each_store, site_and_store
+from monitor.cli.terminal import AsJson, SitePath, option, print_json, print_rows, remark
+
+if TYPE_CHECKING:
+    from monitor.site.schema.site import Site
+
+app = typer.Typer()
+
+
+@app.command()
+def report(
+    site_path: SitePath,
+    section: Annotated[str | None, option("Default: the whole site.", "NAME")] = None,
+    since: Annotated[str | None, option('Like "2026-01-01". Default: a year before the end, at most.', "TIME")] = None,
+    until: Annotated[
+        str | None, option("A date alone includes that day. Default: now, or when the results end.", "TIME")
+    ] = None,
+    language: Annotated[str | None, option("Default: the site's.", "en|uk")] = None,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--format", metavar="html|docx|xlsx|csv", help="Repeatable. Default: by the name of --out, or html."
+        ),
+    ] = None,
+    out: Annotated[str, option('A file, a folder, or "-" for standard output.', "PATH")] = ".",
+    as_json: AsJson = False,
+) -> None:
+    """Write a report on a section or on the site, as HTML, Word, .xlsx, or a ZIP of CSV files."""
+    from monitor.reports import compose, files
+    from monitor.services.requests import RequestError
+    from monitor.site.shards import shard_of
+    from monitor.store.tables import days
+
+    is_folder = out != "-" and (out.endswith(("/", os.sep)) or Path(out).is_dir())
+    kinds = _formats(formats or [], out, is_folder)
+    documents, written = {}, []
+    with ExitStack() as stack:
+        if section is None:
+            opened = stack.enter_context(each_store(site_path))
+        else:
+            opened = [stack.enter_context(site_and_store(site_path, section))]
+        if len(opened) > 1 and not is_folder:
+            raise RequestError('--out: each shard has a report of its own, so name a folder. End its name with "/".')
+        for site, store in opened:
+            now = time.time()
+            days.roll_up_all(store, now - site.site.late_window - site.site.cycle)
+            period = compose.period_asked(store, site, since, until or _end_of_results(site, store, since, now), now)
+            stem = compose.stem_of(site, section, period)
+            stem += f"-shard-{shard.number}" if (shard := shard_of(site)) else ""
+            documents[stem] = compose.compose(store, site, section, period, language)
+    for file in (files.render(document, kind, stem) for stem, document in documents.items() for kind in kinds):
+        if out == "-":
+            sys.stdout.buffer.write(file.content)
+            return
+        path = Path(out, file.name) if is_folder else Path(out)
+        try:
+            if is_folder:
+                path.parent.mkdir(parents=True, exist_ok=True)
+            files.write_whole(path, file.content)
+        except OSError as error:
+            raise RequestError(f"--out: cannot write {path}: {error.strerror}. Choose another place.") from None
+        written.append(str(path))
+    if as_json:
+        print_json({"files": written})
+    else:
+        print_rows([path] for path in written)
+
+
+def _formats(asked: list[str], out: str, is_folder: bool) -> list[str]:
+    """A file's suffix must be its format's, so no report is ever written over a site file or a store."""
+    from monitor.reports.compose import check_choice
+    from monitor.reports.files import FORMATS
+    from monitor.services.requests import RequestError
+
+    kinds = list(dict.fromkeys(kind.strip().lower() for text in asked for kind in text.split(",")))
+    for kind in kinds:
+        check_choice("--format", kind, FORMATS)
+    if len(kinds) > 1 and not is_folder:
+        raise RequestError('--out: several formats need a folder. End its name with "/".')
+    if is_folder or out == "-":
+        return kinds or ["html"]
+    suffix = Path(out).suffix.lower()
+    fitting = [kind for kind in kinds or FORMATS if FORMATS[kind][0] == {".htm": ".html"}.get(suffix, suffix)]
+    if not fitting:
+        ends = " or ".join(FORMATS[kind][0] for kind in kinds or FORMATS)
+        why = " CSV is a file for each table, in one ZIP." * (suffix == ".csv")
+        raise RequestError(f'--out: end the name of a file with {ends}, or that of a folder with "/".{why}')
+    return fitting
+
+
+def _end_of_results(site: "Site", store: sqlite3.Connection, since: str | None, now: float) -> str | None:
+    """Where a history was imported and no daemon has run since, a report up to now would say nothing."""
+    from monitor.lines.results import iso_time
+    from monitor.planning.outlook import PLAN_STALE_AFTER
+    from monitor.services.requests import moment
+    from monitor.store.tables import days
+
+    last = days.results_end(store)
+    if last is None or last > now - PLAN_STALE_AFTER:
+        return None
+    if since is not None and moment(site, "since", since) >= last:
+        return None
+    remark(f"Warning: the results end at {iso_time(round(last))}, and so does the report.")
+    return iso_time(round(last))

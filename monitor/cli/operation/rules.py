@@ -1,0 +1,92 @@
+"""`rules test` and `rules try`."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli.operation.alarms import Since, Until, print_entries
+from monitor.cli.stores import each_store
+from monitor.cli.terminal import FAILURE, AsJson, SitePath, option, print_json, print_rows
+
+app = typer.Typer(help="Test rules on made-up series, or try them on stored history.", no_args_is_help=True)
+
+# The analysis starts cold, so it is given this much of the past before anything is reported.
+WARM_UP = 7 * 86_400.0
+
+
+@app.command()
+def test(
+    site_path: SitePath,
+    files: Annotated[list[Path], typer.Argument(metavar="TESTS...", help="Files of [[test]] tables.")],
+    as_json: AsJson = False,
+) -> None:
+    """Run series of values through the site's rules, and compare the events with those expected."""
+    from monitor.services.rule_tests import run_test_file
+    from monitor.site.load import load_site
+
+    site = load_site(site_path)
+    results = [
+        {
+            "file": str(file),
+            "name": verdict.name,
+            "problems": [f"missing: {expected}" for expected in verdict.missing]
+            + [
+                f"not expected: {e.alarm} {e.event} at {e.time:g} s ({e.priority}): {e.message}"
+                for e in verdict.unexpected
+            ],
+        }
+        for file in files
+        for verdict in run_test_file(site, file)
+    ]
+    failed = sum(bool(result["problems"]) for result in results)
+    if as_json:
+        print_json(results)
+    else:
+        for result in results:
+            print_rows(
+                [("FAIL" if result["problems"] else "ok", str(result["name"])), *(("", p) for p in result["problems"])]
+            )
+        print(f"{len(results) - failed} of {len(results)} rule tests hold.")
+    raise typer.Exit(FAILURE * bool(failed))
+
+
+@app.command("try")
+def try_them(
+    site_path: SitePath,
+    rules: Annotated[list[Path] | None, option("A rule file to lay over the site's.", "FILE")] = None,
+    since: Since = None,
+    until: Until = None,
+    as_json: AsJson = False,
+) -> None:
+    """What the rules would have raised on the stored readings, beside what was raised. Changes nothing."""
+    from dataclasses import replace
+
+    from monitor.engine.replay import Replay
+    from monitor.services.requests import period
+    from monitor.store.tables import journal, records
+    from monitor.store.tables.readings import ReadingTable
+    from monitor.store.tables.results import cycle_times
+
+    events, was = [], Counter[str]()
+    with each_store(site_path) as opened:
+        for site, store in opened:
+            start, end = period(site, since, until, math.inf, None)
+            # Each record is learned from at its own time, as it was then.
+            known = [replace(r, evidence=None) for r in records.list_records(store) if not r.from_tags]
+            run, times = Replay(site, known, rules or ()), cycle_times(store, start - WARM_UP, end)
+            run.prepare(len(times))
+            outcomes = run.run_stored(ReadingTable(store, run.channels, register=False), times)
+            events += [event for outcome in outcomes for event in outcome.events if event.time >= start]
+            was.update(entry.alarm for entry in journal.read(store, start, end) if entry.event == "raised")
+    events.sort(key=lambda event: event.time)
+    would = Counter(event.alarm for event in events if event.event == "raised")
+    if as_json:
+        print_json({"would_raise": would, "was_raised": was, "events": [event.as_json() for event in events]})
+        return
+    print_entries(event.as_json() for event in events)
+    print_rows(
+        [("Alarm", "Would be raised", "Was raised"), *((a, str(would[a]), str(was[a])) for a in sorted({*would, *was}))]
+    )

@@ -1,0 +1,173 @@
+"""`demo`."""
+
+import logging
+import math
+import secrets
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from monitor.cli.simulation.demo_field import InfluxUrl, influx_keys
+from monitor.cli.terminal import FAILURE, AsJson, print_json, remark, start_logging, stop_signal
+
+if TYPE_CHECKING:
+    from monitor.runtime.daemon import Daemon
+    from monitor.simulator.field.readings import Field
+
+TOLD_OF = "north"
+VISITOR = "visitor"
+LINE_EVERY = 2 * 3600.0
+# Real seconds: for the links to come up, for the next cycle, and for InfluxDB to answer.
+PATIENCE = 60.0
+
+Say = Callable[[str], None]
+
+
+def demo(
+    stay: Annotated[
+        bool | None,
+        typer.Option(help="Go on in real time after the story, until Ctrl-C. The default at a terminal."),
+    ] = None,
+    port: Annotated[int, typer.Option(help="The console's. Default: a free one.", min=0, max=65535)] = 0,
+    influxdb: InfluxUrl = None,
+    as_json: AsJson = False,
+) -> None:
+    """Watch a simulated field with a year behind it, and see one of its lines fill and throw a slug."""
+    stopping, influx = stop_signal(), influx_keys(influxdb)
+    stay = not as_json and sys.stdin.isatty() and sys.stdout.isatty() if stay is None else stay
+    say: Say = remark if as_json else lambda text: print(text, flush=True)
+    say("This field is simulated. The daemon, its links and its console are the real ones.")
+    from monitor.simulator import story
+    from monitor.simulator.field import stage
+    from monitor.simulator.field.readings import simulate_field
+    from monitor.simulator.field.site_file import Links, write_site
+    from monitor.simulator.plant import own_broker
+    from monitor.simulator.ports import LOOPBACK, free_port
+    from monitor.store.tables.journal import Entry
+    from monitor.web.server import serving
+
+    start_logging(logging.ERROR)
+    start = story.start_before(time.time())
+    clock, events = story.StoryClock(start), list[Entry]()
+
+    def tell(event: Entry) -> None:
+        in_story = event.section == TOLD_OF or (stay and event.time > start + story.END)
+        # The desk's own bookkeeping would crowd the story.
+        if in_story and not event.event.endswith("suppressed"):
+            events.append(event)
+            say(f"{_clock(event.time)}  ALARM {event.alarm} {event.event} ({event.priority})\n       {event.message}")
+
+    with ExitStack() as stack:
+        folder = Path(
+            stack.enter_context(tempfile.TemporaryDirectory(prefix="slugwatch-demo-", ignore_cleanup_errors=True))
+        )
+        broker = stack.enter_context(own_broker(folder))
+        mqtt = {"url": f"mqtt://{LOOPBACK}:{broker}"} if broker else None
+        links = Links({"listen": f"{LOOPBACK}:{port}"}, {"url": f"opc.tcp://{LOOPBACK}:{free_port()}"}, mqtt, influx)
+        daemon = stage.DaemonWithAPast(write_site(folder, links), clock, tell)
+        password, servers = _admit_visitor(daemon), stack.enter_context(ExitStack())
+        url = stack.enter_context(serving(daemon))
+        invitation = f"Console: {url}/\nTo acknowledge or record, log in as {VISITOR} with the password {password}"
+        say(invitation)
+        over_mqtt = f", MQTT on port {broker}" if broker else ""
+        say(f"OPC UA at {links.opcua['url']}{over_mqtt}; API at {url}/api/v1/sections")
+        say("Loading the field's year; the first time, compiling takes half a minute more.")
+        field = simulate_field(start)
+        daemon.live_through(field, stopping)
+        if stopping.is_set():
+            return
+
+        plant = servers.enter_context(stage.plant_of(field, links))
+        daemon.begin()
+        _wait_for(lambda: all(source.health().connected for source in daemon.inlet.sources.values()), stopping)
+        plant.play_rows(field.rows_from(start), clock.now)
+        _wait_for(lambda: daemon.inlet.ready, stopping)
+        say(f"Time now runs an hour a second (UTC). A separator floods, and water enters the line {TOLD_OF}.")
+        clock.limit = lambda: stage.limit_of(plant, daemon)
+        _narrate(daemon, field, say, stopping)
+        if stay:
+            say(f"The story is over, and time slows to its real pace. Ctrl-C ends the demo.\n{invitation}")
+            say("Meanwhile the line east speeds up, and in the town someone has tapped a pipe.")
+            daemon.wait(stopping)
+        elif influx:
+            _finish_sending(daemon, stopping)
+
+    if as_json:
+        print_json({"simulated": True, "events": [event.as_json() for event in events]})
+    if not stopping.is_set() and not {"cleaning_due", "slug_ejection"} <= {event.alarm for event in events}:
+        remark("The demo did not raise its alarms.")
+        raise typer.Exit(FAILURE)
+    again = "" if stay else "To keep the console up: slugwatch demo --stay. "
+    say(f"End of the simulation. {again}To describe your own line: slugwatch init DIR")
+
+
+def _admit_visitor(daemon: "Daemon") -> str:
+    """Returns a password that is new at each start."""
+    from monitor.store.database import transaction
+    from monitor.store.tables import accounts
+
+    password = secrets.token_hex(6)
+    with transaction(daemon.store.connection):
+        accounts.set_account(daemon.store.connection, accounts.Account(VISITOR, "engineer"), password)
+    return password
+
+
+def _clock(plant_time: float) -> str:
+    return time.strftime("%H:%M", time.gmtime(plant_time))
+
+
+def _wait_for(condition: Callable[[], bool], stopping: threading.Event) -> bool:
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        if stopping.wait(0.05) or time.monotonic() > deadline:
+            return False
+    return True
+
+
+def _narrate(daemon: "Daemon", field: "Field", say: Say, stopping: threading.Event) -> None:
+    from monitor.simulator import story
+    from monitor.text.display import Display
+
+    display, place = Display(daemon.site, TOLD_OF), list(daemon.site.sections).index(TOLD_OF)
+    next_line, rise_at = field.start, field.start + story.RISE_AT
+    cycles = 0
+
+    def computed_more() -> bool:
+        return daemon.cycles > cycles
+
+    while _wait_for(computed_more, stopping) and not stopping.is_set():
+        cycles = daemon.cycles
+        sample: Any = daemon.cycle.latest[place]
+        if sample.time >= field.start + story.END:
+            return
+        if daemon.clock.now() - story.SPEED >= rise_at:
+            say(f"{_clock(rise_at)}  The wells open up: the flow rises.")
+            rise_at = math.inf
+        if sample.time >= next_line and not math.isnan(sample.efficiency):
+            liquid = display.volume(sample.liquid_m3, sample.liquid_low_m3, sample.liquid_high_m3)
+            liquid += f" after a slug of {display.volume(sample.slug_m3)}" if sample.slug_m3 > 0 else ""
+            truth = field.liquid[TOLD_OF][field.times.searchsorted(sample.time)]
+            say(
+                f"{_clock(sample.time)}  flow {display.flow(sample.metered_flow)}, efficiency {sample.efficiency:.2f}, "
+                f"liquid {liquid}; simulated truth {display.volume(truth)}"
+            )
+            next_line += LINE_EVERY
+
+
+def _finish_sending(daemon: "Daemon", stopping: threading.Event) -> None:
+    """The store goes with the demo, so what has not been sent by then is lost."""
+    from monitor.store.database import connect
+    from monitor.store.influx_points import INFLUXDB
+    from monitor.store.tables import outbox
+
+    with closing(connect(daemon.site.site.data_dir)) as store:
+        while (waiting := outbox.depth(store, INFLUXDB)) and not stopping.is_set():
+            if not _wait_for(lambda: outbox.depth(store, INFLUXDB) < waiting, stopping) and not stopping.is_set():
+                raise OSError(f"InfluxDB has not taken the demo's points: {daemon.drains[INFLUXDB].problem}")

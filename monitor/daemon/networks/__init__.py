@@ -1,1 +1,0 @@
-"""Distribution networks in the pipeline that live and replay share."""

@@ -1,0 +1,1 @@
+"""State and timed inputs in; state, results and events out. Live and in replay."""

@@ -1,0 +1,1 @@
+"""The gas in a section: its pressure drop, its line pack and its mass balance."""

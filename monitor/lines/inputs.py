@@ -1,0 +1,134 @@
+"""Takes a section's inputs from an aligned row, and names the one that cannot be used."""
+
+import numpy as np
+
+from monitor.lines import status
+from monitor.lines.model.structs import SectionModel
+from monitor.lines.sample import Sample
+from monitor.physics.arrays import Array, compilable
+from monitor.physics.constants import HOUR
+from monitor.readings.align import GOOD, MISSING
+
+PRESSURE_RANGE = (1e3, 1e8)
+TEMPERATURE_RANGE = (180.0, 500.0)
+ATMOSPHERE_RANGE = (50e3, 115e3)
+LARGEST_FLOW = 1e5
+FULLY_OPEN = 0.95
+# A chromatograph at one end stands for the whole line only after the gas has been through it.
+GAS_BLENDING = 6 * HOUR
+
+
+class GasState:
+    """The gas now in the line, where a chromatograph follows it."""
+
+    molar_mass: float
+    z_scale: float
+    metered_molar_mass: float
+
+
+@compilable
+def reading(model: SectionModel, role: int, values: Array, conditions: Array) -> float:
+    """The role's value, or NaN if it has no tag or no good reading."""
+    channel = model.channel[role]
+    return float(values[channel]) if channel >= 0 and conditions[channel] == GOOD else np.nan
+
+
+@compilable
+def error_of(model: SectionModel, role: int, value: float) -> float:
+    return float(model.relative_error[role] * abs(value) + model.absolute_error[role])
+
+
+@compilable
+def checked(
+    model: SectionModel,
+    sample: Sample,
+    role: int,
+    values: Array,
+    conditions: Array,
+    bounds: tuple[float, float],
+) -> float:
+    """Like `reading`, but the first tag that fails becomes the sample's fault."""
+    value = reading(model, role, values, conditions)
+    if bounds[0] <= value <= bounds[1]:
+        return value
+    if model.channel[role] >= 0 and sample.fault == status.OK:
+        condition = int(conditions[model.channel[role]])
+        sample.fault = status.input_fault(status.OUT_OF_RANGE if condition == GOOD else condition, role)
+    return np.nan
+
+
+@compilable
+def follow_gas(model: SectionModel, gas: GasState, sample: Sample, dt: float) -> bool:
+    """Replace the sample's own analysis of the gas, if any, by the line's. False if one is overdue."""
+    analysed = not np.isnan(sample.molar_mass)
+    if gas.molar_mass == 0 or not model.has_chromatograph:
+        gas.molar_mass = gas.metered_molar_mass = sample.molar_mass if analysed else model.molar_mass
+        gas.z_scale = sample.z_scale if analysed else model.z_scale
+    elif analysed:
+        gain = dt / (dt + GAS_BLENDING)
+        gas.molar_mass += gain * (sample.molar_mass - gas.molar_mass)
+        gas.z_scale += gain * (sample.z_scale - gas.z_scale)
+        gas.metered_molar_mass = sample.molar_mass
+    sample.molar_mass, sample.z_scale = gas.molar_mass, gas.z_scale
+    return analysed or not model.has_chromatograph
+
+
+@compilable
+def take_inputs(model: SectionModel, gas: GasState, sample: Sample, values: Array, conditions: Array) -> int:
+    """Fill in the sample's inputs, and return its status so far."""
+    sample.p_in_pa = checked(model, sample, status.P_IN, values, conditions, PRESSURE_RANGE)
+    sample.p_out_pa = checked(model, sample, status.P_OUT, values, conditions, PRESSURE_RANGE)
+    atmosphere = checked(model, sample, status.BAROMETER, values, conditions, ATMOSPHERE_RANGE)
+    if not np.isnan(atmosphere):
+        # Where both ends are gauge and have atmospheres of their own, the barometer stands at the inlet.
+        weather = atmosphere - (model.usual_atmosphere[0] or model.usual_atmosphere[1])
+        sample.p_in_pa += weather * (model.usual_atmosphere[0] > 0)
+        sample.p_out_pa += weather * (model.usual_atmosphere[1] > 0)
+
+    side_error = 0.0
+    for branch in range(model.branch_count):
+        flow = model.branch_flow[branch]
+        if np.isnan(flow):
+            flow = _flow(model, gas, sample, status.FIRST_BRANCH + branch, values, conditions)
+            side_error += error_of(model, status.FIRST_BRANCH + branch, flow)
+        sample.side_flows[branch + 1] = sample.side_flows[branch] + model.branch_sign[branch] * flow
+    if sample.fault != status.OK:
+        return sample.fault
+
+    sample.flow_in_kg_s = _flow(model, gas, sample, status.FLOW_IN, values, conditions)
+    sample.flow_out_kg_s = _flow(model, gas, sample, status.FLOW_OUT, values, conditions)
+    if np.isnan(sample.flow_in_kg_s) and np.isnan(sample.flow_out_kg_s):
+        return sample.fault or status.input_fault(MISSING, status.P_IN)
+    combine_meters(model, sample, side_error)
+    spare_fault, sample.fault = sample.fault, status.OK
+    sample.t_in_k = checked(model, sample, status.T_IN, values, conditions, TEMPERATURE_RANGE)
+    sample.t_out_k = checked(model, sample, status.T_OUT, values, conditions, TEMPERATURE_RANGE)
+    sample.thermometer_lost = sample.fault != status.OK
+    sample.fault = sample.fault or spare_fault
+    if reading(model, status.VALVE_POSITION, values, conditions) < FULLY_OPEN:
+        return status.VALVE_THROTTLED
+    return status.OK
+
+
+@compilable
+def _flow(model: SectionModel, gas: GasState, sample: Sample, role: int, values: Array, conditions: Array) -> float:
+    flow = checked(model, sample, role, values, conditions, (-LARGEST_FLOW, LARGEST_FLOW)) * model.meter_share
+    # Volumes were turned into mass at the usual composition.
+    return flow * gas.metered_molar_mass / model.molar_mass if model.counts_volume[role] else flow
+
+
+@compilable
+def meter_mean(sample: Sample, at_inlet: float, at_outlet: float) -> float:
+    """The mean of a quantity over the ends whose meters work."""
+    if np.isnan(sample.flow_out_kg_s):
+        return at_inlet
+    return at_outlet if np.isnan(sample.flow_in_kg_s) else (at_inlet + at_outlet) / 2
+
+
+@compilable
+def combine_meters(model: SectionModel, sample: Sample, side_error: float) -> None:
+    inflow, outflow = sample.flow_in_kg_s, sample.flow_out_kg_s
+    sample.side_flow = sample.side_flows[model.branch_count]
+    sample.metered_flow = meter_mean(sample, inflow, outflow - sample.side_flow)
+    errors = error_of(model, status.FLOW_IN, inflow), error_of(model, status.FLOW_OUT, outflow)
+    sample.flow_accuracy = meter_mean(sample, errors[0], errors[1]) + side_error

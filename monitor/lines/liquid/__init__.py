@@ -1,0 +1,1 @@
+"""The liquid in a section: how much there is, where it lies, and when it leaves."""

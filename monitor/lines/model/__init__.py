@@ -1,0 +1,1 @@
+"""What is known of each section before any reading arrives."""

@@ -1,0 +1,170 @@
+"""Builds the analysis's model from a site file."""
+
+import graphlib
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.lines.model.build_quality import describe_quality
+from monitor.lines.model.geometry import Geometry, build_geometry, conductance
+from monitor.lines.model.structs import RiseModel, SectionModel, SiteModel, Stretch, Terrain
+from monitor.lines.status import FLOW_IN, INPUTS, P_IN, P_OUT
+from monitor.physics.arrays import Floats
+from monitor.physics.compressibility import Aga8Gas, aga8_installed, aga8_table, short_table
+from monitor.physics.constants import AIR_MOLAR_MASS
+from monitor.physics.friction import LAWS
+from monitor.physics.structs import Structs, new_structs
+from monitor.physics.transient import CELLS
+from monitor.site.schema.section import Section
+from monitor.site.schema.site import Site
+from monitor.site.schema.tag import FlowTag
+from monitor.site.tags import Channel, atmosphere_of, mass_flow_scale, tag_owner
+from monitor.site.units import Flow
+
+USUAL_GAS = {"methane": 0.925, "ethane": 0.045, "propane": 0.01, "nitrogen": 0.015, "carbon_dioxide": 0.005}
+USUAL_GAS_DENSITY = 0.597
+WEATHER_SWING = 3000.0
+AIR_PRESSURE_PER_METRE = 12.0
+
+
+def build_model(site: Site, channels: Sequence[Channel]) -> SiteModel:
+    position = {name: index for index, name in enumerate(site.sections)}
+    models = new_structs(SectionModel, len(position))
+    geometries = [build_geometry(section) for section in site.sections.values()]
+    tables = _GasTables()
+    owned: dict[str, list[tuple[int, Channel]]] = defaultdict(list)
+    for index, channel in enumerate(channels):
+        owned[channel.section].append((index, channel))
+
+    for (name, section), model, geometry in zip(site.sections.items(), models, geometries, strict=True):
+        _describe_pipe(model, section, geometry)
+        model.gas_table, model.z_scale = tables.place(section)
+        model.pack_table, model.pack_scale = tables.place_for_line_pack(section)
+        _describe_instruments(model, site, site.sections[tag_owner(site, name)], owned[tag_owner(site, name)])
+        _describe_operation(model, site, section)
+        describe_quality(model, site, name)
+        model.downstream = position.get(section.downstream or "", -1)
+
+    meter = np.array([position[tag_owner(site, name)] for name in site.sections], int)
+    conductances = np.array([conductance(geometry.stretches) for geometry in geometries])
+    models["meter_share"] = conductances / np.bincount(meter, conductances)[meter]
+    feeders: graphlib.TopologicalSorter[int] = graphlib.TopologicalSorter(dict.fromkeys(position.values(), ()))
+    for index in np.flatnonzero(models["downstream"] >= 0).tolist():
+        feeders.add(int(models["downstream"][index]), index)
+    return SiteModel(models, _join(models, geometries), np.array(tables.tables), np.array([*feeders.static_order()]))
+
+
+class _GasTables:
+    """One table for each composition, and one for all the gases that are known only by their density."""
+
+    def __init__(self) -> None:
+        self.tables: list[Floats] = [short_table()]
+        self._places: dict[frozenset[tuple[str, float]], int] = {}
+        self._aga8 = aga8_installed()
+
+    def place(self, section: Section) -> tuple[int, float]:
+        """The section's table, and the scale on its departure."""
+        composition = section.gas.composition
+        if not (composition and self._aga8):
+            return 0, (section.gas.molar_mass / AIR_MOLAR_MASS) ** 1.3
+        return self._place(composition), 1.0
+
+    def place_for_line_pack(self, section: Section) -> tuple[int, float]:
+        if self._aga8 and not section.gas.composition:
+            return self._place(USUAL_GAS), USUAL_GAS_DENSITY**-1.3
+        return self.place(section)[0], 1.0
+
+    def _place(self, composition: dict[str, float]) -> int:
+        key = frozenset(composition.items())
+        if key not in self._places:
+            self._places[key] = len(self.tables)
+            self.tables.append(aga8_table(Aga8Gas(composition)))
+        return self._places[key]
+
+
+def _join(models: Structs, geometries: list[Geometry]) -> Terrain:
+    stretches = rises = 0
+    for model, geometry in zip(models, geometries, strict=True):
+        geometry.stretches["first_rise"] += rises
+        geometry.stretches["end_rise"] += rises
+        geometry.rises["steepest"] += rises
+        geometry.rises["stretch"] += stretches
+        model.first_stretch, model.end_stretch = stretches, stretches + len(geometry.stretches)
+        stretches, rises = stretches + len(geometry.stretches), rises + len(geometry.rises)
+
+    def joined(kind: type, parts: list[Structs]) -> Structs:
+        parts = parts or [new_structs(kind, 0)]
+        return np.concatenate([part.view(np.uint8, np.ndarray) for part in parts]).view(parts[0].dtype, np.recarray)
+
+    return Terrain(joined(Stretch, [g.stretches for g in geometries]), joined(RiseModel, [g.rises for g in geometries]))
+
+
+def _describe_pipe(model: SectionModel, section: Section, geometry: Geometry) -> None:
+    model.length, model.diameter, model.roughness = section.length, section.bore, section.roughness
+    model.climb, model.grid = geometry.climb, geometry.grid[0]
+    model.friction_law = LAWS[section.friction]
+    model.soil_temperature, model.liquid_density = section.soil_temperature, section.liquid_density
+    model.has_profile, model.typical_sine = section.profile is not None, np.sin(section.typical_slope)
+    model.molar_mass = section.gas.molar_mass
+    model.first_low_point = geometry.rises["chainage"].min(initial=section.length) if section.profile else 0.0
+
+
+def _describe_instruments(model: SectionModel, site: Site, owner: Section, channels: list[tuple[int, Channel]]) -> None:
+    model.has_chromatograph = bool(owner.chromatograph)
+    model.channel[:] = -1
+    if owner.tags is None:
+        # Typed-in values are taken to come from the usual instruments.
+        model.relative_error[[P_IN, P_OUT, FLOW_IN]] = 0.001, 0.001, 0.01
+        return
+    for index, channel in channels:
+        if channel.role in INPUTS:
+            role, tag = INPUTS.index(channel.role), channel.tag
+            is_flow = isinstance(tag, FlowTag)
+            model.channel[role] = index
+            model.relative_error[role] = tag.accuracy.relative
+            model.absolute_error[role] = tag.accuracy.absolute * (channel.scale if is_flow else 1.0)
+            model.counts_volume[role] = is_flow and not tag.unit.is_mass
+    ends = owner.tags.p_in, owner.tags.p_out
+    model.usual_atmosphere[:] = [atmosphere_of(site, owner, tag) * tag.unit.gauge for tag in ends]
+    model.atmosphere_error = _atmosphere_error(site, owner)
+
+
+def _atmosphere_error(site: Site, section: Section) -> float:
+    """How far an assumed atmosphere can put the drop out."""
+    assert section.tags is not None
+    inlet, outlet, barometer = section.tags.p_in, section.tags.p_out, section.tags.atmosphere
+    heights = section.profile.elevation[[0, -1]] if section.profile else np.zeros(2)
+    if inlet.unit.gauge and outlet.unit.gauge:
+        each_known = inlet.atmosphere or outlet.atmosphere
+        return 0.0 if each_known else AIR_PRESSURE_PER_METRE * abs(float(heights[1] - heights[0]))
+    if not (inlet.unit.gauge or outlet.unit.gauge):
+        return 0.0
+    gauge, height = (inlet, heights[0]) if inlet.unit.gauge else (outlet, heights[1])
+    if barometer:
+        return barometer.accuracy.absolute + barometer.accuracy.relative * site.site.atmosphere
+    stated = gauge.atmosphere or section.atmosphere or "atmosphere" in site.site.model_fields_set
+    return WEATHER_SWING + (0.0 if stated else AIR_PRESSURE_PER_METRE * abs(float(height)))
+
+
+def _describe_operation(model: SectionModel, site: Site, section: Section) -> None:
+    def given(value: float | None) -> float:
+        return np.nan if value is None else value
+
+    def mass_flow(flow: Flow | None) -> float:
+        return np.nan if flow is None else flow.value * mass_flow_scale(site, section, flow.unit)
+
+    model.branch_count = len(section.branches)
+    for index, branch in enumerate(section.branches):
+        model.branch_sign[index] = 1 if branch.kind == "inflow" else -1
+        model.branch_flow[index] = mass_flow(branch.flow)
+        model.branch_node[index] = np.clip(round(branch.at / section.length * CELLS), 1, CELLS - 1)
+    model.min_flow, model.peak_flow = mass_flow(section.min_flow), mass_flow(section.peak_flow)
+    model.min_slug, model.catcher = given(section.alarms.min_slug), given(section.slug_catcher)
+    model.imbalance_limit = section.alarms.imbalance
+    model.clean_efficiency, model.critical_volume = (
+        given(section.clean_efficiency),
+        given(section.critical_volume),
+    )
+    model.sweep_scale, model.volume_scale, model.volume_spread = section.sweep_scale or 1.0, 1.0, np.nan
+    model.calibrated_drop = 0.0

@@ -1,0 +1,1 @@
+"""Gas quality: dew points, condensation and hydrates."""

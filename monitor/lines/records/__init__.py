@@ -1,0 +1,1 @@
+"""Recorded cleanings, ejections and drainings, and what a section learns from them."""

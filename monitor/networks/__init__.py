@@ -1,0 +1,1 @@
+"""Town networks: their files, the solver, design, and the estimation of a watched one."""

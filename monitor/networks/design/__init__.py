@@ -1,0 +1,1 @@
+"""Capacity, sizing, relining and ageing."""

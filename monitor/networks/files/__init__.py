@@ -1,0 +1,1 @@
+"""Reads and writes the kinds of file that hold a network."""

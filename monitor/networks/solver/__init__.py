@@ -1,0 +1,1 @@
+"""Steady flow in a network."""

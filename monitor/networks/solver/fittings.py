@@ -1,0 +1,63 @@
+"""Local losses: electrofusion fittings (Doroshenko) and taps welded onto steel (Zarubina and Mykhalkiv)."""
+
+import re
+
+import numpy as np
+
+from monitor.networks.solver.friction import blend
+from monitor.physics.arrays import Array
+from monitor.site.schema.fields import suggestion
+
+# Doroshenko, table 1, as measured.
+LOSSES = {
+    "coupling": 0.2,
+    "elbow": 2.8,
+    "saddle_run": 0.2,
+    "saddle_branch": 35.0,
+    "tee_run": 0.2,
+    "tee_branch": 6.5,
+    "reducer": 20.8,
+}
+# From so many fittings a km, this factor on the length.
+_LENGTH_FACTORS = {4: 1.1, 10: 1.2, 15: 1.3, 20: 1.4, 25: 1.5, 50: 1.93, 60: 2.12, 70: 2.3, 80: 2.5, 90: 2.7, 101: 2.9}
+# The paper gives neither: the bore left beside a tap's stub, and ξ of a tee's run.
+TAP_OPENING = 0.9
+_TAP_RUN = LOSSES["tee_run"]
+
+
+def saddle_run(reynolds: Array) -> Array:
+    """ξ of a saddle for gas that passes it: eq. 3 to 5 for Re from 31,000 to 70,000, and table 1 outside."""
+    fitted = blend(2.754e-6 * reynolds + 0.07167, -1.579e-6 * reynolds + 0.2462, reynolds, 40_000, 0.01)
+    fitted = blend(fitted, -1.708e-11 * reynolds**2 + 1.673e-6 * reynolds + 0.1257, reynolds, 50_000, 0.01)
+    share = np.interp(reynolds, [25_000, 31_000, 70_000, 85_000], [0, 1, 1, 0])
+    return share * fitted + (1 - share) * LOSSES["saddle_run"]
+
+
+def length_factor(per_km: float) -> float:
+    """The factor on a pipe's length where only the number of its fittings is known."""
+    if 0 < per_km < min(_LENGTH_FACTORS):
+        raise ValueError('under 4 a km, fittings count one by one. List them, like fittings = "2 elbow, 1 coupling".')
+    return max((factor for count, factor in _LENGTH_FACTORS.items() if per_km >= count), default=1.0)
+
+
+def tap_loss(opening: float = TAP_OPENING) -> float:
+    """ξ of a welded tap whose stub leaves d/D = `opening`: contraction, run and sudden expansion (eq. 20)."""
+    n = opening**2
+    return ((1.1 - n) / (0.67 - 0.57 * n) - 1) ** 2 + _TAP_RUN + (1 / n - 1) ** 2
+
+
+def count_fittings(text: object) -> tuple[float, float]:
+    """Σξ of "2 elbow, 5 saddle_run" without the saddle runs, and the number of those."""
+    loss = saddles = 0.0
+    for part in filter(str.strip, re.split("[,;]", str(text))):
+        match = re.fullmatch(r"(?:([0-9]{1,5})\s*+[x×]?\s*+)?([^\W\d][\w ]*)", part.strip())
+        if match is None:
+            raise ValueError(f'"{text}" is no list of fittings. Write it like "2 elbow, 5 coupling".')
+        count, name = int(match[1] or 1), match[2].lower().replace(" ", "_").removesuffix("s")
+        if name not in LOSSES:
+            raise ValueError(f'"{match[2]}" is no known fitting. {suggestion(name, LOSSES)}')
+        if name == "saddle_run":
+            saddles += count
+        else:
+            loss += count * LOSSES[name]
+    return loss, saddles

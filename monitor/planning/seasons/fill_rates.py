@@ -1,0 +1,123 @@
+"""Learns from a section's past how fast it fills in each month, and how much it holds before it spills.
+
+Each day the volume grows by that month's rate, up to a ceiling: the day's critical volume, corrected by
+a factor and a power of the gas's vigour. The count starts again from what was seen after every cleaning,
+and also every few weeks, so that one wet winter is not taken for a fault of all that follows it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from monitor.physics.arrays import Array, Floats
+from monitor.physics.year import YEAR
+from monitor.planning.seasons.daily_history import Past, month_weights
+
+SPAN = 24
+# Over a span, the volume strays by this share of the peak, and by this share of its usual growth.
+VOLUME_DOUBT, GROWTH_DOUBT = 0.01, 0.15
+# What is believed before the days are seen: of the rates' bends and swings, in usual rates; and of the ceiling.
+BEND_DOUBT, SWING_DOUBT = 0.4, 2.0
+FACTOR_DOUBT, POWER_DOUBT = 0.3, 0.7
+# Where the model says that all is swept, a real line may still hold something.
+LEAST_CEILING = 0.03
+# A draw is twelve rates in m³ a day, the logarithm of the ceiling's factor, and its power.
+RATES, FACTOR, POWER = slice(12), 12, 13
+
+
+class Habits(NamedTuple):
+    draws: Floats
+    log_critical: Floats  # of each past day, with the gaps filled
+    vigour: Floats
+
+    def log_ceilings(self, days: Array) -> Array:
+        return (
+            self.log_critical[days] + self.draws[..., FACTOR, None] + self.draws[..., POWER, None] * self.vigour[days]
+        )
+
+
+def learn_habits(past: Past, count: int, random: Generator) -> Habits:
+    """`count` draws of what the past allows."""
+    from scipy.optimize import least_squares
+
+    seen = np.isfinite(past.volume)
+    peak = float(np.quantile(past.volume[seen], 0.98)) or 1.0
+    log_critical = _filled(past, np.log(past.critical + LEAST_CEILING * peak))
+    vigour = _filled(past, past.vigour - np.nanmean(past.vigour))
+    weights = month_weights(past.times)
+    summed = np.cumsum(weights, axis=0)
+    gains = past.volume[10:] - past.volume[:-10]
+    usual_rate = max(float(np.mean(gains[gains > 0])) / 10 if (gains > 0).any() else 0.0, peak / 3650)
+    beliefs, restarts = _beliefs(usual_rate), _restarts(past)
+    # The days of one span err alike, so together they count as one.
+    doubt = np.hypot(VOLUME_DOUBT * peak, GROWTH_DOUBT * usual_rate * SPAN) * np.sqrt(SPAN / 2)
+
+    def follow(draw: Floats) -> tuple[Floats, Floats, Array]:
+        ceilings = np.exp(Habits(draw, log_critical, vigour).log_ceilings(slice(None)))
+        return ceilings, *_follow(weights @ draw[RATES], ceilings, restarts)
+
+    def misses(draw: Floats) -> Floats:
+        return np.concatenate([(follow(draw)[1] - past.volume)[seen] / doubt, beliefs @ draw])
+
+    def slopes(draw: Floats) -> Floats:
+        ceilings, volume, since = follow(draw)
+        held = np.where(volume[since] == ceilings[since], ceilings[since], 0.0)
+        by_day = np.c_[summed - summed[since], held, held * vigour[since]]
+        return np.concatenate([by_day[seen] / doubt, beliefs])
+
+    # A ceiling that is never touched has no slope, so one search starts just under the highest volumes.
+    touching = float(np.quantile((np.log(past.volume + LEAST_CEILING * peak) - log_critical)[seen], 0.95))
+    scales = np.r_[np.full(12, usual_rate), FACTOR_DOUBT, POWER_DOUBT]
+    starts = (np.r_[scales[RATES], factor, 0.0] for factor in (touching, max(touching + 0.3, 0.0)))
+    best = min(
+        (least_squares(misses, x, slopes, x_scale=scales, ftol=1e-3, max_nfev=20) for x in starts),
+        key=lambda fit: fit.cost,
+    )
+
+    covariance = np.linalg.pinv(best.jac.T @ best.jac, hermitian=True)
+    draws = random.multivariate_normal(best.x, covariance, count, method="eigh", check_valid="ignore")
+    # A line that never spilled shows only that its ceiling is higher, so the factor's doubt is one-sided.
+    steps = np.sinh(np.linspace(-4, 4, 41))
+    factors = best.x[FACTOR] + steps / steps[-1] * 4 * FACTOR_DOUBT
+    costs = np.array([(misses(np.r_[best.x[RATES], factor, best.x[POWER]]) ** 2).sum() / 2 for factor in factors])
+    chances = np.exp(costs.min() - costs) * np.gradient(factors)
+    draws[:, FACTOR] = random.choice(factors, count, p=chances / chances.sum())
+    return Habits(draws, log_critical, vigour)
+
+
+def _restarts(past: Past) -> Floats:
+    """The volume on the days when the count starts again, and NaN on the others."""
+    known = np.flatnonzero(np.isfinite(past.volume))
+    again = past.restart.copy()
+    again[known[::SPAN]] = True
+    return np.where(again, past.volume, np.nan)
+
+
+def _beliefs(usual_rate: float) -> Floats:
+    same, rows = np.eye(12), np.zeros((27, 14))
+    rows[:12, :12] = (np.roll(same, 1, 1) - 2 * same + np.roll(same, -1, 1)) / (BEND_DOUBT * usual_rate)
+    rows[12:24, :12] = (same - 1 / 12) / (SWING_DOUBT * usual_rate)
+    rows[24, :12] = 1 / 12 / (5 * usual_rate)
+    rows[25, FACTOR], rows[26, POWER] = 1 / FACTOR_DOUBT, 1 / POWER_DOUBT
+    return rows
+
+
+def _filled(past: Past, values: Floats) -> Floats:
+    """A day that was not seen is taken to be like that time of the other years."""
+    known, season = np.isfinite(values), past.times % YEAR
+    return np.where(known, values, np.interp(season, season[known], values[known], period=YEAR))
+
+
+def _follow(rates: Floats, ceilings: Floats, restarts: Floats) -> tuple[Floats, Array]:
+    """Each day's volume, and the last day on which it was set rather than added to."""
+    volume, since, volumes, anchors = 0.0, 0, [], []
+    for day, (rate, ceiling, restart) in enumerate(
+        zip(rates.tolist(), ceilings.tolist(), restarts.tolist(), strict=True)
+    ):
+        volume = restart if restart >= 0 else volume + rate
+        if restart >= 0 or not 0 < volume < ceiling:
+            volume, since = min(max(volume, 0.0), ceiling), day
+        volumes.append(volume)
+        anchors.append(since)
+    return np.array(volumes), np.array(anchors)

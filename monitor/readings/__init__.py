@@ -1,0 +1,1 @@
+"""Readings as the analysis takes them: on the rows of a block, each with its condition."""

@@ -1,0 +1,103 @@
+"""Puts readings that came at any times onto the rows of a block."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.reading import Quality
+from monitor.physics.arrays import Floats
+from monitor.site.schema.tag import CounterTag
+from monitor.site.tags import Channel
+
+# A tag's condition at a row is the quality of its last reading, or one of these three.
+GOOD = int(Quality.GOOD)
+MISSING = len(Quality)
+STALE = MISSING + 1
+OUT_OF_RANGE = STALE + 1
+CONDITION_NAMES = ("good", "uncertain", "bad_quality", "link_lost", "not_found", "missing", "stale")
+
+# A counter that falls has rolled over if that makes it a rise of less than this share; if not, it was reset.
+LARGEST_ROLL = 0.25
+
+READING = np.dtype([("channel", "i8"), ("time", "f8"), ("value", "f8"), ("quality", "i1")])
+Readings = NDArray[np.void]
+
+
+class Block(NamedTuple):
+    """Values in SI and their conditions, each time × channel."""
+
+    times: Floats
+    values: Floats
+    conditions: NDArray[np.int8]
+
+    def rows(self, start: int, stop: int) -> "Block":
+        return Block(self.times[start:stop], self.values[start:stop], self.conditions[start:stop])
+
+
+class Aligner:
+    """Gives each row every tag's last reading at or before the row's time."""
+
+    def __init__(self, channels: Sequence[Channel], max_ages: Sequence[float] | None = None) -> None:
+        """For a file's readings, which are as they were sent; or, with their `max_ages`, for live ones."""
+        tags = dict(enumerate(channel.tag for channel in channels))
+        self._scale = np.array([channel.scale for channel in channels])
+        self._offset = np.array([channel.offset for channel in channels])
+        self._max_age = np.array([channel.max_age for channel in channels] if max_ages is None else max_ages)
+        self._coded = {index: tag for index, tag in tags.items() if tag.is_coded and max_ages is None}
+        self._ranges = np.array([tag.valid_range or (-np.inf, np.inf) for tag in tags.values()]).reshape(-1, 2)
+        self._has_ranges = np.isfinite(self._ranges).any()
+        self._counters = {
+            index: tag.rollover * abs(tag.scale)
+            for index, tag in tags.items()
+            if isinstance(tag, CounterTag) and tag.rollover
+        }
+        self.last = np.zeros(len(channels), READING)
+        self.forget()
+
+    def forget(self) -> None:
+        self.last["channel"] = np.arange(len(self.last))
+        self.last["time"], self.last["value"], self.last["quality"] = -np.inf, np.nan, MISSING
+
+    def align(self, times: Floats, readings: Readings) -> Block:
+        """`readings` may be in any order, but none may be later than the last of the times."""
+        known = np.concatenate([self.last, readings])
+        self._screen(known[len(self.last) :])
+        known = known[np.argsort(known["time"], kind="stable")]
+        for channel, rollover in self._counters.items():
+            own = np.flatnonzero((known["channel"] == channel) & (known["time"] >= self.last["time"][channel]))
+            known["value"][own] = _counted_on(known[own], self.last["value"][channel], rollover)
+        rows = np.minimum(np.searchsorted(times, known["time"]), len(times) - 1)
+        newest = np.zeros((len(times), len(self.last)), np.int64)
+        np.maximum.at(newest, (rows, known["channel"]), np.arange(len(known)))
+        np.maximum.accumulate(newest, axis=0, out=newest)
+        self.last = known[newest[-1]]
+
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = known["value"][newest] * self._scale + self._offset
+        conditions = known["quality"][newest]
+        conditions[(conditions == GOOD) & ~np.isfinite(values)] = Quality.BAD
+        conditions[(conditions == GOOD) & (times[:, None] - known["time"][newest] > self._max_age)] = STALE
+        return Block(times, values, conditions)
+
+    def _screen(self, readings: Readings) -> None:
+        channel, value, quality = readings["channel"], readings["value"], readings["quality"]
+        for index, tag in self._coded.items():
+            value[channel == index] = tag.in_unit(value[channel == index])
+        quality[(quality == GOOD) & ~np.isfinite(value)] = Quality.BAD
+        if self._has_ranges:
+            low, high = self._ranges[channel].T
+            slack = 1e-9 * np.abs(np.nan_to_num(value))  # so that rounding never puts an end of the range outside it
+            quality[(quality == GOOD) & ((value < low - slack) | (value > high + slack))] = OUT_OF_RANGE
+
+
+def _counted_on(readings: Readings, total: float, rollover: float) -> Floats:
+    """A counter's values as if it never rolled over. An unusable reading carries the total before it."""
+    is_good = readings["quality"] == GOOD
+    known = [total] if np.isfinite(total) else []
+    turns, dial = np.divmod(np.concatenate([known, readings["value"][is_good]]), rollover)
+    rolls = np.cumsum(np.diff(dial, prepend=dial[:1]) < (LARGEST_ROLL - 1) * rollover)
+    totals = np.concatenate([[np.nan], dial + rollover * (turns[:1] + rolls)])
+    counted: Floats = totals[len(known) + np.cumsum(is_good)]
+    return counted

@@ -1,0 +1,182 @@
+"""Gathers what a report is written from, for the command, the API and the schedule alike."""
+
+import math
+import sqlite3
+from collections.abc import Collection
+from datetime import date, datetime, timedelta
+
+from monitor.lines.liquid.low_points import low_points
+from monitor.lines.model.structs import SiteModel
+from monitor.lines.records.evidence import Record
+from monitor.lines.results import iso_time
+from monitor.lines.sample import Sample
+from monitor.lines.steady_state import SteadyState, analyse_steady
+from monitor.networks.estimation.watched_network import Watched
+from monitor.physics.constants import DAY
+from monitor.planning.outlook import Json, summary_of
+from monitor.reports import files
+from monitor.reports.document import Document
+from monitor.reports.facts import NetworkFacts, Period, SectionFacts, SiteFacts
+from monitor.reports.files import ReportFile
+from monitor.reports.section.report import section_report
+from monitor.reports.whole_site import site_report
+from monitor.reports.wording import seconds
+from monitor.services import requests
+from monitor.services.calibration import Calibrator
+from monitor.services.outlooks import Outlooks
+from monitor.services.requests import RequestError
+from monitor.site.load import SiteError
+from monitor.site.schema.fields import suggestion
+from monitor.site.schema.site import Site
+from monitor.store.queries import digests
+from monitor.store.tables import networks, outlooks, records
+
+LANGUAGES = ("en", "uk")
+USUAL_PERIOD = 365 * DAY
+SHORTEST_PERIOD = 60
+# Advice is of use only if it is fresh, so a period that has only just ended gets today's.
+JUST_ENDED = DAY
+# Of the outlooks that the daemon has not stored. Each takes some tenths of a second.
+MOST_OUTLOOKS_MADE = 50
+
+
+def make_report(
+    connection: sqlite3.Connection,
+    site: Site,
+    now: float,
+    *,
+    section: str | None = None,
+    since: str | None = None,
+    until: str | None = None,
+    language: str | None = None,
+    file_format: str = "html",
+) -> ReportFile:
+    """From a user's own words; by default the site's last year. It only reads, and any thread may call it."""
+    check_choice("format", file_format, files.FORMATS)
+    period = period_asked(connection, site, since, until, now)
+    return files.render(
+        compose(connection, site, section, period, language), file_format, stem_of(site, section, period)
+    )
+
+
+def check_choice(argument: str, given: str, choices: Collection[str]) -> None:
+    if given not in choices:
+        raise RequestError(f'{argument}: there is no "{given}". {suggestion(given, choices)}')
+
+
+def period_asked(
+    connection: sqlite3.Connection, site: Site, since: str | None, until: str | None, now: float
+) -> Period:
+    """A date alone as `until` includes that day. By default it is the last year, or as much as the store has."""
+    end = now if until is None else requests.moment(site, "until", until)
+    if until is not None and _is_a_date(until):
+        end = midnight(site, date.fromisoformat(until) + timedelta(1))
+    end = min(end, now)
+    start = end - USUAL_PERIOD if since is None else requests.moment(site, "since", since)
+    if since is None and (first := digests.first_result(connection)) and first < end:
+        start = min(max(start, first), end - SHORTEST_PERIOD)
+    if not start <= end - SHORTEST_PERIOD:
+        raise RequestError("since: must be in the past, and at least a minute before until.")
+    return period_between(start, end, now)
+
+
+def _is_a_date(text: str) -> bool:
+    try:
+        date.fromisoformat(text)
+    except ValueError:
+        return False
+    return True
+
+
+def midnight(site: Site, day: date) -> float:
+    return datetime(day.year, day.month, day.day, tzinfo=site.site.timezone).timestamp()
+
+
+def period_between(start: float, end: float, now: float) -> Period:
+    return Period(start, end, now if now - end < JUST_ENDED else end, now)
+
+
+def stem_of(site: Site, section: str | None, period: Period) -> str:
+    first, last = (datetime.fromtimestamp(time, site.site.timezone).date() for time in (period.start, period.end - 1))
+    return f"{files.name_part(section or site.site.name)}_{first}_{last}"
+
+
+def compose(
+    connection: sqlite3.Connection, site: Site, section: str | None, period: Period, language: str | None
+) -> Document:
+    language = language or site.site.language
+    check_choice("language", language, LANGUAGES)
+    if section is None:
+        return site_report(_site_facts(connection, site, period), language)
+    return section_report(_section_facts(connection, site, section, period), language)
+
+
+def _within(period: Period, stored: list[Record]) -> list[Record]:
+    return [record for record in stored if period.start <= record.time < period.end and not record.withdrawn]
+
+
+def _section_facts(connection: sqlite3.Connection, site: Site, name: str, period: Period) -> SectionFacts:
+    calibrator, maker = Calibrator(site, records.list_records(connection)), Outlooks(site, connection)
+    _, model, index = calibrator.section(name)
+    outlook, latest = maker.make(name, period.as_of)[0], maker.latest[name]
+    state = outlook["state"]
+    is_latest = bool(state and math.isfinite(latest.time) and state["time"] == iso_time(latest.time))
+    return SectionFacts(
+        site,
+        name,
+        period,
+        model.sections[index],
+        outlook,
+        not is_latest,
+        _low_points(model, index, latest if is_latest else _steady(model, index, state)) if state else [],
+        digests.section_history(connection, name, period.start, period.end),
+        digests.last_result(connection, name, period.as_of),
+        _within(period, calibrator.records[name]),
+        digests.alarms_of(connection, name, period.start, period.end, period.as_of),
+    )
+
+
+def _steady(model: SiteModel, index: int, state: Json) -> Sample:
+    """The sample behind a state that was computed from a day's means."""
+    own = model.sections[index]
+    p_in, p_out, t_in, t_out = (state[name] or math.nan for name in ("p_in_pa", "p_out_pa", "t_in_k", "t_out_k"))
+    flow, side_flows = state["flow_kg_s"] / own.meter_share, own.branch_flow[: own.branch_count]
+    steady = SteadyState(p_in, p_out, t_in, t_out, flow, side_flows)
+    return analyse_steady(model, index, seconds(state["time"]), steady)
+
+
+def _low_points(model: SiteModel, index: int, sample: Sample) -> list[Json]:
+    own, terrain = model.sections[index], model.terrain
+    rises = terrain.rises["length"][terrain.stretches[own.first_stretch].first_rise :].tolist()
+    return [point | {"rise_m": rise} for point, rise in zip(low_points(own, terrain, sample), rises, strict=False)]
+
+
+def _site_facts(connection: sqlite3.Connection, site: Site, period: Period) -> SiteFacts:
+    totals = digests.site_totals(connection, period.start, period.end)
+    fresh = outlooks.load_summaries(connection, period.as_of - max(2 * site.outlook.every, JUST_ENDED))
+    summaries = {
+        row["section"]: row for row in fresh if row["section"] in site.sections and period.as_of == period.written
+    }
+    lacking = [name for name in site.sections if name not in summaries]
+    lacking.sort(key=lambda name: -(totals[name].lost_work or 0.0) if name in totals else math.inf)
+    if lacking:
+        maker = Outlooks(site, connection)
+        summaries |= {name: summary_of(maker.make(name, period.as_of)[0]) for name in lacking[:MOST_OUTLOOKS_MADE]}
+    return SiteFacts(
+        site,
+        period,
+        list(summaries.values()),
+        totals,
+        [_network_facts(connection, site, name, period) for name in site.networks],
+        [record for record in _within(period, records.list_records(connection)) if record.section in site.sections],
+        digests.alarms_of(connection, None, period.start, period.end, period.as_of),
+    )
+
+
+def _network_facts(connection: sqlite3.Connection, site: Site, name: str, period: Period) -> NetworkFacts:
+    history = digests.network_history(connection, name, period.start, period.end)
+    try:
+        watched = Watched(site, name)
+    except SiteError as error:
+        return NetworkFacts(name, None, str(error), None, history)
+    return NetworkFacts(name, watched.network, "", networks.latest(connection, watched), history)

@@ -1,0 +1,95 @@
+"""Builds the sinks that a site file names. None connects to anything until it sends."""
+
+import os
+
+from connectors.influxdb.writer import InfluxWriter, WriteOutcome
+from connectors.notify.notice import Channel
+from monitor.alarms.notices import decode_notice, sink_of
+from monitor.runtime.delivery.alertmanager import AlertmanagerChannel
+from monitor.runtime.delivery.sender import Sink
+from monitor.site.load import SiteError, dotted
+from monitor.site.schema.notify import ChannelSettings
+from monitor.site.schema.site import Site
+from monitor.site.schema.storage import InfluxSettings
+from monitor.store.influx_points import INFLUXDB
+
+INFLUX_BATCH_BYTES = 500_000
+
+
+def secret(variable: str | None) -> str | None:
+    if variable is not None and variable not in os.environ:
+        raise ValueError("an environment variable that it names is not set.")
+    return os.environ[variable] if variable else None
+
+
+def build_sinks(site: Site) -> list[Sink]:
+    """Raises SiteError."""
+    sinks = [_notice_sink(name, channel) for name, channel in build_channels(site, list(site.notify)).items()]
+    if site.influxdb:
+        writer = build_writer(site.influxdb)
+        sinks.append(Sink(INFLUXDB, writer.write, writer.close, INFLUX_BATCH_BYTES))
+    return sinks
+
+
+def build_writer(influx: InfluxSettings) -> InfluxWriter:
+    """Raises SiteError."""
+    try:
+        return InfluxWriter(
+            influx.url,
+            database=influx.database,
+            bucket=influx.bucket,
+            org=influx.org,
+            token=secret(influx.token_env),
+            username=influx.username,
+            password=secret(influx.password_env),
+            authority=influx.ca_certificate,
+            stores_text=influx.server != "victoriametrics",
+        )
+    except ValueError as error:
+        raise SiteError([f"influxdb: {error}"]) from None
+
+
+def build_channels(site: Site, names: list[str]) -> dict[str, Channel]:
+    channels, problems = {}, []
+    for name in names:
+        try:
+            channels[name] = _channel(site, site.notify[name])
+        except ValueError as error:
+            problems.append(f"{dotted(('notify', name))}: {error}")
+    if problems:
+        raise SiteError(problems)
+    return channels
+
+
+def _channel(site: Site, settings: ChannelSettings) -> Channel:
+    url = settings.url or secret(settings.url_env) or ""
+    if settings.type == "apprise":
+        from connectors.notify.apprise_channel import AppriseChannel
+
+        return AppriseChannel(url)
+    if settings.type == "webhook":
+        from connectors.notify.webhook import WebhookChannel
+
+        return WebhookChannel(url, secret(settings.secret_env))
+    if settings.type == "mqtt":
+        from connectors.notify.mqtt_channel import MqttChannel
+
+        return MqttChannel(
+            url,
+            settings.topic,
+            username=settings.username,
+            password=secret(settings.password_env),
+            ca_file=settings.ca_file,
+            certificate=settings.certificate,
+            key=settings.key,
+        )
+    return AlertmanagerChannel(url, max(site.site.cycle, settings.heartbeat or 0.0))
+
+
+def _notice_sink(name: str, channel: Channel) -> Sink:
+    def send(payload: bytes) -> WriteOutcome:
+        sent = channel.send(decode_notice(payload))
+        refused = [(payload, sent.problem or "")] * sent.refused
+        return WriteOutcome(sent.delivered or sent.refused, refused, sent.retry_after, sent.problem)
+
+    return Sink(sink_of(name), send, channel.close)

@@ -1,0 +1,1 @@
+"""Takes readings from the site's sources. `registry.py` has each type of source."""

@@ -1,0 +1,128 @@
+"""The daemon's hold on its store: on the disk, or in memory for as long as the disk fails."""
+
+import logging
+import math
+import shutil
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+from time import monotonic
+
+from monitor.store import database
+from monitor.store.database import FILE_NAME, StoreError, primary_code
+from monitor.store.integrity import DAMAGE_CODES
+from monitor.store.memory_store import StandIn
+
+log = logging.getLogger(__name__)
+
+# A tick that finds the store busy is tried again, so it need not wait long.
+PATIENCE = 3.0
+LONGEST_BUSY = 15.0
+BETWEEN_RETURNS = 3.0
+# A start reads every page of a store up to this size; a larger one would keep the alarms waiting.
+CHECKED_WHOLE = 256 * 2**20
+RECOVERED = "The store can be written again, and has taken what was kept in memory."
+_DISK_CODES = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN)
+
+
+class LiveStore:
+    """Holds the lock against a second daemon. Raises StoreError. Use it from one thread at a time."""
+
+    def __init__(self, data_dir: Path, cycle: float) -> None:
+        self._data_dir, self._path = data_dir, data_dir / FILE_NAME
+        self._lock = database.lock_out_other_daemons(data_dir)
+        self.disk: sqlite3.Connection | None = None
+        self.stand_in: StandIn | None = None
+        self.trouble: str | None = None  # while the stand-in serves: why, and what to do
+        self._damaged = False
+        self._busy_since = math.inf
+        self._next_return = 0.0
+        self._mark()
+        try:
+            if self._path.exists():
+                database.inspect(self._path, CHECKED_WHOLE)
+            self.disk = self._connect()
+        except StoreError as error:
+            if primary_code(error.__cause__) not in _DISK_CODES or not self.fall_back(error.__cause__, cycle):
+                self.close()
+                raise
+
+    def _connect(self) -> sqlite3.Connection:
+        connection = database.connect_to_disk(self._data_dir, PATIENCE, holds_lock=True)
+        # Some builds write zeros over every page that is freed, and each cycle frees the state of the one before.
+        connection.execute("PRAGMA secure_delete = FAST")
+        return connection
+
+    @property
+    def connection(self) -> sqlite3.Connection:
+        connection = self.stand_in.connection if self.stand_in else self.disk
+        assert connection is not None
+        return connection
+
+    @property
+    def archive(self) -> sqlite3.Connection | None:
+        """Where the older results are, while `connection` has only the recent ones."""
+        return self.disk if self.stand_in else None
+
+    def written(self) -> None:
+        self._busy_since = math.inf
+
+    def fall_back(self, error: BaseException | None, cycle: float) -> bool:
+        """Goes over to memory if the error is the disk's. False if nothing has changed."""
+        code = primary_code(error)
+        if code == sqlite3.SQLITE_BUSY:
+            self._busy_since = min(self._busy_since, monotonic())
+        stuck = monotonic() - self._busy_since > LONGEST_BUSY
+        if self.stand_in or not (code in _DISK_CODES + DAMAGE_CODES or stuck):
+            return False
+        try:
+            with closing(database.open_to_read(self._path)) as disk:
+                self.stand_in = StandIn(self._data_dir, disk, cycle)
+        except sqlite3.Error:
+            return False
+        self._damaged, self._next_return = code in DAMAGE_CODES, monotonic() + BETWEEN_RETURNS
+        if self._damaged:
+            remedy = "Stop Slugwatch, and put a backup in its place with `slugwatch restore`."
+        elif stuck:
+            remedy = "End the program that holds it."
+        else:
+            remedy = "Make room on the disk if it is full, and do not restart Slugwatch before that."
+        self.trouble = (
+            f"The store in {self._data_dir} cannot be written: {error}. "
+            f"Alarms still go out, but are kept only in memory, as are the results. {remedy}"
+        )
+        log.error("%s", self.trouble)
+        self._mark()
+        return True
+
+    def go_back(self, *, at_once: bool = False) -> bool:
+        """Now and then, tries to hand the disk what is in memory. True if that has just worked."""
+        began = monotonic()
+        if not self.stand_in or self._damaged or (began < self._next_return and not at_once):
+            return False
+        try:
+            # It passes through the log, so it needs its room twice.
+            if not at_once and shutil.disk_usage(self._data_dir).free < 2 * self.stand_in.size:
+                return False
+            self.disk = self.disk or self._connect()
+            self.stand_in.hand_over(self.disk)
+        except (OSError, sqlite3.Error, StoreError):
+            self._next_return = monotonic() + max(BETWEEN_RETURNS, 10 * (monotonic() - began))
+            return False
+        self.stand_in, self.trouble, self._busy_since = None, None, math.inf
+        log.info(RECOVERED)
+        self._mark()
+        return True
+
+    def _mark(self) -> None:
+        mark = self._data_dir / database.BEHIND_NAME
+        with suppress(OSError):
+            mark.touch() if self.stand_in else mark.unlink(missing_ok=True)
+
+    def close(self) -> None:
+        if self.stand_in:
+            log.error("The store still cannot be written. What was kept only in memory is lost.")
+            self.stand_in.close()
+        if self.disk:
+            self.disk.close()
+        self._lock.close()

@@ -1,0 +1,1 @@
+"""When rows are computed, and the longer jobs between them."""

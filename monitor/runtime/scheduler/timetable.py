@@ -1,0 +1,70 @@
+"""Which rows are due."""
+
+import math
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from monitor.physics.arrays import Floats
+from monitor.runtime.clock import Clock
+from monitor.site.schema.site import Settings
+
+# A row is computed this many real seconds after its time, so that its readings have arrived.
+SETTLING = 1.0
+# As Python, a section costs about this much of a second at each row.
+UNCOMPILED_COST = 0.03
+# After a longer stall, or a clock that jumped ahead, the rows in between are left out.
+LONGEST_CATCH_UP = 120.0
+# A smaller step back is waited out.
+LONGEST_WAIT = 10.0
+
+
+def due_rows(last: float | None, until: float, cycle: float, speed: float = 1.0) -> Floats:
+    """The multiples of the cycle after `last` and up to `until`.
+
+    >>> due_rows(60.0, 190.0, 60.0).tolist()
+    [120.0, 180.0]
+    """
+    newest = math.floor(until / cycle)
+    if last is None or not -(cycle + LONGEST_WAIT * speed) <= until - last <= 2 * cycle + LONGEST_CATCH_UP * speed:
+        return np.array([newest * cycle])
+    return np.arange(math.floor(last / cycle + 1e-6) + 1, newest + 1, dtype=float) * cycle
+
+
+class Timetable:
+    """The first row waits for the tags to be heard from, and on a large site for the compiler."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._first_row_from: float | None = math.inf  # None once rows are flowing
+        self._awaited_compiler: threading.Thread | None = None
+
+    def wait_for_tags(self) -> None:
+        self._first_row_from = math.inf
+
+    def mark_flowing(self) -> None:
+        self._first_row_from = None
+
+    def compile_beside(self, compile_: Callable[[], None], sections: int, cycle: float) -> None:
+        """A small site is watched from the first moment, while the compiler works beside it."""
+        compiler = threading.Thread(target=compile_, name="compiler", daemon=True)
+        compiler.start()
+        small = sections * UNCOMPILED_COST < cycle / self._clock.speed / 4
+        self._awaited_compiler = None if small else compiler
+
+    def due(self, settings: Settings, last_row: float | None, *, tags_heard: bool) -> Floats:
+        now, speed = self._clock.now(), self._clock.speed
+        until = now - SETTLING * speed
+        if self._awaited_compiler and self._awaited_compiler.is_alive():
+            return np.zeros(0)
+        if self._first_row_from is None:
+            return due_rows(last_row, until, settings.cycle, speed)
+        if tags_heard:
+            self._first_row_from = min(self._first_row_from, math.ceil(now))
+        # A new site shows its first result at once; but a pair's rows must have the same times.
+        at_once = last_row is None and speed == 1 and not settings.redundant
+        if at_once and until >= self._first_row_from:
+            return np.array([self._first_row_from], float)
+        row = due_rows(None, until, settings.cycle)
+        return row[row >= self._first_row_from]

@@ -1,0 +1,1 @@
+"""Runs a site as several daemons, each with its own store."""

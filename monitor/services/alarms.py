@@ -1,0 +1,156 @@
+"""What people do with alarms, by command or by API. Each change names who made it."""
+
+import sqlite3
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from monitor.lines.results import iso_time
+from monitor.physics.constants import DAY
+from monitor.services import requests
+from monitor.services.requests import RequestError
+from monitor.site import units
+from monitor.site.schema.fields import suggestion
+from monitor.site.schema.site import Site
+from monitor.store.database import transaction
+from monitor.store.influx_points import record_entries
+from monitor.store.tables import alarms, saved_state
+from monitor.store.tables.journal import Entry
+from rules.lifecycle import Alarm, TransitionError
+
+LONGEST_CLEANING = 2 * DAY
+
+
+class Action(NamedTuple):
+    role: str
+    needs_comment: bool
+    apply: Callable[[Alarm, float, float], str]  # (alarm, now, duration) to the event's name
+
+
+ACTIONS = {
+    "acknowledge": Action("dispatcher", False, lambda alarm, now, span: alarm.acknowledge()),
+    "reset": Action("dispatcher", False, lambda alarm, now, span: alarm.reset()),
+    "shelve": Action("dispatcher", True, Alarm.shelve),
+    "unshelve": Action("dispatcher", False, lambda alarm, now, span: alarm.unshelve(now)),
+    "comment": Action("dispatcher", True, lambda alarm, now, span: "commented"),
+    "out-of-service": Action("engineer", True, lambda alarm, now, span: alarm.take_out_of_service()),
+    "return-to-service": Action("engineer", False, lambda alarm, now, span: alarm.return_to_service(now)),
+}
+
+
+def act(
+    connection: sqlite3.Connection,
+    site: Site,
+    action: str,
+    section: str,
+    name: str,
+    by: str,
+    now: float,
+    comment: str = "",
+    duration: str | None = None,
+) -> Entry:
+    if section not in site.networks:
+        requests.check_section(site, section)
+    requests.check_words(by, comment, required=ACTIONS[action].needs_comment)
+    if (action == "shelve") != (duration is not None):
+        raise RequestError('duration: shelving needs one, like "8 h", and nothing else takes one.')
+    span = requests.quantity("duration", duration, units.DURATION) if duration is not None else 0.0
+    with transaction(connection):
+        table = alarms.AlarmTable(connection)
+        if name not in (
+            known := {*table.by_section.get(section, ()), *_running_rules(connection, section in site.networks)}
+        ):
+            raise RequestError(f'there is no alarm "{name}". {suggestion(name, sorted(known))}')
+        alarm = table.get(section, name)
+        try:
+            event = ACTIONS[action].apply(alarm, now, span)
+        except TransitionError as error:
+            raise RequestError(str(error)) from None
+        details = {"shelved_until": iso_time(round(now + span))} if action == "shelve" else {}
+        entry = Entry(now, section, name, event, alarm.priority, comment, details, by=by)
+        table.save()
+        record_entries(connection, site, [entry])
+    return entry
+
+
+def _running_rules(connection: sqlite3.Connection, of_networks: bool) -> list[str]:
+    """From the store, since the rule files may be in the middle of an edit."""
+    latest = saved_state.load(connection, saved_state.LATEST)
+    prefix = "network rule " if of_networks else "rule "
+    return [key.removeprefix(prefix) for key in (latest.arrays if latest else ()) if key.startswith(prefix)]
+
+
+def plan_cleaning(
+    connection: sqlite3.Connection,
+    site: Site,
+    section: str,
+    by: str,
+    now: float,
+    duration: str,
+    start: str | None,
+    comment: str,
+) -> Entry:
+    """A duration of zero ends the section's plan."""
+    requests.check_section(site, section)
+    requests.check_words(by, comment, required=False)
+    span = requests.quantity("duration", duration, units.DURATION)
+    begins = now if start is None else requests.moment(site, "start", start)
+    if not (0 <= span <= LONGEST_CLEANING and now - LONGEST_CLEANING <= begins <= now + 366 * DAY):
+        raise RequestError("a planned cleaning lasts at most 48 h, and starts within a year from now.")
+    details = {"start": iso_time(round(begins)), "end": iso_time(round(begins + span))}
+    entry = Entry(now, section, "", "cleaning_planned", "", comment, details, by=by)
+    with transaction(connection):
+        # Rows are computed a little after their time, so "now" has to reach back to the one under way.
+        alarms.plan_cleaning(
+            connection, section, begins - (site.site.cycle + 2) * (start is None and span > 0), begins + span
+        )
+        record_entries(connection, site, [entry])
+    return entry
+
+
+def by_urgency(some: Iterable[Alarm]) -> list[Alarm]:
+    """Those that are not back to normal, the most urgent first."""
+    standing = (alarm for alarm in some if alarm.state != "normal")
+    return sorted(standing, key=lambda a: (not a.annunciated, a.unacknowledged_since is None, -a.rank, a.since or 0.0))
+
+
+def standing_alarms(connection: sqlite3.Connection, site: Site, now: float) -> list[dict[str, Any]]:
+    """Every alarm that is not back to normal, hidden ones too; the most urgent first."""
+    return describe_alarms(connection, site, now, by_urgency(alarms.AlarmTable(connection).all()))
+
+
+def describe_alarms(
+    connection: sqlite3.Connection, site: Site, now: float, standing: Sequence[Alarm]
+) -> list[dict[str, Any]]:
+    latest = saved_state.load(connection, saved_state.LATEST) if standing else None
+    arrays = latest.arrays if latest and now - latest.time < 3 * site.site.cycle + 15 else {"sections": []}
+    places = {
+        str(name): (prefix, index)
+        for prefix, key in (("rule", "sections"), ("network rule", "networks"))
+        for index, name in enumerate(arrays.get(key, ()))
+    }
+
+    def judged(alarm: Alarm) -> bool:
+        """Whether its condition was known at a recent row."""
+        prefix, index = places.get(alarm.subject, ("", 0))
+        states = arrays.get(f"{prefix} {alarm.name}")
+        return states is not None and not states["unknown"][index]
+
+    return [
+        {
+            **alarm.details,
+            "section": alarm.subject,
+            "alarm": alarm.name,
+            "active": alarm.active,
+            "state": alarm.state,
+            "acknowledged": alarm.unacknowledged_since is None,
+            "stale": alarm.active and not judged(alarm),
+            "chattering": alarm.chattering,
+            "suppressed_by": alarm.suppressed_by,
+            "shelved_until": alarm.shelved_until and iso_time(round(alarm.shelved_until)),
+            "since": None if alarm.since is None else iso_time(alarm.since),
+            "priority": alarm.priority,
+            "message": alarm.message,
+            "reasons": alarm.reasons,
+        }
+        for alarm in standing
+    ]

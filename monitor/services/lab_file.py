@@ -1,0 +1,62 @@
+"""Reads a table of laboratory samples."""
+
+from pathlib import Path
+
+import numpy as np
+
+from connectors.files.table import Table, read_rows
+from connectors.files.text import quoted
+from connectors.files.times.dates import DateOrder
+from monitor.physics.arrays import Floats
+from monitor.physics.heavy_ends import HEAVY_COMPONENTS
+from monitor.planning.lab_samples import LabSample
+from monitor.site.schema.fields import suggestion
+from monitor.site.schema.site import Site
+
+# In mol %. More than this is a liquid, or is in other units.
+RICHEST_GAS = 20.0
+_MOLE_PERCENT = {"", "-", "%", "mol%", "%mol", "mole%", "мол%", "%мол", "моль%", "vol%", "%vol", "%об", "об%"}
+
+
+def read_lab_samples(
+    site: Site,
+    path: Path,
+    section: str | None = None,
+    *,
+    date_order: DateOrder | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> list[LabSample]:
+    """`section` serves rows that name none. Raises FileError."""
+    table = read_rows(path, ["time"], ["section", "name", *HEAVY_COMPONENTS], sheet=sheet, encoding=encoding)
+    components = [name for name in HEAVY_COMPONENTS if name in table.columns]
+    if not components:
+        raise table.error(0, "time", f"has no C5+ beside it. Add columns in mol % from: {', '.join(HEAVY_COMPONENTS)}.")
+    percents = np.column_stack([_percents(table, name) for name in components])
+    times = table.times("time", site.site.timezone, date_order).tolist()
+    usual = section or (next(iter(site.sections)) if len(site.sections) == 1 else "")
+    spelled = {name.casefold(): name for name in site.sections} | {name: name for name in site.sections}
+    samples: dict[tuple[str, float, str], LabSample] = {}
+    for row, (cell, name) in enumerate(zip(table.texts("section"), table.texts("name"), strict=True)):
+        if not (written := cell or usual):
+            raise table.error(row, "section", "names no section. Add this column, or give --section.")
+        if not (owner := spelled.get(written) or spelled.get(written.casefold())):
+            hint = suggestion(written, site.sections)
+            raise table.error(row, "section", f"there is no section {quoted(written)}. {hint}")
+        if np.isnan(percents[row]).all():
+            raise table.error(row, components[0], "the sample has no figure. Complete or remove the row.")
+        fractions = dict(zip(components, (np.nan_to_num(percents[row]) / 100).tolist(), strict=True))
+        sample = LabSample(owner, times[row], name, fractions)
+        if samples.setdefault(sample[:3], sample) != sample:
+            raise table.error(row, "name", "an earlier sample has the same time and name. Give each its own name.")
+    return list(samples.values())
+
+
+def _percents(table: Table, name: str) -> Floats:
+    unit = table.units.get(name, "")
+    if "".join(c for c in unit.casefold() if c not in " .") not in _MOLE_PERCENT:
+        raise table.error(0, name, f"must be in mol %, but its unit is {quoted(unit)}. Convert it.")
+    percents = table.numbers(name)
+    for row in np.flatnonzero((percents < 0) | (percents > RICHEST_GAS)).tolist():
+        raise table.error(row, name, f"{percents[row]:g} is not from 0 to {RICHEST_GAS:g}. Give it in mol %.")
+    return percents

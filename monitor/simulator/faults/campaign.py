@@ -1,0 +1,158 @@
+"""Kills a daemon and cuts off its servers at random, under load, and then looks for what was lost or doubled."""
+
+import random
+import sqlite3
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import urlencode
+
+from monitor.lines.analyser import Analyser
+from monitor.simulator.faults import plant, rig
+from monitor.simulator.faults.audit import Findings, audit, witness_notices
+from monitor.simulator.faults.rig import Process, Webhook, get_json, python
+from monitor.simulator.ports import free_port
+from monitor.site.load import load_site
+from monitor.site.schema.site import Site
+from monitor.site.tags import list_channels
+from monitor.store.database import connect
+from monitor.store.tables import outbox
+
+# Dealt in a new order each time round, so that a short campaign has every kind too.
+DECK = ("daemon", "daemon", "daemon", "daemon", "database", "source", "broker", "webhook")
+PATIENCE = 300.0
+
+
+class Fault(NamedTuple):
+    victim: str
+    after: float  # seconds since the fault before
+    lasts: int  # an outage ends when this many more faults have come
+    awaits_cycles: bool  # else the daemon may still be starting
+
+
+def plan(faults: int, seed: int) -> list[Fault]:
+    chance, victims = random.Random(seed), list[str]()
+    while len(victims) < faults:
+        victims += chance.sample(DECK, len(DECK))
+    return [Fault(v, chance.uniform(0.1, 2.0), chance.randint(1, 2), chance.random() < 0.8) for v in victims[:faults]]
+
+
+def run_campaign(folder: Path, faults: int, seed: int, sections: int, progress: Callable[[str], None]) -> Findings:
+    """Raises OSError if a server is missing, or something does not come back."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        campaign, planned = _Campaign(folder, sections, stack), plan(faults, seed)
+        campaign.mend_all()
+        for number, fault in enumerate(planned):
+            campaign.strike(number, fault)
+            progress(f"{number + 1} of {faults}: {fault.victim}")
+        campaign.mend_all()
+        findings = campaign.finish()
+    struck = Counter(fault.victim for fault in planned)
+    counts = {f"{victim}_{'outages' if victim == 'webhook' else 'kills'}": struck[victim] for victim in DECK}
+    return findings._replace(seen=counts | findings.seen)
+
+
+def _compile_for(site: Site) -> None:
+    """Beside the load, a first compilation on a slow machine would outlast the campaign's patience."""
+    Analyser(site, list_channels(site)).compile()
+
+
+class _Campaign:
+    def __init__(self, folder: Path, sections: int, stack: ExitStack) -> None:
+        self._webhook = stack.enter_context(closing(Webhook()))
+        self._ports = ports = {name: free_port() for name in ("daemon", "database", "source", "broker")}
+        site = plant.write_site(folder, sections, ports, self._webhook.url)
+        _compile_for(load_site(site))
+        anchor = time.time()
+        run = python("from monitor.cli.main import main; main()", "run", site, "--speed", plant.SPEED)
+        serve = python(
+            "from monitor.simulator.faults.plant import serve_nodes; serve_nodes()", ports["source"], sections
+        )
+        parts: list[Process | Webhook] = [
+            rig.database(folder, ports["database"]),
+            rig.broker(folder, ports["broker"]),
+            Process(folder, "source", [*serve, anchor]),
+            self._webhook,
+            Process(folder, "daemon", [*run, "--anchor", anchor]),
+        ]
+        self._parts = {part.name: part for part in parts}
+        self._data_dir = folder / "data"
+        with self._store() as store:
+            witness_notices(store)
+        for part in parts:
+            stack.callback(part.kill)
+        stack.enter_context(plant.publishing(ports["broker"], sections))
+        self._down_until: dict[str, int] = {}
+        self._shown: set[tuple[str, str]] = set()
+
+    def strike(self, number: int, fault: Fault) -> None:
+        for name in [name for name, until in self._down_until.items() if until < number or name == fault.victim]:
+            del self._down_until[name]
+            self._parts[name].start()
+        if fault.awaits_cycles:
+            self._wait(self._cycles_run, "the daemon computes no more rows")
+        time.sleep(fault.after)
+        self._look()
+        self._parts[fault.victim].check()
+        self._parts[fault.victim].kill()
+        if fault.victim == "daemon":
+            self._parts["daemon"].start()
+        else:
+            self._down_until[fault.victim] = number + fault.lasts
+
+    def mend_all(self) -> None:
+        for part in self._parts.values():
+            part.start()
+        self._wait(lambda: self._cycles_run() and self._look(), "the sections have no results")
+
+    def finish(self) -> Findings:
+        """The daemon is killed a last time, at a moment when it owes nothing."""
+        with self._store() as store:
+
+            def owes_nothing() -> bool:
+                store.execute("BEGIN IMMEDIATE")  # no further cycle can commit
+                try:
+                    if done := not outbox.backlogs(store):
+                        self._parts["daemon"].kill()
+                    return done
+                finally:
+                    store.rollback()
+
+            self._wait(owes_nothing, "the outbox does not drain")
+            return audit(store, self._query, self._webhook.notices, self._shown)
+
+    def _store(self) -> closing[sqlite3.Connection]:
+        """Not kept open, so that the daemon has to recover the store by itself after a kill."""
+        return closing(connect(self._data_dir))
+
+    def _cycles_run(self) -> bool:
+        first = get_json(self._ports["daemon"], "/healthz", 5)
+        time.sleep(0.3)
+        second = first and get_json(self._ports["daemon"], "/healthz", 5)
+        return bool(second) and second["last_cycle"] != first["last_cycle"]
+
+    def _look(self) -> bool:
+        """Notes the results that the daemon shows. True if every section has one."""
+        rows = get_json(self._ports["daemon"], "/api/v1/sections", 0.5) or []
+        self._shown |= {(row["time"], row["section"]) for row in rows}
+        return bool(rows) and all(row["status"] == "ok" for row in rows)
+
+    def _wait(self, condition: Callable[[], bool], failure: str) -> None:
+        deadline = time.monotonic() + PATIENCE
+        while not condition():
+            for part in self._parts.values():
+                part.check()
+            if time.monotonic() > deadline:
+                raise OSError(f"{failure}, after {PATIENCE:.0f} s. Run with --keep to see the logs.")
+            time.sleep(0.13)
+
+    def _query(self, measurement: str, names: Sequence[str]) -> list[Sequence[Any]]:
+        listed = ", ".join(f'"{name}"' for name in names)
+        asked = urlencode({"db": "plant", "epoch": "u", "q": f"SELECT {listed} FROM {measurement}"})
+        if (answer := get_json(self._ports["database"], f"/query?{asked}", PATIENCE)) is None:
+            raise OSError("InfluxDB does not answer the final query.")
+        return [row for series in answer["results"][0].get("series", []) for row in series["values"]]

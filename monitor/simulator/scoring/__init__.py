@@ -1,0 +1,1 @@
+"""Scores alarms, forecasts and plans against simulated lines."""

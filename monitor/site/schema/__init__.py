@@ -1,0 +1,1 @@
+"""The tables of the site file, and which of their keys go together."""

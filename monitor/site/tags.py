@@ -1,0 +1,146 @@
+"""Numbers a site's tags, and works out how each one's readings become SI."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from monitor.physics.compressibility import Aga8Gas, aga8_installed
+from monitor.physics.constants import HOUR
+from monitor.physics.gas import MOLAR_MASSES, density
+from monitor.site.schema.section import Section
+from monitor.site.schema.site import Site
+from monitor.site.schema.tag import ROLES, FlowTag, LevelTag, PressureTag, Tag
+from monitor.site.units import FlowUnit
+
+# With the two cycles that `data_lost` waits, a silent tag is reported within five.
+MAX_AGE_CYCLES = 2.99
+# These change a few times a month, and are sent only then.
+PLANT_STATE_ROLES = ("catcher_level", "drained_volume", "valve_position", "pig_received")
+# The gas's make-up and the weather may come hourly; a dew point may be taken once a day, and not at the same hour.
+SLOW_MAX_AGES = {
+    **dict.fromkeys((*MOLAR_MASSES, "atmosphere"), 3 * HOUR),
+    **dict.fromkeys((role for role in ROLES if "dew_point" in role), 36 * HOUR),
+}
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A tag in its place. SI = scale × value in the tag's unit + offset; flows become kg/s, pressures absolute."""
+
+    section: str
+    role: str
+    tag: Tag
+    column: str
+    scale: float
+    offset: float
+    max_age: float
+
+    @property
+    def name(self) -> str:
+        return f"{self.section}.{self.role}"
+
+
+def tag_owner(site: Site, name: str) -> str:
+    """The section whose table holds the tags that this one reads."""
+    return site.sections[name].parallel_to or name
+
+
+def reports_by_exception(site: Site, channel: Channel) -> bool:
+    """Whether only its changes are sent, so that a value holds for as long as its link does."""
+    if channel.tag.source is None:
+        return False
+    source = site.sources[channel.tag.source]
+    choices = (channel.tag.report_by_exception, source.report_by_exception, source.tells_what_holds)
+    return next(choice for choice in choices if choice is not None)
+
+
+def held_on_a_live_link(site: Site, channel: Channel) -> bool:
+    """Whether each live value tells what holds now, whatever its date."""
+    source = channel.tag.source
+    return source is not None and (site.sources[source].tells_what_holds or reports_by_exception(site, channel))
+
+
+def outlasts_a_brief_outage(site: Site, channel: Channel) -> bool:
+    """A slow sample is not sent again when the link is back, and its own age limits it."""
+    return channel.role in SLOW_MAX_AGES and not held_on_a_live_link(site, channel)
+
+
+def live_max_ages(site: Site, channels: Sequence[Channel]) -> list[float]:
+    return [math.inf if reports_by_exception(site, c) and c.tag.max_age is None else c.max_age for c in channels]
+
+
+def list_channels(site: Site) -> list[Channel]:
+    """Every tag once, though parallel lines share theirs. Those of networks come last."""
+    of_sections = [
+        Channel(
+            name,
+            role,
+            tag,
+            tag.column or f"{name}.{role}",
+            *_conversion(site, section, tag),
+            max_age=_usual_max_age(site, role, tag) if tag.max_age is None else tag.max_age,
+        )
+        for name, section in site.sections.items()
+        for role, tag in _tags_of(section)
+    ]
+    return of_sections + [channel for name in site.networks for channel in network_channels(site, name)]
+
+
+def network_channels(site: Site, name: str) -> list[Channel]:
+    """Their values stay in the tags' units: only the network's own file knows its gas and its heights."""
+    tags = ((placed.role, placed.tag) for placed in site.networks[name].placed_tags())
+    return [
+        Channel(
+            name,
+            role,
+            tag,
+            tag.column or f"{name}.{role}",
+            scale=1.0,
+            offset=0.0,
+            max_age=_usual_max_age(site, role, tag) if tag.max_age is None else tag.max_age,
+        )
+        for role, tag in tags
+    ]
+
+
+def _usual_max_age(site: Site, role: str, tag: Tag) -> float:
+    if role in PLANT_STATE_ROLES or tag.report_by_exception:
+        return math.inf
+    return max(MAX_AGE_CYCLES * site.site.cycle, SLOW_MAX_AGES.get(role, 0))
+
+
+def _tags_of(section: Section) -> Iterator[tuple[str, Tag]]:
+    for role in ROLES:
+        if tag := getattr(section.tags, role, None):
+            yield role, tag
+    for number, branch in enumerate(section.branches, 1):
+        if branch.tag:
+            yield f"branch_{number}", branch.tag
+    yield from section.chromatograph.items()
+
+
+def atmosphere_of(site: Site, section: Section, tag: PressureTag | None = None) -> float:
+    return (tag and tag.atmosphere) or section.atmosphere or site.site.atmosphere
+
+
+def mass_flow_scale(site: Site, section: Section, unit: FlowUnit, tag: FlowTag | None = None) -> float:
+    """kg/s for one of the unit. The tag's own conditions come first, then the unit's, then the site's."""
+    if unit.is_mass:
+        return unit.scale
+    temperature, pressure = unit.conditions or (site.site.standard_temperature, site.site.standard_pressure)
+    if tag:
+        temperature, pressure = tag.standard_temperature or temperature, tag.standard_pressure or pressure
+    composition = section.gas.composition
+    # A relative density is measured on the real gas, so its z at these conditions is already in it.
+    z = Aga8Gas(composition).z(pressure, temperature) if composition and aga8_installed() else 1.0
+    return float(unit.scale * density(pressure, temperature, z, section.gas.molar_mass))
+
+
+def _conversion(site: Site, section: Section, tag: Tag) -> tuple[float, float]:
+    if isinstance(tag, FlowTag):
+        return mass_flow_scale(site, section, tag.unit, tag), 0.0
+    if isinstance(tag, PressureTag):
+        return tag.unit.scale, atmosphere_of(site, section, tag) * tag.unit.gauge
+    if isinstance(tag, LevelTag) and tag.unit.text == "%":
+        return tag.unit.scale * (section.slug_catcher or 0.0), 0.0
+    return tag.unit.scale, tag.unit.offset

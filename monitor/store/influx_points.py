@@ -1,0 +1,79 @@
+"""Results, readings and alarm events as InfluxDB points."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from connectors.influxdb.points import Point, Words, encode, encode_table, series_of
+from connectors.reading import Quality, Reading, TimeOrigin
+from monitor.lines.results import NUMBERS, WORDS
+from monitor.physics.structs import Structs
+from monitor.readings.align import Readings
+from monitor.site.schema.site import Site
+from monitor.site.tags import Channel
+from monitor.store.tables import journal, outbox
+from monitor.store.tables.journal import Entry
+
+INFLUXDB = "influxdb"
+_QUALITIES = [quality.name.lower() for quality in Quality]
+
+
+class Feed:
+    """Puts a cycle's readings and results in InfluxDB's outbox, by the column: there are very many."""
+
+    def __init__(self, site: Site, channels: Sequence[Channel]) -> None:
+        self._settings = site.site
+        results = (result_point(name, 0.0, {}) for name in site.sections)
+        readings = (reading_point(c.section, c.role, c.tag.unit.text, None, "", 0.0) for c in channels)
+        self._sections, self._tags = (
+            np.array([series_of(point.measurement, point.tags) for point in some], object)
+            for some in (results, readings)
+        )
+
+    def add_results(self, connection: sqlite3.Connection, samples: Structs, sections: Any = slice(None)) -> None:
+        """`samples` is time × those sections."""
+        flat = np.asarray(samples).reshape(-1)
+        fields = {name: Words(flat[name], names) for name, names in WORDS.items()} | {n: flat[n] for n in NUMBERS}
+        _put(connection, encode_table(self._sections[sections].tolist() * len(samples), fields, flat["time"]))
+
+    def add_readings(self, connection: sqlite3.Connection, readings: Sequence[Reading], taken: Readings) -> None:
+        """`taken` has the same readings as an array."""
+        times = np.array([reading.time for reading in readings])
+        if self._settings.redundant:
+            # Each of a pair receives it at an instant of its own, but for the same row.
+            received = np.array([reading.time_origin == TimeOrigin.RECEIPT for reading in readings], bool)
+            times[received] = np.ceil(times[received] / self._settings.cycle) * self._settings.cycle
+        fields = {"value": taken["value"], "quality": Words(taken["quality"], _QUALITIES)}
+        _put(connection, encode_table(self._tags[taken["channel"]].tolist(), fields, times))
+
+
+def _put(connection: sqlite3.Connection, pieces: Iterable[bytes]) -> None:
+    for piece in pieces:
+        outbox.put(connection, INFLUXDB, piece)
+
+
+def result_point(section: str, time: float, fields: Mapping[str, float | str | None]) -> Point:
+    return Point("section_state", {"section": section}, fields, time)
+
+
+def reading_point(section: str, role: str, unit: str, value: float | None, quality: str, time: float) -> Point:
+    return Point(
+        "reading", {"section": section, "role": role, "unit": unit}, {"value": value, "quality": quality}, time
+    )
+
+
+def event_points(events: Iterable[Entry]) -> Iterator[Point]:
+    for event in events:
+        # As tags, these keep two events at one instant apart.
+        tags = {"section": event.section, "alarm": event.alarm, "event": event.event}
+        fields = {**event.details, "priority": event.priority, "message": event.message, "by": event.by or None}
+        yield Point("alarm_event", tags, fields, event.time)
+
+
+def record_entries(connection: sqlite3.Connection, site: Site, entries: Sequence[Entry]) -> None:
+    """Into the journal; and those that concern an alarm, on to InfluxDB."""
+    journal.write(connection, entries)
+    if site.influxdb:
+        outbox.put(connection, INFLUXDB, encode(event_points(entry for entry in entries if entry.alarm)))

@@ -1,0 +1,1 @@
+"""Reads that stay cheap however long the period or large the site."""

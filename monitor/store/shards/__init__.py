@@ -1,0 +1,1 @@
+"""How a site's past is divided among stores, and moved between them."""

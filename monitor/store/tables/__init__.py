@@ -1,0 +1,1 @@
+"""Reads and writes the store's tables, a file for each."""

@@ -1,0 +1,65 @@
+"""Watched networks: their results, and what each carries from one cycle to the next."""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from monitor.networks.estimation.estimate import NUMBERS, WORDS
+from monitor.networks.estimation.watched_network import Picture, Watched
+from monitor.store.queries.periods import in_pieces
+from monitor.store.tables import saved_state
+
+RESULT_NAMES = ("time", "network", *WORDS, *NUMBERS)
+
+
+def add_result(connection: sqlite3.Connection, name: str, time: float, result: Mapping[str, Any]) -> None:
+    connection.execute(
+        f"INSERT OR REPLACE INTO network_results ({', '.join(RESULT_NAMES)}) VALUES (?{', ?' * len(RESULT_NAMES[1:])})",
+        (time, name, *(result[key] for key in RESULT_NAMES[2:])),
+    )
+    connection.execute("INSERT OR IGNORE INTO cycles VALUES (?)", (time,))
+
+
+def results(
+    connection: sqlite3.Connection, start: float, end: float, name: str | None = None
+) -> Iterator[dict[str, Any]]:
+    """Of one network, or of all. Both ends are included."""
+    query = f"SELECT {', '.join(RESULT_NAMES)} FROM network_results"
+    for row in in_pieces(connection, "network_results", query, start, end):
+        if name in (None, row[1]):
+            result = dict(zip(RESULT_NAMES, row, strict=True))
+            yield result | {"told_apart": None if result["told_apart"] is None else bool(result["told_apart"])}
+
+
+def save(connection: sqlite3.Connection, watched: Watched, picture: Picture, state: Mapping[str, Any]) -> None:
+    arrays = {**state, "fingerprint": watched.fingerprint, "sensors": watched.sensor_keys}
+    arrays |= {"result": json.dumps(picture.result).encode(), "pressure": picture.pressure}
+    arrays |= {"velocity": picture.velocity}
+    saved_state.save(connection, f"network {watched.name}", saved_state.Snapshot(picture.time, arrays), picture.time)
+
+
+def load(connection: sqlite3.Connection, watched: Watched) -> saved_state.Snapshot | None:
+    """What was saved last, unless that was of a network described otherwise."""
+    stored = saved_state.load(connection, f"network {watched.name}")
+    return stored if stored and str(stored.arrays["fingerprint"]) == watched.fingerprint else None
+
+
+def picture_of(stored: saved_state.Snapshot) -> Picture:
+    arrays = stored.arrays
+    return Picture(stored.time, json.loads(arrays["result"].item()), arrays["pressure"], arrays["velocity"])
+
+
+def latest(connection: sqlite3.Connection, watched: Watched) -> Picture | None:
+    stored = load(connection, watched)
+    return picture_of(stored) if stored else None
+
+
+def ask_to_accept(connection: sqlite3.Connection, name: str) -> None:
+    connection.execute("INSERT OR IGNORE INTO network_acceptances VALUES (?)", (name,))
+
+
+def take_acceptances(connection: sqlite3.Connection) -> list[str]:
+    names = [name for (name,) in connection.execute("SELECT network FROM network_acceptances")]
+    connection.executemany("DELETE FROM network_acceptances WHERE network = ?", [(name,) for name in names])
+    return names

@@ -1,0 +1,78 @@
+"""Carried state, stored so that it survives a changed site file and a newer release.
+
+Arrays are matched by the names of their sections or tags, and structs by the names of their fields.
+"""
+
+import io
+import math
+import sqlite3
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from monitor.lines.sample import blank_samples
+from monitor.physics.structs import Structs, copy_shared_fields
+
+# The analysis's state, kept as far back as a late reading may reach.
+CHECKPOINT = "checkpoint"
+# The last cycle's samples and the rules' state.
+LATEST = "latest"
+
+
+class Snapshot(NamedTuple):
+    time: float
+    arrays: Mapping[str, Any]
+
+    def fill(self, target: Structs, key: str, names_key: str, names: Sequence[str]) -> Any:
+        """Copy the stored elements into those of `target` that have the same names. Returns which did."""
+        stored = {name: index for index, name in enumerate(self.arrays[names_key].tolist())}
+        places = np.array([stored.get(name, -1) if key in self.arrays else -1 for name in names], int)
+        found = places >= 0
+        if found.any():
+            filled = target[found]
+            copy_shared_fields(self.arrays[key][places[found]], filled)
+            target[found] = filled
+        return found
+
+
+def save(connection: sqlite3.Connection, kind: str, snapshot: Snapshot, keep_from: float) -> None:
+    """Also drops those before the last one that reaches back to `keep_from`, and any from a clock that was ahead."""
+    file = io.BytesIO()
+    np.savez(file, **{key: np.asarray(array) for key, array in snapshot.arrays.items()})  # type: ignore[arg-type]
+    connection.execute("DELETE FROM snapshots WHERE kind = ? AND time >= ?", (kind, snapshot.time))
+    connection.execute("INSERT INTO snapshots VALUES (?, ?, ?)", (kind, snapshot.time, file.getbuffer()))
+    connection.execute(
+        "DELETE FROM snapshots WHERE kind = ?1 "
+        "AND time < (SELECT max(time) FROM snapshots WHERE kind = ?1 AND time <= ?2)",
+        (kind, keep_from),
+    )
+
+
+def load(connection: sqlite3.Connection, kind: str, before: float = math.inf) -> Snapshot | None:
+    """The last one before the time."""
+    query = "SELECT time, arrays FROM snapshots WHERE kind = ? AND time < ? ORDER BY time DESC LIMIT 1"
+    row = connection.execute(query, (kind, before)).fetchone()
+    if row is None:
+        return None
+    with np.load(io.BytesIO(row[1]), allow_pickle=False, max_header_size=1_000_000) as arrays:
+        try:
+            return Snapshot(row[0], dict(arrays))
+        except SystemError:  # Python 3.11 may fail on an array's header while another thread parses (gh-106905)
+            return Snapshot(row[0], dict(arrays))
+
+
+def times(connection: sqlite3.Connection, kind: str) -> list[float]:
+    return [time for (time,) in connection.execute("SELECT time FROM snapshots WHERE kind = ? ORDER BY time", (kind,))]
+
+
+def latest_samples(connection: sqlite3.Connection, names: Sequence[str]) -> Structs:
+    """The last cycle's sample of each section. One that it did not know has NaN for its time."""
+    return samples_of(load(connection, LATEST), names)
+
+
+def samples_of(latest: Snapshot | None, names: Sequence[str]) -> Structs:
+    samples = blank_samples(1, len(names))[0]
+    if latest:
+        latest.fill(samples, "samples", "sections", names)
+    return samples

@@ -1,0 +1,30 @@
+"""The alarms that are not back to normal, in brief. They are read again only when the journal has grown."""
+
+from typing import Annotated
+
+from fastapi import Depends
+
+from monitor.services.alarms import by_urgency
+from monitor.store.queries import searches
+from monitor.store.tables import journal
+from monitor.web.access import Running, Store
+from monitor.web.cache import Kept
+from rules.lifecycle import Alarm
+
+_kept: Kept[list[Alarm]] = Kept()
+
+
+def _standing(daemon: Running, store: Store) -> list[Alarm]:
+    return _kept.get(daemon, journal.last_id(store), lambda: by_urgency(searches.alarms_in_brief(store)))
+
+
+Standing = Annotated[list[Alarm], Depends(_standing)]
+
+
+def in_view(alarm: Alarm) -> bool:
+    """Not shelved, out of service or suppressed."""
+    return not alarm.set_aside and alarm.suppressed_by is None
+
+
+def awaits_answer(alarm: Alarm) -> bool:
+    return in_view(alarm) and alarm.unacknowledged_since is not None

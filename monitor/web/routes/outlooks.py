@@ -1,0 +1,124 @@
+"""What lies ahead of a section, all sections by what they lose, and laboratory samples."""
+
+import math
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+
+from monitor.physics.constants import MINUTE
+from monitor.physics.heavy_ends import HEAVY_COMPONENTS
+from monitor.planning.lab_samples import judge_samples
+from monitor.planning.outlook import Json, ranked
+from monitor.services import requests
+from monitor.services.outlooks import Outlooks
+from monitor.store.tables import journal, outlooks
+from monitor.web.access import FOR_VIEWERS, Body, Engineer, Running, Store
+from monitor.web.cache import Kept
+from monitor.web.paging import Page, Paging, Search, matching
+from monitor.web.routes.overview import names_of
+
+router = APIRouter(prefix="/api/v1", dependencies=FOR_VIEWERS)
+
+
+class Outlook(BaseModel):
+    """Where a part lacks something, its `missing` names it."""
+
+    section: str
+    time: str = Field(description="When it was made")
+    currency: str
+    state: Json | None = Field(description="The result that it starts from, as in /sections")
+    quality: Json | None = Field(description="Dew points by source, what drops out, hydrates and the methanol dose")
+    laboratory: Json = Field(description="As /samples")
+    second_opinion: Json = Field(description="Condensed less drained, and its verdict on the hydraulic volume")
+    forecast: Json = Field(description="Twelve months, full_month and clean_by")
+    loss: Json | None = Field(description="In a day")
+    plan: Json = Field(description="The ways to clean, the recommended one, and why others are ruled out")
+    cleanings: list[Json] = Field(description="Past ones: predicted beside gained")
+
+
+class Ranking(Page[dict[str, Any]]):
+    currency: str
+    lost_money: float | None = Field(description="In a day, by all the sections that have a price")
+    unpriced: int = Field(description="Sections whose loss is not known in money")
+    waiting: int = Field(description="Sections that have no outlook yet, and so no row")
+
+
+class Laboratory(BaseModel):
+    samples: list[Json] = Field(description="Each with its C5+ by components and by the fit, and a verdict")
+    fit_a: float | None = Field(description="g/m³ = a × (mol %) ^ b")
+    fit_b: float | None
+    missing: list[str]
+
+
+class NewSample(Body):
+    section: str
+    time: str
+    name: str = ""
+    mole_percent: dict[str, float] = Field(description=f"Of any of {', '.join(HEAVY_COMPONENTS)}")
+
+
+_made: Kept[Json] = Kept(most=32)
+_ranked: Kept[list[Json]] = Kept()
+
+
+@router.get("/outlook", response_model=Outlook)
+def outlook(
+    daemon: Running,
+    store: Store,
+    section: str,
+    clean_on: Annotated[list[str], Query(max_length=12, description="Days of cleanings to count on")] = [],  # noqa: B006
+) -> Json:
+    """A section's gas quality, its next twelve months, what its liquid costs, and how to clean it."""
+    cycle, now = daemon.cycle, daemon.clock.now()
+    requests.check_section(cycle.site, section)
+    planned = requests.planned_days(cycle.site, "clean_on", clean_on, now)
+    stored: Json | None = outlooks.load_outlook(store, section, now - 2 * cycle.site.outlook.every)
+    if stored and not planned:
+        return stored
+    # The daemon's round has not come to it yet, which on a large site takes hours.
+    revision = section, planned, now // (MINUTE * daemon.clock.speed), journal.last_id(store)
+    return _made.get(cycle, revision, lambda: Outlooks(cycle.site, store, cycle.latest).make(section, now, planned)[0])
+
+
+@router.get("/ranking")
+def ranking(daemon: Running, store: Store, paging: Paging, search: Search = "") -> Ranking:
+    """Sections by the money that their liquid loses in a day; where that is not known, by throughput."""
+    cycle = daemon.cycle
+    site, places, slugs = cycle.site, names_of(cycle).places, cycle.latest["slug_on_its_way"]
+    revision = store.execute("SELECT count(*), total(time) FROM outlooks").fetchone()
+    rows = _ranked.get(
+        site,
+        revision,
+        lambda: ranked([row for row in outlooks.load_summaries(store) if row["section"] in site.sections]),
+    )
+    priced = [row["lost_money"] for row in rows if row["lost_money"] is not None]
+    found = matching([row["section"].casefold() for row in rows], search).nonzero()[0]
+    window = paging.over(len(found))
+    shown = [rows[place] for place in found[window]]
+    return Ranking(
+        total=len(found),
+        offset=window.start,
+        rows=[row | {"slug_on_its_way": bool(slugs[places[row["section"]]] > 0)} for row in shown],
+        currency=site.economics.currency,
+        lost_money=math.fsum(priced) if priced else None,
+        unpriced=len(rows) - len(priced),
+        waiting=len(site.sections) - len(rows),
+    )
+
+
+@router.get("/samples")
+def samples(daemon: Running, store: Store, section: str) -> Laboratory:
+    """A section's laboratory samples, and whether each is sound."""
+    requests.check_section(daemon.site, section)
+    judged = judge_samples(outlooks.list_lab_samples(store, section))
+    return Laboratory.model_validate(judged._asdict() | {"samples": [sample._asdict() for sample in judged.samples]})
+
+
+@router.post("/samples", status_code=201)
+def add_sample(new: NewSample, who: Engineer, daemon: Running, store: Store) -> Laboratory:
+    """Store a sample, and judge the section's again. One with the same time and name is replaced."""
+    now = daemon.clock.now()
+    sample = requests.new_lab_sample(daemon.site, new.section, new.time, new.name, new.mole_percent, now)
+    requests.add_lab_sample(store, sample, who.name, now)
+    return samples(daemon, store, new.section)

@@ -1,0 +1,198 @@
+"""Sections by urgency, a page at a time, and networks. It reads the last cycle's arrays, and waits for nothing."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from monitor.engine.cycle import Cycle
+from monitor.lines import status
+from monitor.lines.results import finite, iso_time
+from monitor.physics.arrays import Floats
+from monitor.physics.structs import Structs
+from monitor.readings.align import GOOD
+from monitor.web.access import FOR_VIEWERS, Running
+from monitor.web.active_alarms import Standing, awaits_answer, in_view
+from monitor.web.cache import Kept
+from monitor.web.paging import Page, Paging, Search, matching
+from monitor.web.routes.status import AlarmBrief
+from monitor.web.routes.tags import last_readings, network_tags
+from monitor.web.units import ShownUnit, network_units
+from rules.lifecycle import Alarm
+
+Group = Literal["all", "alarm", "no_result", "normal"]
+Order = Literal["urgency", "section", "efficiency", "fill", "margin", "age"]
+_RESULTS = ("efficiency", "efficiency_low", "efficiency_high", "liquid_m3", "critical_m3", "slug_ratio", "slug_m3")
+
+router = APIRouter(prefix="/api/v1", dependencies=FOR_VIEWERS)
+
+
+class Row(BaseModel):
+    status: str | None = Field(description="Null until its first cycle")
+    data_time: str | None = Field(description="Of the oldest pressure or flow that its result rests on")
+    alarms: list[AlarmBrief] = Field(description="Those in view, the most urgent first")
+    hidden_alarms: int
+
+
+class NetworkRow(Row):
+    network: str
+    units: dict[str, ShownUnit]
+    result: dict[str, Any] = Field(description="As in /networks, without the candidates")
+
+
+class OverviewRow(Row):
+    section: str
+    efficiency: float | None
+    efficiency_low: float | None
+    efficiency_high: float | None
+    liquid_m3: float | None
+    critical_m3: float | None
+    slug_ratio: float | None
+    slug_m3: float | None
+    slug_margin_m3: float | None
+
+
+class Overview(Page[OverviewRow]):
+    groups: dict[Group, int] = Field(description="How many sections each group has, whatever the search")
+    networks: list[NetworkRow] = Field(description="All that match, the most urgent first")
+    network_groups: dict[Group, int]
+    networks_first: bool = Field(description="Whether a network's alarm is more urgent than every section's")
+
+
+class Names(NamedTuple):
+    places: dict[str, int]
+    folded: list[str]
+    ranks: Any  # in the order in which people count: "line 2" before "line 10"
+
+
+_names: Kept[Names] = Kept()
+
+
+def names_of(cycle: Cycle) -> Names:
+    def make() -> Names:
+        folded = [name.casefold() for name in cycle.pipeline.names]
+        padded = [re.sub(r"\d+", lambda digits: digits[0].zfill(12), name) for name in folded]
+        return Names({name: i for i, name in enumerate(cycle.pipeline.names)}, folded, np.argsort(np.argsort(padded)))
+
+    return _names.get(cycle, 0, make)
+
+
+def slug_margin(samples: Structs) -> Any:
+    """What the outlet can take, less the slug on its way or, if larger, the one that the peak flow would bring."""
+    on_its_way = np.where(samples["slug_on_its_way"] > 0, samples["slug_m3"], np.nan)
+    return np.fmax(samples["catcher_free_m3"], samples["min_slug_m3"]) - np.fmax(samples["slug_at_peak_m3"], on_its_way)
+
+
+def _data_times(cycle: Cycle, samples: Structs) -> Floats:
+    readings, max_ages = last_readings(cycle)
+    # A value that is sent only when it changes is as new as its link.
+    times = np.where(np.isinf(max_ages), np.inf, readings["time"])
+    times = np.r_[np.where(readings["quality"] == GOOD, times, np.nan), np.inf]
+    needed = [status.P_IN, status.P_OUT, status.FLOW_IN, status.FLOW_OUT]
+    p_in, p_out, flow_in, flow_out = cycle.pipeline.analyser.model.sections["channel"][:, needed].T
+    flow = np.fmax(*(np.where(meter >= 0, times[meter], np.nan) for meter in (flow_in, flow_out)))
+    oldest: Floats = np.minimum.reduce([samples["time"], times[p_in], times[p_out], flow])
+    return oldest
+
+
+def _in_brief(alarms: Sequence[Alarm]) -> dict[str, Any]:
+    shown = sorted(filter(in_view, alarms), key=_urgency, reverse=True)
+    return {"alarms": [*map(AlarmBrief.of, shown)], "hidden_alarms": len(alarms) - len(shown)}
+
+
+def _network_row(cycle: Cycle, name: str, alarms: Sequence[Alarm]) -> NetworkRow:
+    networks, (readings, max_ages), tags = cycle.pipeline.networks, last_readings(cycle), network_tags(cycle)[name]
+    result, oldest = {}, np.nan
+    if picture := cycle.pictures.get(name):
+        result = {key: value for key, value in picture.result.items() if key != "candidates"}
+        times, limits = readings["time"][tags], max_ages[tags]
+        used = np.where(np.isinf(limits), picture.time, times)[
+            (readings["quality"][tags] == GOOD) & (picture.time - times <= limits)
+        ]
+        oldest = min(used.min(), picture.time) if len(used) else np.nan
+    return NetworkRow(
+        network=name,
+        status=result.get("status"),
+        data_time=iso_time(oldest) if np.isfinite(oldest) else None,
+        units=network_units(networks.by_name[name]),
+        result=result,
+        **_in_brief(alarms),
+    )
+
+
+def _groups(in_alarm: Any, with_result: Any) -> dict[Group, Any]:
+    everything = np.ones(len(in_alarm), bool)
+    return {"all": everything, "alarm": in_alarm, "no_result": ~with_result, "normal": with_result & ~in_alarm}
+
+
+def _counts(groups: dict[Group, Any]) -> dict[Group, int]:
+    return {name: int(members.sum()) for name, members in groups.items()}
+
+
+def _networks(cycle: Cycle, own: dict[str, list[Alarm]], search: str, show: Group, to_beat: float) -> dict[str, Any]:
+    rows = [_network_row(cycle, name, own[name]) for name in cycle.site.networks]
+    urgency = np.array([max(map(_urgency, filter(in_view, own[row.network])), default=0.0) for row in rows])
+    with_result = np.array([row.result.get("lowest_margin_pa") is not None for row in rows], bool)
+    groups, order = _groups(urgency > 0, with_result), np.lexsort([with_result, -urgency])
+    wanted = groups[show] & matching([row.network.casefold() for row in rows], search)
+    return {
+        "networks": [rows[place] for place in order[wanted[order]]],
+        "network_groups": _counts(groups),
+        "networks_first": urgency.max(initial=0) > to_beat,
+    }
+
+
+@router.get("/overview")
+def overview(
+    daemon: Running, alarms: Standing, paging: Paging, search: Search = "", show: Group = "all", sort: Order = "urgency"
+) -> Overview:
+    """Sections with the worst first: by their alarms, then those without a result, then by slug margin."""
+    cycle = daemon.cycle
+    samples, names = np.asarray(cycle.latest), names_of(cycle)
+    own: dict[str, list[Alarm]] = defaultdict(list)
+    urgency = np.zeros(len(samples))
+    for alarm in alarms:
+        own[alarm.subject].append(alarm)
+        if in_view(alarm) and (place := names.places.get(alarm.subject)) is not None:
+            urgency[place] = max(urgency[place], _urgency(alarm))
+    started = np.isfinite(samples["time"])
+    ok, margin, data_times = (
+        started & (samples["status"] == status.OK),
+        slug_margin(samples),
+        _data_times(cycle, samples),
+    )
+    groups = _groups(urgency > 0, ok)
+    keys: dict[Order, list[Any]] = {
+        "urgency": [-urgency, ok, margin],
+        "section": [],
+        "efficiency": [samples["efficiency"]],
+        "fill": [-samples["slug_ratio"]],
+        "margin": [margin],
+        "age": [np.nan_to_num(data_times, nan=-np.inf)],
+    }
+    order = np.lexsort([names.ranks, *reversed(keys[sort])])
+    order = order[(groups[show] & matching(names.folded, search))[order]]
+    window = paging.over(len(order))
+
+    def row(place: int) -> OverviewRow:
+        figures: dict[str, Any] = {name: finite(samples[name][place]) for name in _RESULTS}
+        return OverviewRow(
+            section=cycle.pipeline.names[place],
+            status=status.STATUS_NAMES[samples["status"][place]] if started[place] else None,
+            data_time=iso_time(data_times[place]) if np.isfinite(data_times[place]) else None,
+            slug_margin_m3=finite(margin[place]),
+            **_in_brief(own[cycle.pipeline.names[place]]),
+            **figures,
+        )
+
+    rows, networks = [*map(row, order[window].tolist())], _networks(cycle, own, search, show, urgency.max(initial=0))
+    return Overview(total=len(order), offset=window.start, rows=rows, groups=_counts(groups), **networks)
+
+
+def _urgency(alarm: Alarm) -> float:
+    """One that stands comes before any that has cleared; then the priority decides, and then the lack of an answer."""
+    return 1 + 10 * alarm.stands + alarm.rank + awaits_answer(alarm) / 2

@@ -1,0 +1,147 @@
+"""One section in full: its route, what lies in it, and its past."""
+
+import sqlite3
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+
+from monitor.engine.cycle import Cycle
+from monitor.lines.liquid.low_points import low_points
+from monitor.lines.results import finite, iso_time, result_of
+from monitor.physics.arrays import Floats
+from monitor.physics.constants import DAY
+from monitor.services import requests
+from monitor.site.profile import Profile
+from monitor.store.queries import searches, trends
+from monitor.store.tables import records
+from monitor.text.shown_units import ShownUnits
+from monitor.web.access import FOR_VIEWERS, Running, Store
+from monitor.web.routes.overview import names_of, slug_margin
+from monitor.web.units import ShownUnit
+
+PROFILE_POINTS = 1200
+MOST_MARKS = 500
+
+Days = Annotated[float, Query(ge=0.01, le=3660)]
+
+router = APIRouter(prefix="/api/v1", dependencies=FOR_VIEWERS)
+
+
+class Slug(BaseModel):
+    slug_m3: float | None
+    slug_low_m3: float | None
+    slug_high_m3: float | None
+    arrival_from: str
+    arrival_to: str
+    from_upstream: bool
+
+
+class SectionDetail(BaseModel):
+    section: str
+    length_m: float
+    diameter_m: float
+    downstream: str | None
+    catcher_m3: float | None
+    catcher_free_m3: float | None
+    slug_margin_m3: float | None
+    metered_flow_kg_s: float | None = Field(description="As the meter counts it, where parallel lines share one")
+    meter_share: float
+    units: dict[str, ShownUnit] = Field(description="Those of its instruments: flow, pressure, drop, temperature")
+    profile: list[tuple[float, float]] | None = Field(description="Chainage and elevation, in m; thinned")
+    result: dict[str, Any] | None = Field(description="As in /sections; null until the section's first cycle")
+    low_points: list[dict[str, Any]] = Field(description="As in /sections, with the length of the rise, rise_m")
+    slug: Slug | None = Field(description="On its way now")
+
+
+class Mark(BaseModel):
+    time_s: float
+    alarm: str | None = None
+    priority: str | None = None
+    record: str | None = None
+    volume_m3: float | None = None
+
+
+class Trend(BaseModel):
+    start_s: float = Field(description="Times are seconds since the epoch")
+    end_s: float
+    step_s: float
+    time_s: list[float]
+    series: dict[str, list[float | None]] = Field(description="The means of each step")
+    marks: list[Mark]
+
+    @classmethod
+    def of(
+        cls, start: float, end: float, step: float, names: Sequence[str], table: Floats, marks: list[Mark]
+    ) -> "Trend":
+        times, *columns = table.T.tolist()
+        series = {name: [*map(finite, column)] for name, column in zip(names, columns, strict=True)}
+        return cls(start_s=start, end_s=end, step_s=step, time_s=times, series=series, marks=marks)
+
+
+def alarm_marks(store: sqlite3.Connection, name: str, start: float, end: float) -> list[Mark]:
+    raised = searches.raised_alarms(store, name, start, end, MOST_MARKS)
+    return [Mark(time_s=time, alarm=alarm, priority=priority) for time, alarm, priority in raised]
+
+
+def _place_of(cycle: Cycle, section: str) -> int:
+    requests.check_section(cycle.site, section)
+    return names_of(cycle).places[section]
+
+
+def _thinned(profile: Profile) -> list[tuple[float, float]]:
+    """It keeps the lowest and the highest point of each piece."""
+    heights = profile.elevation
+    pieces = np.array_split(np.arange(len(heights)), min(PROFILE_POINTS // 2, len(heights)))
+    extremes = (piece[pick(heights[piece])] for piece in pieces for pick in (np.argmin, np.argmax))
+    return [(profile.chainage[i], heights[i]) for i in sorted({0, len(heights) - 1, *extremes})]
+
+
+@router.get("/section")
+def section_in_full(daemon: Running, section: str) -> SectionDetail:
+    """A section's pipe and route, its latest result, and the slug on its way."""
+    cycle = daemon.cycle
+    place, settings, site_model = _place_of(cycle, section), cycle.site.sections[section], cycle.pipeline.analyser.model
+    model, terrain, sample = site_model.sections[place], site_model.terrain, cycle.latest[place]
+    rises = terrain.rises["length"][terrain.stretches[model.first_stretch].first_rise :]
+    shown, slug = ShownUnits(cycle.site, section), None
+    if sample.slug_on_its_way > 0:
+        slug = Slug(
+            **{name: finite(sample[name]) for name in ("slug_m3", "slug_low_m3", "slug_high_m3")},
+            arrival_from=iso_time(round(sample.arrival_from)),
+            arrival_to=iso_time(round(sample.arrival_to)),
+            from_upstream=sample.slug_from_upstream,
+        )
+    return SectionDetail(
+        section=section,
+        length_m=settings.length,
+        diameter_m=settings.bore,
+        downstream=settings.downstream,
+        catcher_m3=settings.slug_catcher,
+        catcher_free_m3=finite(sample.catcher_free_m3),
+        slug_margin_m3=finite(slug_margin(sample)),
+        metered_flow_kg_s=finite(sample.flow_kg_s / model.meter_share),
+        meter_share=model.meter_share,
+        units={name: ShownUnit.of(getattr(shown, name)) for name in ("flow", "pressure", "drop", "temperature")},
+        profile=_thinned(settings.profile) if settings.profile else None,
+        result=result_of(section, sample) if np.isfinite(sample.time) else None,
+        low_points=[p | {"rise_m": float(r)} for p, r in zip(low_points(model, terrain, sample), rises, strict=False)],
+        slug=slug,
+    )
+
+
+@router.get("/trend")
+def trend(daemon: Running, store: Store, section: str, days: Days = 1) -> Trend:
+    """A section's results up to now, in some hundreds of steps, with its alarms and records."""
+    _place_of(daemon.cycle, section)
+    end = daemon.clock.now()
+    start = end - days * DAY
+    step, table = trends.read_trend(store, section, start, end, daemon.site.site.cycle)
+    marks = alarm_marks(store, section, start, end) + [
+        Mark(time_s=record.time, record=record.kind, volume_m3=record.volume)
+        for record in records.list_records(store)
+        if record.section == section and not record.withdrawn and record.time >= start
+    ]
+    return Trend.of(start, end, step, trends.COLUMNS, table, marks)

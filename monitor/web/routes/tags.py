@@ -1,0 +1,158 @@
+"""The state of each source, tag and sink."""
+
+import shutil
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from monitor.engine.cycle import Cycle
+from monitor.lines.results import finite, iso_time
+from monitor.physics.arrays import Array, Floats
+from monitor.readings.align import CONDITION_NAMES, GOOD, STALE, Readings
+from monitor.store.tables import outbox
+from monitor.text.shown_units import flow_text
+from monitor.web.access import FOR_VIEWERS, Running, Store
+from monitor.web.cache import Kept
+from monitor.web.paging import Page, Paging, Search, matching
+from monitor.web.units import in_each_language
+
+router = APIRouter(prefix="/api/v1", dependencies=FOR_VIEWERS)
+
+
+class SourceState(BaseModel):
+    name: str
+    type: str
+    connected: bool
+    problem: str | None
+    rejected: Mapping[str, int] = Field(description="Messages that could not be used, by reason")
+
+
+class SinkState(BaseModel):
+    name: str
+    problem: str | None
+    waiting: int = Field(description="Entries in the outbox")
+    refused: int
+
+
+class Links(BaseModel):
+    cycle_duration_s: float
+    late_cycles: int
+    disk_free_bytes: int | None
+    sources: list[SourceState]
+    sinks: list[SinkState]
+
+
+class TagState(BaseModel):
+    section: str
+    role: str
+    source: str | None
+    address: str | None
+    condition: str = Field(description=", ".join(CONDITION_NAMES))
+    value: float | None = Field(description="In the tag's unit")
+    unit: str
+    unit_text: dict[str, str] = Field(description="As people write it, by language")
+    time: str | None
+
+
+class Tags(Page[TagState]):
+    in_trouble: int
+
+
+_texts: Kept[list[str]] = Kept()
+_network_tags: Kept[dict[str, list[int]]] = Kept()
+
+
+def last_readings(cycle: Cycle) -> tuple[Readings, Floats]:
+    """Each tag's reading at the last row, and the age at which it goes stale."""
+    return cycle._aligner.last, cycle._aligner._max_age
+
+
+def network_tags(cycle: Cycle) -> dict[str, list[int]]:
+    """The places of each network's tags."""
+
+    def find() -> dict[str, list[int]]:
+        places: dict[str, list[int]] = {name: [] for name in cycle.site.networks}
+        for place, channel in enumerate(cycle.channels):
+            places.get(channel.section, []).append(place)
+        return places
+
+    return _network_tags.get(cycle, 0, find)
+
+
+def _conditions(cycle: Cycle) -> Array:
+    readings, max_ages = last_readings(cycle)
+    conditions = readings["quality"].copy()
+    conditions[(conditions == GOOD) & ((cycle.last_time or 0.0) - readings["time"] > max_ages)] = STALE
+    return conditions
+
+
+def tag_states(cycle: Cycle, places: Iterable[int]) -> list[TagState]:
+    readings, conditions = last_readings(cycle)[0], _conditions(cycle)
+
+    def state(place: int) -> TagState:
+        channel, time = cycle.channels[place], readings["time"][place]
+        return TagState(
+            section=channel.section,
+            role=channel.role,
+            source=channel.tag.source,
+            address=channel.tag.address,
+            condition=CONDITION_NAMES[conditions[place]],
+            value=finite(readings["value"][place]),
+            unit=channel.tag.unit.text,
+            unit_text=in_each_language(flow_text(channel.tag.unit).replace("deg", "°")),
+            time=iso_time(time) if time > 0 else None,
+        )
+
+    return [*map(state, places)]
+
+
+def _room_in(folder: Path) -> int | None:
+    try:
+        return shutil.disk_usage(folder).free
+    except OSError:
+        return None
+
+
+@router.get("/links")
+def links(daemon: Running, store: Store) -> Links:
+    """Each source and sink, and how the cycle keeps up."""
+    states, settings = {name: source.health() for name, source in daemon.inlet.sources.items()}, daemon.site.sources
+    return Links(
+        cycle_duration_s=daemon.cycle_seconds,
+        late_cycles=daemon.late_cycles,
+        disk_free_bytes=_room_in(daemon.site.site.data_dir),
+        sources=[
+            SourceState(
+                name=name,
+                type=settings[name].type,
+                connected=link.connected,
+                problem=link.problem,
+                rejected=link.rejected,
+            )
+            for name, link in states.items()
+            if name in settings
+        ],
+        sinks=[
+            SinkState(name=name, problem=drain.problem, waiting=outbox.depth(store, name), refused=drain.refused)
+            for name, drain in daemon.drains.items()
+        ],
+    )
+
+
+@router.get("/tags")
+def tags(daemon: Running, paging: Paging, search: Search = "", show: Literal["all", "trouble"] = "all") -> Tags:
+    """Each tag as the last cycle saw it; those in trouble first."""
+    cycle = daemon.cycle
+    good = _conditions(cycle) == GOOD
+    texts = _texts.get(
+        cycle, 0, lambda: [f"{c.name} {c.tag.source} {c.tag.address}".casefold() for c in cycle.channels]
+    )
+    order = np.argsort(good, kind="stable")
+    order = order[(matching(texts, search) & (~good | (show == "all")))[order]]
+    window = paging.over(len(order))
+    rows = tag_states(cycle, order[window].tolist())
+    return Tags(total=len(order), offset=window.start, rows=rows, in_trouble=int((~good).sum()))
