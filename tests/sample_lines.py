@@ -71,9 +71,9 @@ def readings(flow, excess=0.0, efficiency=1.0, noise=None, name="north", outlet=
     return {f"{name}.{role}": column for role, column in columns.items()}
 
 
-def history_of(channels, times, columns):
+def history_of(tags, times, columns):
     """NaN is a bad reading, and infinity no reading at all."""
-    values = np.array([columns[name] for name in history_columns(channels)], float).T
+    values = np.array([columns[name] for name in history_columns(tags)], float).T
     quality = np.where(np.isinf(values), ABSENT, 2 * np.isnan(values)).astype(np.int8)
     return Block(np.asarray(times, float), values, quality)
 
@@ -83,7 +83,7 @@ def replay(site, times, columns, records=(), cuts=None, compiled=True):
     run = Replay(site, records)
     if compiled:
         run.pipeline.analyser.compile()
-    outcomes = list(run.run(history_of(run.channels, times, columns), cuts))
+    outcomes = list(run.run(history_of(run.tags, times, columns), cuts))
     samples = np.concatenate([np.asarray(outcome.samples) for outcome in outcomes])
     events = [event for outcome in outcomes for event in outcome.events]
     return SimpleNamespace(

@@ -13,7 +13,7 @@ from monitor.store.tables.journal import Entry
 STEADY_CYCLES = 5
 
 
-class News:
+class DaemonNotice:
     def __init__(self, begun: str, over: str, all_clear: str) -> None:
         """The names of its two events, and the words of the second."""
         self._begun, self._over, self._all_clear = begun, over, all_clear

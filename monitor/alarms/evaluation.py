@@ -18,7 +18,7 @@ from monitor.physics.structs import Structs
 from monitor.readings.align import GOOD, STALE, Block
 from monitor.site.schema.site import Site
 from monitor.site.schema.tag import ROLES
-from monitor.site.tags import Channel
+from monitor.site.tags import Tag
 from monitor.store.tables.journal import Entry
 from rules.engine import Assignment, Change, Engine
 from rules.expression import CONSTANTS
@@ -49,9 +49,9 @@ _TIMES = ("arrival_from", "arrival_to")
 
 
 class AlarmRules:
-    def __init__(self, site: Site, channels: Sequence[Channel], model: SiteModel, book: Sequence[Assignment]) -> None:
+    def __init__(self, site: Site, tags: Sequence[Tag], model: SiteModel, book: Sequence[Assignment]) -> None:
         self._site, self._model, self._names = site, model, list(site.sections)
-        self._channels = {channel.name: channel for channel in channels}
+        self._tags = {tag.name: tag for tag in tags}
         limits = [section.alarms for section in site.sections.values()]
         self._fixed: dict[str, Any] = {
             **names.UNITS,
@@ -73,9 +73,9 @@ class AlarmRules:
         def values(name: str) -> Any:
             if name not in tables:
                 if name in ROLES:
-                    channel = self._model.sections["channel"][:, status.INPUTS.index(name)]
-                    usable = (channel >= 0) & (block.conditions[:, channel] == GOOD)
-                    tables[name] = np.where(usable, block.values[:, channel], np.nan)
+                    tag = self._model.sections["tag"][:, status.INPUTS.index(name)]
+                    usable = (tag >= 0) & (block.conditions[:, tag] == GOOD)
+                    tables[name] = np.where(usable, block.values[:, tag], np.nan)
                 else:
                     tables[name] = _FROM_STATUS[name](plain) if name in _FROM_STATUS else np.array(plain[name])
             return tables[name]
@@ -93,7 +93,7 @@ class AlarmRules:
 
     def _event(self, change: Change, sample: Any, numbers: dict[str, float], searches: bool) -> Entry:
         rule, name, cleared = change.rule, self._names[change.subject], change.event == "cleared"
-        facts = Facts(self._site, self._channels, self._model, name, change.subject, sample, searches=searches)
+        facts = Facts(self._site, self._tags, self._model, name, change.subject, sample, searches=searches)
         language = self._site.site.language
         templates = rule.templates("clear_message" if cleared else "message", language)
         messages = {code: _message(template, change, facts, code, numbers) for code, template in templates.items()}

@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 
-from monitor.alarms.notices import Notifier
+from monitor.alarms.notices import NoticeQueue
 from monitor.site.schema.site import Site
 from monitor.store.influx_points import record_entries
 from monitor.store.tables.alarms import AlarmTable, being_cleaned
@@ -21,9 +21,9 @@ _WORDS = {
 }
 
 
-class Desk:
+class LifeCycle:
     def __init__(self, site: Site, rules: Mapping[tuple[str, str], Rule]) -> None:
-        self._site, self._rules, self._notifier = site, rules, Notifier(site)
+        self._site, self._rules, self._notice_queue = site, rules, NoticeQueue(site)
         self._saved: AlarmTable | None = None
 
     def take(self, connection: sqlite3.Connection, events: Sequence[Entry], time: float) -> list[Entry]:
@@ -34,14 +34,14 @@ class Desk:
         for moment, group in ({**moments, time: moments.get(time, [])}).items():
             written += [entry for event in group for entry in self._apply(table.get(event.section, event.alarm), event)]
             written += self._review(table, moment, being_cleaned(connection, moment))
-            self._notifier.queue_notices(connection, table.all(), moment)
+            self._notice_queue.queue_notices(connection, table.all(), moment)
         table.save()
         self._saved = table
         record_entries(connection, self._site, written)
         return written
 
     def beat(self, connection: sqlite3.Connection, time: float) -> None:
-        self._notifier.queue_heartbeats(connection, time)
+        self._notice_queue.queue_heartbeats(connection, time)
 
     def _apply(self, alarm: Alarm, event: Entry) -> list[Entry]:
         if event.event == "cleared":

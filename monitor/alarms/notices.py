@@ -74,7 +74,7 @@ def queue_tests(connection: sqlite3.Connection, site: Site, by: str, time: float
         journal.write(connection, [journal.Entry(time, "", "", "channels_tested", by=by)])
 
 
-class Notifier:
+class NoticeQueue:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._last_beat: dict[str, float] = {}

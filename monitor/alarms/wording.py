@@ -18,7 +18,7 @@ from monitor.lines.sample import BASIS_NAMES, Sample
 from monitor.physics.constants import DAY
 from monitor.planning.what_if import safe_flow, telling_flow
 from monitor.site.schema.site import Site
-from monitor.site.tags import Channel, tag_owner
+from monitor.site.tags import Tag, tag_owner
 from monitor.text.display import Display
 
 PHRASES: dict[str, dict[str, str]] = tomllib.loads(Path(__file__).with_name("phrases.toml").read_text("utf-8"))
@@ -30,7 +30,7 @@ class Facts:
     def __init__(
         self,
         site: Site,
-        channels: Mapping[str, Channel],
+        tags: Mapping[str, Tag],
         model: SiteModel,
         name: str,
         index: int,
@@ -39,7 +39,7 @@ class Facts:
         searches: bool,
     ) -> None:
         """Without `searches`, it knows no flow to advise."""
-        self.site, self._channels, self.name, self.sample = site, channels, name, sample
+        self.site, self._tags, self.name, self.sample = site, tags, name, sample
         self.model, self._terrain = model.sections[index], model.terrain
         self.searches, search = searches, partial(safe_flow, self.model, model.terrain, sample, p_out=sample.p_out_pa)
         self.safe_flow = cache(lambda held: search(held) if searches else None)
@@ -58,8 +58,8 @@ class Facts:
         if self.sample.fault == status.OK:
             return {}
         condition, role = status.split_fault(self.sample.fault)
-        channel = self._channels.get(f"{tag_owner(self.site, self.name)}.{role}")
-        source, address = (channel.tag.source, channel.tag.address) if channel else (None, None)
+        tag = self._tags.get(f"{tag_owner(self.site, self.name)}.{role}")
+        source, address = (tag.settings.source, tag.settings.address) if tag else (None, None)
         return {"role": role, "reason": condition, "source": source, "address": address}
 
 

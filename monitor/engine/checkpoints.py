@@ -9,14 +9,14 @@ from monitor.engine.pipeline import Pipeline
 from monitor.physics.structs import Structs
 from monitor.readings.align import Aligner
 from monitor.site.schema.site import Site
-from monitor.site.tags import Channel
+from monitor.site.tags import Tag
 from monitor.store.tables.alarms import AlarmTable
 from monitor.store.tables.saved_state import Snapshot
 from rules.engine import Engine
 
 
-def tag_keys(channels: Sequence[Channel]) -> list[str]:
-    return [f"{channel.name} {channel.tag.unit.text}" for channel in channels]
+def tag_keys(tags: Sequence[Tag]) -> list[str]:
+    return [f"{tag.name} {tag.settings.unit.text}" for tag in tags]
 
 
 def checkpoint_of(time: float, pipeline: Pipeline, tags: Sequence[str], aligner: Aligner) -> Snapshot:
@@ -38,7 +38,7 @@ def go_back_to(checkpoint: Snapshot, pipeline: Pipeline, tags: Sequence[str], al
             analyser.describe_anew(index)
     aligner.forget()
     checkpoint.fill(aligner.last, "last_readings", "tags", tags)
-    aligner.last["channel"] = np.arange(len(tags))
+    aligner.last["tag"] = np.arange(len(tags))
 
 
 def latest_of(time: float, site: Site, pipeline: Pipeline, samples: Structs) -> Snapshot:

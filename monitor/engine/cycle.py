@@ -11,10 +11,10 @@ import numpy as np
 
 from connectors.influxdb.points import encode
 from connectors.reading import Reading
-from monitor.alarms.life_cycle import Desk
+from monitor.alarms.life_cycle import LifeCycle
 from monitor.engine import checkpoints as carried_state
 from monitor.engine import network_storage, overload
-from monitor.engine.late_readings import Lateness
+from monitor.engine.late_readings import LateReadings
 from monitor.engine.pipeline import Pipeline
 from monitor.lines.records.evidence import Series
 from monitor.lines.results import iso_time
@@ -22,7 +22,7 @@ from monitor.physics.arrays import Floats
 from monitor.physics.structs import Structs
 from monitor.readings.align import READING, Aligner, Block, Readings
 from monitor.site.schema.site import Site
-from monitor.site.tags import list_channels, live_max_ages
+from monitor.site.tags import list_tags, live_max_ages
 from monitor.store import influx_points
 from monitor.store.database import transaction
 from monitor.store.tables import journal, outbox, records, saved_state
@@ -43,12 +43,12 @@ class Cycle:
     """
 
     def __init__(self, site: Site, connection: sqlite3.Connection) -> None:
-        self.site, self.channels = site, list_channels(site)
+        self.site, self.tags = site, list_tags(site)
         self.move_to(connection)
-        self.pipeline = Pipeline(site, self.channels, self._history)
-        self._desk = Desk(site, self.pipeline.by_alarm)
-        self._aligner = Aligner(self.channels, live_max_ages(site, self.channels))
-        self._tag_keys = carried_state.tag_keys(self.channels)
+        self.pipeline = Pipeline(site, self.tags, self._history)
+        self._life_cycle = LifeCycle(site, self.pipeline.by_alarm)
+        self._aligner = Aligner(self.tags, live_max_ages(site, self.tags))
+        self._tag_keys = carried_state.tag_keys(self.tags)
         latest = saved_state.load(connection, saved_state.LATEST)
         self.latest = saved_state.samples_of(latest, self.pipeline.names)
         network_storage.restore(connection, self.pipeline.networks)
@@ -58,8 +58,8 @@ class Cycle:
         self._pending: Readings = np.zeros(0, READING)
         self._spacing = max(site.site.late_window / CHECKPOINTS_IN_WINDOW, 10 * site.site.cycle)
         self._owes_checkpoint = False
-        self._late = Lateness(site, self.channels, self._spacing)
-        self._feed = influx_points.Feed(site, self.channels) if site.influxdb else None
+        self._late = LateReadings(site, self.tags, self._spacing)
+        self._feed = influx_points.InfluxFeed(site, self.tags) if site.influxdb else None
         self._records_revision = (-1, -1)
 
     @property
@@ -70,7 +70,7 @@ class Cycle:
         """Go on in a store that holds the same last cycle. `archive` has the results from before its first."""
         self._connection, self._archive, self._in_step_with_store = connection, archive, False
         with transaction(connection):
-            self._readings = ReadingTable(connection, self.channels)
+            self._readings = ReadingTable(connection, self.tags)
             self._results = ResultTable(connection, list(self.site.sections))
 
     def _history(self, section: str, start: float, end: float) -> Series:
@@ -98,10 +98,10 @@ class Cycle:
             self._take(readings)
             if len(times):
                 latest, events = self._compute(times)
-                events = self._desk.take(self._connection, events, float(times[-1]))
-                self._desk.beat(self._connection, float(times[-1]))
+                events = self._life_cycle.take(self._connection, events, float(times[-1]))
+                self._life_cycle.beat(self._connection, float(times[-1]))
             elif review_at is not None:
-                events = self._desk.take(self._connection, [], review_at)
+                events = self._life_cycle.take(self._connection, [], review_at)
             self.journal_id = journal.last_id(self._connection)
         if len(times):
             self.latest, self.pictures, self.last_time = latest, self.pipeline.networks.latest, float(times[-1])
@@ -143,7 +143,7 @@ class Cycle:
         self._pending = np.concatenate([self._pending, self._readings.between(since, until + self.site.site.cycle)])
 
     def take_over_from(self, earlier: "Cycle") -> None:
-        """Of one with the same channels: a tag that seldom changes will not send its value again."""
+        """Of one with the same tags: a tag that seldom changes will not send its value again."""
         self._pending = np.concatenate([earlier._aligner.last, earlier._pending])
 
     def _follow_records(self, *, restoring: bool) -> None:
@@ -159,7 +159,7 @@ class Cycle:
         if self._feed:
             self._feed.add_readings(self._connection, [reading for _, reading in readings], taken)
         self._pending = np.concatenate([self._pending, taken])
-        if len(self._pending) > overload.READINGS_IN_MEMORY + 4 * len(self.channels):
+        if len(self._pending) > overload.READINGS_IN_MEMORY + 4 * len(self.tags):
             self._pending = overload.thinned(self._pending, self.last_time or 0.0, self.site.site.cycle)
         if self.last_time is not None:
             self._late.note(taken, self.last_time)

@@ -8,7 +8,7 @@ import numpy as np
 from monitor.readings.align import Readings
 from monitor.site.schema.site import Site
 from monitor.site.shards import group_names
-from monitor.site.tags import Channel
+from monitor.site.tags import Tag
 
 # A source whose clock is behind is always late; computing again at every cycle would gain nothing.
 CYCLES_BETWEEN_RECOMPUTING = 10
@@ -18,12 +18,12 @@ WORK_IN_A_SECOND = 75_000
 SECONDS_ALWAYS_ALLOWED = 5.0
 
 
-class Lateness:
-    def __init__(self, site: Site, channels: Sequence[Channel], checkpoint_spacing: float) -> None:
+class LateReadings:
+    def __init__(self, site: Site, tags: Sequence[Tag], checkpoint_spacing: float) -> None:
         self._settings, self._spacing = site.site, checkpoint_spacing
         groups = group_names(site)
         numbers = {group: number for number, group in enumerate(dict.fromkeys(groups.values()))}
-        self._group_of_tag = np.array([numbers[groups[channel.section]] for channel in channels], int)
+        self._group_of_tag = np.array([numbers[groups[tag.section]] for tag in tags], int)
         self._group_of_section = np.array([numbers[groups[name]] for name in site.sections], int)
         self._touched = np.zeros(len(numbers), bool)
         self.count = 0
@@ -36,7 +36,7 @@ class Lateness:
     def note(self, readings: Readings, last_time: float) -> None:
         age = last_time - readings["time"]
         self.count += int((age >= 0).sum())
-        self._touched[self._group_of_tag[readings["channel"][age >= 0]]] = True
+        self._touched[self._group_of_tag[readings["tag"][age >= 0]]] = True
         # One that only just missed its row serves the next, and changes too little to compute again for.
         worth_it = readings["time"][(age >= self._settings.cycle) & (age <= self._settings.late_window)]
         self.earliest = worth_it.min(initial=self.earliest)

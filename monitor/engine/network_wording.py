@@ -15,8 +15,8 @@ _TEXTS = ("status", "lowest_node", "suspect", "tap_node", "next_sensor")
 def fault_details(turn: Turn) -> dict[str, str | None]:
     """Of the first tag that has no good reading."""
     for sensor, reason in turn.faults.items():
-        channel = turn.watched.channels[sensor]
-        return {"role": channel.role, "reason": reason, "source": channel.tag.source, "address": channel.tag.address}
+        tag = turn.watched.tags[sensor]
+        return {"role": tag.role, "reason": reason, "source": tag.settings.source, "address": tag.settings.address}
     return {}
 
 
@@ -34,7 +34,7 @@ class NetworkWording:
             **dict.fromkeys(("section", "network"), watched.name),
             **{key: "" if result[key] is None else str(result[key]) for key in _TEXTS},
             "lowest_is_measured": any(nodes.id[node] == result["lowest_node"] for node in heard),
-            "suspect_is_tag": any(channel.role == result["suspect"] for channel in watched.channels),
+            "suspect_is_tag": any(tag.role == result["suspect"] for tag in watched.tags),
             "highest_node": "" if highest is None else str(nodes.id[highest]),
             "flow": self._flow,
             "pressure": self._pressure,
@@ -56,8 +56,8 @@ class NetworkWording:
         """In the unit of the gauge transmitter whose reading is nearest to it."""
         watched, usual = self._watched, units.pressure_unit("kPa g")
         gauges = [
-            (abs(reading - offset - gauge), channel.tag.unit)
-            for channel, reading, offset in zip(watched.channels, self._turn.readings, watched.offset, strict=True)
+            (abs(reading - offset - gauge), tag.settings.unit)
+            for tag, reading, offset in zip(watched.tags, self._turn.readings, watched.offset, strict=True)
             if offset and reading > 0
         ]
         unit = min(gauges, key=lambda each: each[0], default=(0.0, usual))[1]

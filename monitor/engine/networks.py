@@ -18,7 +18,7 @@ from monitor.physics.arrays import Floats
 from monitor.readings.align import Block
 from monitor.site.load import SiteError
 from monitor.site.schema.site import Site
-from monitor.site.tags import Channel
+from monitor.site.tags import Tag
 from monitor.store.tables.journal import Entry
 from rules.engine import Change, Engine
 from rules.expression import CONSTANTS
@@ -60,10 +60,10 @@ def prepare_watchers(site: Site) -> dict[str, Watcher]:
 class Networks:
     """Raises SiteError."""
 
-    def __init__(self, site: Site, channels: Sequence[Channel], more_rules: Sequence[Path] = ()) -> None:
+    def __init__(self, site: Site, tags: Sequence[Tag], more_rules: Sequence[Path] = ()) -> None:
         self._site, self.names, self.watchers = site, list(site.networks), prepare_watchers(site)
         self.by_name = {name: watcher.watched for name, watcher in self.watchers.items()}
-        self._columns = [[at for at, channel in enumerate(channels) if channel.section == name] for name in self.names]
+        self._columns = [[at for at, tag in enumerate(tags) if tag.section == name] for name in self.names]
         book = load_network_rules(site, more_rules)
         self.engine = Engine(book, len(self.names))
         self.by_alarm = {(self.names[subject], rule.name): rule for rule, subjects in book for subject in subjects}
@@ -115,11 +115,11 @@ class Networks:
         if not cleared:
             details |= {key: str(result[key]) for key in _NAMED.get(rule.name, ()) if result[key] is not None}
             details |= fault_details(turn) if rule.name == "data_lost" else {}
-        readings = zip(turn.watched.channels, turn.readings.tolist(), strict=True)
+        readings = zip(turn.watched.tags, turn.readings.tolist(), strict=True)
         reasons = {
             "condition": (rule.clear_when if cleared else rule.when).text,
             "values": {key: finite(value) for key, value in change.values.items()},
-            "readings": {channel.role: reading for channel, reading in readings if np.isfinite(reading)},
+            "readings": {tag.role: reading for tag, reading in readings if np.isfinite(reading)},
             "results": {key: numbers[key] for key in NUMBERS if np.isfinite(numbers[key])},
             "status": result["status"],
         }

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.reading import Reading
-from monitor.alarms.daemon_notices import News
+from monitor.alarms.daemon_notices import DaemonNotice
 from monitor.physics.arrays import Floats
 from monitor.readings.align import Readings
 from monitor.site.schema.site import Site
@@ -66,26 +66,26 @@ def _newest(readings: Sequence[Timed], rows: Floats) -> NDArray[np.intp]:
 def thinned(readings: Readings, last_row: float, cycle: float) -> Readings:
     """Of each tag, only the last reading before each row to come. The others have been stored, and serve no row."""
     rows = np.maximum(np.ceil(readings["time"] / cycle), np.floor(last_row / cycle))
-    order = np.lexsort((readings["time"], rows, readings["channel"]))
-    channels, rows = readings["channel"][order], rows[order]
-    return readings[order[np.r_[(channels[1:] != channels[:-1]) | (rows[1:] != rows[:-1]), True]]]
+    order = np.lexsort((readings["time"], rows, readings["tag"]))
+    tags, rows = readings["tag"][order], rows[order]
+    return readings[order[np.r_[(tags[1:] != tags[:-1]) | (rows[1:] != rows[:-1]), True]]]
 
 
 class Overload:
     def __init__(self) -> None:
-        self._news = News("overloaded", "overload_over", "Slugwatch keeps up again.")
+        self._notice = DaemonNotice("overloaded", "overload_over", "Slugwatch keeps up again.")
         self.skipped_rows = self.waiting_readings = 0
         self._skipped_before = self._dropped_before = self._late_runs = 0
 
     @property
     def trouble(self) -> str | None:
         """While it lasts: what is being given up, and what to do."""
-        return self._news.standing
+        return self._notice.standing
 
     def after_rows(
         self, connection: sqlite3.Connection, site: Site, time: float, lag: float, dropped: int
     ) -> list[Entry]:
-        """`dropped` counts all readings that the intake has let go. Returns what it wrote in the journal."""
+        """`dropped` counts all readings that the queue has let go. Returns what it wrote in the journal."""
         self._late_runs = self._late_runs + 1 if lag > max(site.site.cycle, TOLERATED_LAG) else 0
         skipped, newly_dropped = self.skipped_rows - self._skipped_before, dropped - self._dropped_before
         signs = {
@@ -99,6 +99,6 @@ class Overload:
             f"Slugwatch has more load than it can take: {seen}. Alarms go by the newest readings. "
             "Lengthen site.cycle, have the sources send less, or divide the site among shards."
         )
-        entries = self._news.after_cycle(connection, site, words if seen else None, time)
+        entries = self._notice.after_cycle(connection, site, words if seen else None, time)
         self._skipped_before, self._dropped_before = self.skipped_rows, dropped
         return entries

@@ -15,7 +15,7 @@ from monitor.lines.records.learning import History, Learner
 from monitor.physics.structs import Structs
 from monitor.readings.align import Block
 from monitor.site.schema.site import Site
-from monitor.site.tags import Channel
+from monitor.site.tags import Tag
 from monitor.store.tables.journal import Entry
 
 
@@ -28,14 +28,12 @@ class Outcome(NamedTuple):
 
 
 class Pipeline:
-    def __init__(
-        self, site: Site, channels: Sequence[Channel], history: History, more_rules: Sequence[Path] = ()
-    ) -> None:
+    def __init__(self, site: Site, tags: Sequence[Tag], history: History, more_rules: Sequence[Path] = ()) -> None:
         self.names = list(site.sections)
-        self.analyser = Analyser(site, channels)
+        self.analyser = Analyser(site, tags)
         self.learner = Learner(self.names, self.analyser, history)
-        self.rules = AlarmRules(site, channels, self.analyser.model, load_rules(site, more_rules))
-        self.networks = Networks(site, channels, more_rules)
+        self.rules = AlarmRules(site, tags, self.analyser.model, load_rules(site, more_rules))
+        self.networks = Networks(site, tags, more_rules)
         self.by_alarm = self.rules.by_alarm | self.networks.by_alarm
 
     def process(self, block: Block) -> Iterator[Outcome]:

@@ -13,7 +13,7 @@ from monitor.physics.arrays import Floats
 from monitor.physics.structs import Structs
 from monitor.readings.align import READING, Aligner, Readings
 from monitor.site.schema.site import Site
-from monitor.site.tags import Channel, list_channels, live_max_ages
+from monitor.site.tags import Tag, list_tags, live_max_ages
 from monitor.store.tables.readings import ReadingTable
 
 SAMPLES_IN_A_BLOCK = 20_000
@@ -21,16 +21,16 @@ SAMPLES_FOR_A_NETWORK = 40
 UNCOMPILED_SAMPLES = 30
 
 
-def history_columns(channels: Sequence[Channel]) -> list[str]:
-    return list(dict.fromkeys(channel.column for channel in channels))
+def history_columns(tags: Sequence[Tag]) -> list[str]:
+    return list(dict.fromkeys(tag.column for tag in tags))
 
 
 class Replay:
     def __init__(self, site: Site, records: Iterable[Record] = (), more_rules: Sequence[Path] = ()) -> None:
-        self._site, self.channels = site, list_channels(site)
-        self._aligner = Aligner(self.channels)
+        self._site, self.tags = site, list_tags(site)
+        self._aligner = Aligner(self.tags)
         self._recent: deque[Structs] = deque()
-        self.pipeline = Pipeline(site, self.channels, self._recent_series, more_rules)
+        self.pipeline = Pipeline(site, self.tags, self._recent_series, more_rules)
         self.pipeline.learner.set_records(records)
         samples_in_a_row = len(site.sections) + SAMPLES_FOR_A_NETWORK * len(site.networks)
         self._rows_in_a_block = max(SAMPLES_IN_A_BLOCK // samples_in_a_row, 1)
@@ -45,26 +45,26 @@ class Replay:
 
         It is analysed in parts that begin at the rows in `cuts`, or at even steps.
         """
-        place = {name: index for index, name in enumerate(history_columns(self.channels))}
-        columns = [place[channel.column] for channel in self.channels]
+        place = {name: index for index, name in enumerate(history_columns(self.tags))}
+        columns = [place[tag.column] for tag in self.tags]
         if cuts is None:
             cuts = range(0, len(history.times), self._rows_in_a_block)
         starts = sorted({0, *cuts})
         for rows in map(slice, starts, [*starts[1:], None]):
             times, quality = history.times[rows], history.quality[rows][:, columns]
-            row, channel = np.nonzero(quality != ABSENT)
+            row, tag = np.nonzero(quality != ABSENT)
             readings = np.empty(len(row), READING)
-            readings["channel"], readings["time"], readings["quality"] = (
-                channel,
+            readings["tag"], readings["time"], readings["quality"] = (
+                tag,
                 times[row],
-                quality[row, channel],
+                quality[row, tag],
             )
-            readings["value"] = history.values[rows][:, columns][row, channel]
+            readings["value"] = history.values[rows][:, columns][row, tag]
             yield from self._process(times, readings)
 
     def run_stored(self, table: ReadingTable, times: Floats) -> Iterator[Outcome]:
         """The daemon's own readings, at the times of its cycles."""
-        self._aligner = Aligner(self.channels, live_max_ages(self._site, self.channels))
+        self._aligner = Aligner(self.tags, live_max_ages(self._site, self.tags))
         rows, after = self._rows_in_a_block, -np.inf
         for start in range(0, len(times), rows):
             until = times[start : start + rows][-1]

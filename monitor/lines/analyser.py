@@ -17,7 +17,7 @@ from monitor.physics.structs import Structs, new_structs
 from monitor.physics.transient import Step
 from monitor.readings.align import Block
 from monitor.site.schema.site import Site
-from monitor.site.tags import Channel, tag_owner
+from monitor.site.tags import Tag, tag_owner
 
 
 def _fingerprint(site: Site, name: str) -> int:
@@ -39,17 +39,17 @@ def _fingerprint(site: Site, name: str) -> int:
 
 
 class Analyser:
-    def __init__(self, site: Site, channels: Sequence[Channel]) -> None:
-        self.model = build_model(site, channels)
+    def __init__(self, site: Site, tags: Sequence[Tag]) -> None:
+        self.model = build_model(site, tags)
         self.states = new_structs(SectionState, len(site.sections))
         self.fingerprints = [_fingerprint(site, name) for name in site.sections]
         self._cycle = site.site.cycle
-        self._channel_count = len(channels)
+        self._tag_count = len(tags)
         self._loop: Callable[..., None] = run_block
         components: dict[str, list[tuple[str, int]]] = defaultdict(list)
-        for index, channel in enumerate(channels):
-            if channel.role in MOLAR_MASSES:
-                components[channel.section].append((channel.role, index))
+        for index, tag in enumerate(tags):
+            if tag.role in MOLAR_MASSES:
+                components[tag.section].append((tag.role, index))
         self._chromatographs = {
             index: Chromatograph(self.model.sections[index], section, components[tag_owner(site, name)])
             for index, (name, section) in enumerate(site.sections.items())
@@ -60,7 +60,7 @@ class Analyser:
         """Switch to machine code. Until then, and meanwhile on another thread, the same loop runs as Python."""
         if not len(self.states):
             return
-        loop, shape = compiled_loop(), (0, self._channel_count)
+        loop, shape = compiled_loop(), (0, self._tag_count)
         self._run(loop, Block(np.zeros(0), np.zeros(shape), np.zeros(shape, np.int8)))
         self._loop = loop
 

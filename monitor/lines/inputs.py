@@ -29,8 +29,8 @@ class GasState:
 @compilable
 def reading(model: SectionModel, role: int, values: Array, conditions: Array) -> float:
     """The role's value, or NaN if it has no tag or no good reading."""
-    channel = model.channel[role]
-    return float(values[channel]) if channel >= 0 and conditions[channel] == GOOD else np.nan
+    tag = model.tag[role]
+    return float(values[tag]) if tag >= 0 and conditions[tag] == GOOD else np.nan
 
 
 @compilable
@@ -51,8 +51,8 @@ def checked(
     value = reading(model, role, values, conditions)
     if bounds[0] <= value <= bounds[1]:
         return value
-    if model.channel[role] >= 0 and sample.fault == status.OK:
-        condition = int(conditions[model.channel[role]])
+    if model.tag[role] >= 0 and sample.fault == status.OK:
+        condition = int(conditions[model.tag[role]])
         sample.fault = status.input_fault(status.OUT_OF_RANGE if condition == GOOD else condition, role)
     return np.nan
 

@@ -45,7 +45,7 @@ def follow_plant(
 ) -> None:
     level = reading(model, status.CATCHER_LEVEL, values, conditions)
     sample.catcher_free_m3 = 0.0 if np.isnan(model.catcher) else model.catcher
-    if model.channel[status.CATCHER_LEVEL] >= 0:
+    if model.tag[status.CATCHER_LEVEL] >= 0:
         # A catcher whose level is not known cannot be counted on.
         sample.catcher_free_m3 = 0.0 if np.isnan(level) else max(model.catcher - max(level, 0.0), 0.0)
 

@@ -45,7 +45,7 @@ def analyse_steady(site: SiteModel, index: int, time: float, state: SteadyState)
 
 
 def metered_at_outlet(model: SectionModel) -> bool:
-    return bool(model.channel[status.FLOW_IN] < 0 <= model.channel[status.FLOW_OUT])
+    return bool(model.tag[status.FLOW_IN] < 0 <= model.tag[status.FLOW_OUT])
 
 
 def _hydraulics(site: SiteModel, index: int, time: float, state: SteadyState) -> Sample:

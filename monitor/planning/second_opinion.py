@@ -72,7 +72,7 @@ def second_opinion(
     metered = np.isfinite(collected).sum() > 1
     removed = counted_volume(collected[np.isfinite(collected)].tolist())
     # What is let out along the way never reaches the catcher, whose level counts all else.
-    drips_apart = model.channel[status.DRAINED_VOLUME] < 0
+    drips_apart = model.tag[status.DRAINED_VOLUME] < 0
     uncounted = (r for r in standing if not metered or (r.way == "drain" and drips_apart))
     removed += sum(record.volume or 0.0 for record in uncounted if record.time > start + SETTLED_BY)
     scales = np.nan_to_num(model.volume_scale / days["volume_scale"], nan=1.0)

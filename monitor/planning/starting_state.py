@@ -75,9 +75,9 @@ def _mean_state(model: SectionModel, known: Known, day: dict[str, float]) -> Ste
 
 def _by_end(model: SectionModel, known: Known, inlet: int, outlet: int, stated: float) -> Floats:
     """A day keeps one dew point of each kind: 1 for the end that it is from, and NaN for the other."""
-    if model.channel[inlet] < 0 and stated > 0:
+    if model.tag[inlet] < 0 and stated > 0:
         return np.full(2, np.nan)
-    at_outlet = model.channel[inlet] < 0 <= model.channel[outlet] and not known.surroundings.upstream
+    at_outlet = model.tag[inlet] < 0 <= model.tag[outlet] and not known.surroundings.upstream
     return np.array([np.nan, 1.0] if at_outlet else [1.0, np.nan])
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from connectors.reading import Quality
 from monitor.physics.arrays import Floats
 from monitor.site.schema.tag import CounterTag
-from monitor.site.tags import Channel
+from monitor.site.tags import Tag
 
 # A tag's condition at a row is the quality of its last reading, or one of these three.
 GOOD = int(Quality.GOOD)
@@ -21,12 +21,12 @@ CONDITION_NAMES = ("good", "uncertain", "bad_quality", "link_lost", "not_found",
 # A counter that falls has rolled over if that makes it a rise of less than this share; if not, it was reset.
 LARGEST_ROLL = 0.25
 
-READING = np.dtype([("channel", "i8"), ("time", "f8"), ("value", "f8"), ("quality", "i1")])
+READING = np.dtype([("tag", "i8"), ("time", "f8"), ("value", "f8"), ("quality", "i1")])
 Readings = NDArray[np.void]
 
 
 class Block(NamedTuple):
-    """Values in SI and their conditions, each time × channel."""
+    """Values in SI and their conditions, each time × tag."""
 
     times: Floats
     values: Floats
@@ -39,25 +39,27 @@ class Block(NamedTuple):
 class Aligner:
     """Gives each row every tag's last reading at or before the row's time."""
 
-    def __init__(self, channels: Sequence[Channel], max_ages: Sequence[float] | None = None) -> None:
+    def __init__(self, tags: Sequence[Tag], max_ages: Sequence[float] | None = None) -> None:
         """For a file's readings, which are as they were sent; or, with their `max_ages`, for live ones."""
-        tags = dict(enumerate(channel.tag for channel in channels))
-        self._scale = np.array([channel.scale for channel in channels])
-        self._offset = np.array([channel.offset for channel in channels])
-        self._max_age = np.array([channel.max_age for channel in channels] if max_ages is None else max_ages)
-        self._coded = {index: tag for index, tag in tags.items() if tag.is_coded and max_ages is None}
-        self._ranges = np.array([tag.valid_range or (-np.inf, np.inf) for tag in tags.values()]).reshape(-1, 2)
+        given = dict(enumerate(tag.settings for tag in tags))
+        self._scale = np.array([tag.scale for tag in tags])
+        self._offset = np.array([tag.offset for tag in tags])
+        self._max_age = np.array([tag.max_age for tag in tags] if max_ages is None else max_ages)
+        self._coded = {index: settings for index, settings in given.items() if settings.is_coded and max_ages is None}
+        self._ranges = np.array([settings.valid_range or (-np.inf, np.inf) for settings in given.values()]).reshape(
+            -1, 2
+        )
         self._has_ranges = np.isfinite(self._ranges).any()
         self._counters = {
-            index: tag.rollover * abs(tag.scale)
-            for index, tag in tags.items()
-            if isinstance(tag, CounterTag) and tag.rollover
+            index: settings.rollover * abs(settings.scale)
+            for index, settings in given.items()
+            if isinstance(settings, CounterTag) and settings.rollover
         }
-        self.last = np.zeros(len(channels), READING)
+        self.last = np.zeros(len(tags), READING)
         self.forget()
 
     def forget(self) -> None:
-        self.last["channel"] = np.arange(len(self.last))
+        self.last["tag"] = np.arange(len(self.last))
         self.last["time"], self.last["value"], self.last["quality"] = -np.inf, np.nan, MISSING
 
     def align(self, times: Floats, readings: Readings) -> Block:
@@ -65,12 +67,12 @@ class Aligner:
         known = np.concatenate([self.last, readings])
         self._screen(known[len(self.last) :])
         known = known[np.argsort(known["time"], kind="stable")]
-        for channel, rollover in self._counters.items():
-            own = np.flatnonzero((known["channel"] == channel) & (known["time"] >= self.last["time"][channel]))
-            known["value"][own] = _counted_on(known[own], self.last["value"][channel], rollover)
+        for tag, rollover in self._counters.items():
+            own = np.flatnonzero((known["tag"] == tag) & (known["time"] >= self.last["time"][tag]))
+            known["value"][own] = _counted_on(known[own], self.last["value"][tag], rollover)
         rows = np.minimum(np.searchsorted(times, known["time"]), len(times) - 1)
         newest = np.zeros((len(times), len(self.last)), np.int64)
-        np.maximum.at(newest, (rows, known["channel"]), np.arange(len(known)))
+        np.maximum.at(newest, (rows, known["tag"]), np.arange(len(known)))
         np.maximum.accumulate(newest, axis=0, out=newest)
         self.last = known[newest[-1]]
 
@@ -82,12 +84,12 @@ class Aligner:
         return Block(times, values, conditions)
 
     def _screen(self, readings: Readings) -> None:
-        channel, value, quality = readings["channel"], readings["value"], readings["quality"]
-        for index, tag in self._coded.items():
-            value[channel == index] = tag.in_unit(value[channel == index])
+        tag, value, quality = readings["tag"], readings["value"], readings["quality"]
+        for index, settings in self._coded.items():
+            value[tag == index] = settings.in_unit(value[tag == index])
         quality[(quality == GOOD) & ~np.isfinite(value)] = Quality.BAD
         if self._has_ranges:
-            low, high = self._ranges[channel].T
+            low, high = self._ranges[tag].T
             slack = 1e-9 * np.abs(np.nan_to_num(value))  # so that rounding never puts an end of the range outside it
             quality[(quality == GOOD) & ((value < low - slack) | (value > high + slack))] = OUT_OF_RANGE
 

@@ -18,7 +18,7 @@ from monitor.runtime.delivery.sender import Sink
 from monitor.runtime.delivery.sinks import build_sinks
 from monitor.runtime.ingest.registry import build_sources
 from monitor.site.schema.site import Site
-from monitor.site.tags import Channel, held_on_a_live_link, list_channels, live_max_ages
+from monitor.site.tags import Tag, held_on_a_live_link, list_tags, live_max_ages
 from monitor.store.influx_points import INFLUXDB
 
 CLOCKS_AGREE_WITHIN = 30.0
@@ -27,7 +27,7 @@ CLOCKS_AGREE_WITHIN = 30.0
 class TagTrial(NamedTuple):
     """Unknown numbers are NaN."""
 
-    channel: Channel
+    tag: Tag
     value: float  # in the tag's unit
     si: float
     age: float
@@ -42,21 +42,21 @@ class Trial(NamedTuple):
 
 def try_sources(site: Site, patience: float) -> Trial:
     """Waits that many seconds for tags that are slow to come. Raises SiteError."""
-    channels, last = list_channels(site), dict[int, Reading]()
+    tags, last = list_tags(site), dict[int, Reading]()
 
     def keep(readings: Sequence[Reading]) -> None:
         for reading in readings:
             if reading.time_origin is not TimeOrigin.HISTORY or reading.tag not in last:
                 last[reading.tag] = reading
 
-    sources = build_sources(site, channels, keep, time.time)
-    live = {index: channel.tag.source for index, channel in enumerate(channels) if channel.tag.source}
+    sources = build_sources(site, tags, keep, time.time)
+    live = {index: tag.settings.source for index, tag in enumerate(tags) if tag.settings.source}
 
-    def is_awaited(tag: int) -> bool:
+    def is_awaited(index: int) -> bool:
         """A lost tag may yet come: from a backup, or with its device's birth."""
-        if tag not in last or last[tag].quality is not Quality.LINK_LOST:
-            return tag not in last
-        link, urls = sources[live[tag]].health(), site.sources[live[tag]].urls
+        if index not in last or last[index].quality is not Quality.LINK_LOST:
+            return index not in last
+        link, urls = sources[live[index]].health(), site.sources[live[index]].urls
         return link.connected or (len(urls) > 1 and f"{urls[-1]}: " not in (link.problem or ""))
 
     deadline = time.monotonic() + patience
@@ -71,41 +71,39 @@ def try_sources(site: Site, patience: float) -> Trial:
     finally:
         with ThreadPoolExecutor() as pool:
             pool.map(lambda source: source.stop(), sources.values())
-    tags = [tag for index, tag in enumerate(_judge(site, channels, readings, time.time())) if index in live]
-    return Trial(links, tags, list(_mistakes(site, tags)))
+    trials = [trial for index, trial in enumerate(_judge(site, tags, readings, time.time())) if index in live]
+    return Trial(links, trials, list(_mistakes(site, trials)))
 
 
-def _judge(site: Site, channels: Sequence[Channel], last: dict[int, Reading], now: float) -> Iterator[TagTrial]:
+def _judge(site: Site, tags: Sequence[Tag], last: dict[int, Reading], now: float) -> Iterator[TagTrial]:
     """As the daemon would at this moment."""
     rows = []
-    for tag, reading in last.items():
+    for index, reading in last.items():
         is_past = reading.time_origin is TimeOrigin.HISTORY
-        holds = held_on_a_live_link(site, channels[tag]) and not is_past
-        rows.append((tag, now if holds else min(reading.time, now), reading.value, reading.quality))
-    block = Aligner(channels, live_max_ages(site, channels)).align(np.array([now]), np.array(rows, READING))
-    for index, channel in enumerate(channels):
+        holds = held_on_a_live_link(site, tags[index]) and not is_past
+        rows.append((index, now if holds else min(reading.time, now), reading.value, reading.quality))
+    block = Aligner(tags, live_max_ages(site, tags)).align(np.array([now]), np.array(rows, READING))
+    for index, tag in enumerate(tags):
         quality = (*CONDITION_NAMES, "out_of_range")[block.conditions[0, index]]
         value, age = math.nan, math.nan
         if (own := last.get(index)) and own.quality <= Quality.BAD:
             value, age = own.value, now - own.time
             quality = "stale" if own.time_origin is TimeOrigin.HISTORY else quality
-        yield TagTrial(channel, value, float(block.values[0, index]), age, quality)
+        yield TagTrial(tag, value, float(block.values[0, index]), age, quality)
 
 
-def _mistakes(site: Site, tags: Sequence[TagTrial]) -> Iterator[str]:
+def _mistakes(site: Site, trials: Sequence[TagTrial]) -> Iterator[str]:
     values: dict[str, dict[str, float]] = {}
     places: dict[tuple[str | None, ...], str] = {}
-    for tag in tags:
-        channel = tag.channel
-        if tag.quality == CONDITION_NAMES[GOOD]:
-            values.setdefault(channel.section, {})[channel.role] = tag.si
-        if tag.age < -CLOCKS_AGREE_WITHIN:
-            yield f"{channel.section}: {channel.role} is dated {-tag.age:.0f} s ahead. Check its source's clock."
-        first = places.setdefault(
-            (channel.section, channel.tag.source, channel.tag.address, channel.tag.path), channel.role
-        )
-        if first != channel.role:
-            yield f"{channel.section}: {first} and {channel.role} have the same address."
+    for trial in trials:
+        tag = trial.tag
+        if trial.quality == CONDITION_NAMES[GOOD]:
+            values.setdefault(tag.section, {})[tag.role] = trial.si
+        if trial.age < -CLOCKS_AGREE_WITHIN:
+            yield f"{tag.section}: {tag.role} is dated {-trial.age:.0f} s ahead. Check its source's clock."
+        first = places.setdefault((tag.section, tag.settings.source, tag.settings.address, tag.settings.path), tag.role)
+        if first != tag.role:
+            yield f"{tag.section}: {first} and {tag.role} have the same address."
     for name, own in values.items():
         found = Watched(site, name).likely_mistakes(own) if name in site.networks else likely_mistakes(site, name, own)
         yield from (f"{name}: {mistake}" for mistake in found)

@@ -12,27 +12,27 @@ from time import monotonic
 import numpy as np
 
 from monitor.alarms.channel_renames import follow_channels
-from monitor.alarms.daemon_notices import News
+from monitor.alarms.daemon_notices import DaemonNotice
 from monitor.engine.cycle import Cycle
 from monitor.engine.overload import MANY_SECTIONS, Overload, affordable, portion
 from monitor.physics.arrays import Floats
 from monitor.runtime.clock import Clock
-from monitor.runtime.delivery.opcua_server import Screen
-from monitor.runtime.delivery.sender import Drain
-from monitor.runtime.delivery.senders import Outlet
-from monitor.runtime.health.health_log import Summary
-from monitor.runtime.health.health_points import Bulletin
+from monitor.runtime.delivery.opcua_server import OpcUaServer
+from monitor.runtime.delivery.sender import Sender
+from monitor.runtime.delivery.senders import Senders
+from monitor.runtime.health.health_log import HealthLog
+from monitor.runtime.health.health_points import HealthPoints
 from monitor.runtime.health.watchdog import Watchdog
-from monitor.runtime.ingest.early_commit import Prompter
-from monitor.runtime.ingest.live_sources import STARTING_GRACE, Inlet, wiring_of
+from monitor.runtime.ingest.early_commit import EarlyCommit
+from monitor.runtime.ingest.live_sources import STARTING_GRACE, LiveSources, wiring_of
 from monitor.runtime.live_store import RECOVERED, LiveStore
-from monitor.runtime.login import Gate
+from monitor.runtime.login import LoginCheck
 from monitor.runtime.reloading import answer_reloads
 from monitor.runtime.scheduler.ticker import Ticker
 from monitor.runtime.scheduler.timetable import SETTLING, Timetable
 from monitor.runtime.scheduler.upkeep import Upkeep
 from monitor.runtime.sharding.store_check import claim
-from monitor.runtime.startup import ALONE, Role, load_for_running, refuse_open_doors, refuse_what_needs_a_restart
+from monitor.runtime.startup import ALONE, Role, load_for_running, refuse_what_needs_a_restart, require_an_account
 from monitor.site.cautions import cautions_at
 from monitor.store.tables import journal, reloads
 from monitor.store.tables.journal import Entry
@@ -51,26 +51,26 @@ class Daemon:
     ) -> None:
         self._site_path, self.clock, self._on_event = site_path, clock, on_event or _log_event
         self._role, self.site = role, load_for_running(site_path, role)
-        self._outlet = Outlet(self.site)
+        self._senders = Senders(self.site)
         self.store = LiveStore(self.site.site.data_dir, self.site.site.cycle)
-        refuse_open_doors(site_path, self.site, self.store.connection)
-        self.overload, self._bulletin = Overload(), Bulletin()
+        require_an_account(site_path, self.site, self.store.connection)
+        self.overload, self._health_points = Overload(), HealthPoints()
         try:
             self._settle_in()
         except sqlite3.Error as error:
             if not self.store.fall_back(error, self.site.site.cycle):
                 raise
             self._settle_in()
-        self.inlet = Inlet(self.site, clock)
-        self.gate = Gate(self.site.site.data_dir)
-        self._screen = Screen(self.site.opcua_server, self.gate) if self.site.opcua_server else None
+        self.live_sources = LiveSources(self.site, clock)
+        self.login_check = LoginCheck(self.site.site.data_dir)
+        self._opcua_server = OpcUaServer(self.site.opcua_server, self.login_check) if self.site.opcua_server else None
         self.upkeep = Upkeep(self.store)
-        self._store_news = News("store_failed", "store_recovered", RECOVERED)
-        self._summary, self._watchdog = Summary(), Watchdog()
+        self._store_notice = DaemonNotice("store_failed", "store_recovered", RECOVERED)
+        self._health_log, self._watchdog = HealthLog(), Watchdog()
         self.timetable, self._ticker = Timetable(clock), Ticker(self.tick, TICK)
-        self._prompter = Prompter(lambda: self.inlet.intake.awaited, self._store_readings)
-        self._turn = threading.Lock()  # of the ticker or the prompter
-        self._tick_is_waiting = threading.Lock()  # or a busy prompter would take every turn
+        self._early_commit = EarlyCommit(lambda: self.live_sources.queue.awaited, self._store_readings)
+        self._turn = threading.Lock()  # of the ticker or the early commit
+        self._tick_is_waiting = threading.Lock()  # or a busy early commit would take every turn
         self._last_cycle_at = monotonic()
         self._swept = False
         self._cautioned: set[str] = set()
@@ -79,18 +79,18 @@ class Daemon:
         self.cycle_seconds = self.lag = 0.0
 
     @property
-    def drains(self) -> dict[str, Drain]:
-        return self._outlet.drains
+    def senders(self) -> dict[str, Sender]:
+        return self._senders.by_name
 
     def start(self) -> None:
-        if self._screen:
-            self._screen.server.start()
+        if self._opcua_server:
+            self._opcua_server.server.start()
         self._compile(self.cycle)
         self._last_cycle_at = monotonic()
-        self.inlet.start()
-        self._outlet.start()
+        self.live_sources.start()
+        self._senders.start()
         self._ticker.start()
-        self._prompter.start()
+        self._early_commit.start()
 
     def wait(self, stopping: threading.Event) -> None:
         self._watchdog.tell("READY=1")
@@ -98,21 +98,21 @@ class Daemon:
             self._ticker.mind_the_clock()
             if self.healthy:
                 self._watchdog.tell("WATCHDOG=1")
-            elif self._screen:
-                self._screen.server.mark_stale()
+            elif self._opcua_server:
+                self._opcua_server.server.mark_stale()
         self._watchdog.tell("STOPPING=1")
 
     def stop(self) -> None:
         self._ticker.stop()
-        self._prompter.stop()
+        self._early_commit.stop()
         self.upkeep.call_off()
-        self.inlet.stop()
+        self.live_sources.stop()
         if self.store.go_back(at_once=True):
             self._follow_store()
         self._store_all(review=True)
-        self._outlet.stop()
-        if self._screen:
-            self._screen.server.stop()
+        self._senders.stop()
+        if self._opcua_server:
+            self._opcua_server.server.stop()
         self.store.close()
 
     @property
@@ -132,9 +132,12 @@ class Daemon:
     def _tick(self) -> None:
         if self.store.go_back():
             self._follow_store()
-        due, began = self.timetable.due(self.site.site, self.cycle.last_time, tags_heard=self.inlet.ready), monotonic()
+        due, began = (
+            self.timetable.due(self.site.site, self.cycle.last_time, tags_heard=self.live_sources.ready),
+            monotonic(),
+        )
         times = affordable(due, len(self.site.sections), self.clock.speed)
-        with self.inlet.intake.giving_way() if len(times) else nullcontext():
+        with self.live_sources.queue.giving_way() if len(times) else nullcontext():
             computed = self._run(times) and len(times) > 0
         try:
             if computed:
@@ -156,12 +159,12 @@ class Daemon:
         self.lag = max((self.clock.now() - times[0]) / self.clock.speed - SETTLING, 0.0)
         self._caution()
         store, time = self.store.connection, float(times[-1])
-        for entry in self.overload.after_rows(store, self.site, time, self.lag, self.inlet.intake.dropped):
+        for entry in self.overload.after_rows(store, self.site, time, self.lag, self.live_sources.queue.dropped):
             self._on_event(entry)
-        self._store_news.after_cycle(store, self.site, self.store.trouble, time)
-        self._bulletin.after_cycle(store, self.site, self.inlet, self.drains.values(), self.lag, time)
-        self._outlet.wake()
-        self._summary.after_cycle(store, self.site, self.inlet, self.drains.values(), self.lag)
+        self._store_notice.after_cycle(store, self.site, self.store.trouble, time)
+        self._health_points.after_cycle(store, self.site, self.live_sources, self.senders.values(), self.lag, time)
+        self._senders.wake()
+        self._health_log.after_cycle(store, self.site, self.live_sources, self.senders.values(), self.lag)
         if not self._swept and len(self.site.sections) >= MANY_SECTIONS:
             _spare_the_collector()
             self._swept = True
@@ -185,8 +188,8 @@ class Daemon:
             pass
 
     def _run(self, times: Floats, *, review: bool = True) -> bool:
-        readings, later = portion(self.inlet.intake.take(), times)
-        self.inlet.intake.put_back(later)
+        readings, later = portion(self.live_sources.queue.take(), times)
+        self.live_sources.queue.put_back(later)
         self.overload.waiting_readings = len(later)
         try:
             # What a person did to an alarm is answered at the next tick, not at the next row.
@@ -196,7 +199,7 @@ class Daemon:
                 return True
             events = self.cycle.run(readings, times, review_at=self.clock.now() if touched else None)
         except Exception as error:  # the next tick tries again, with nothing lost
-            self.inlet.intake.put_back(readings)
+            self.live_sources.queue.put_back(readings)
             self._report(error)
             return False
         self._acknowledge()
@@ -204,16 +207,16 @@ class Daemon:
         self.problem = self.store.trouble
         if len(times) or touched:
             self._journal_seen = self.cycle.journal_id
-            self._outlet.wake()
-            if self._screen and self.healthy:
-                self._screen.show_if_fresh(self.cycle, self.store.connection, self.clock)
+            self._senders.wake()
+            if self._opcua_server and self.healthy:
+                self._opcua_server.show_if_fresh(self.cycle, self.store.connection, self.clock)
         for event in events:
             self._on_event(event)
         return True
 
     def _acknowledge(self) -> None:
         if not (self.store.stand_in or self.overload.waiting_readings):  # what is only in memory, a broker must keep
-            self.inlet.intake.mark_stored()
+            self.live_sources.queue.mark_stored()
 
     def _report(self, error: Exception) -> None:
         if self.store.fall_back(error, self.site.site.cycle):
@@ -241,22 +244,22 @@ class Daemon:
         """All that can fail comes first, so that a bad file leaves the running site as it is."""
         site = load_for_running(self._site_path, self._role)
         refuse_what_needs_a_restart(self._site_path, self.site, site)
-        outlet = Outlet(site)
-        inlet = self.inlet if wiring_of(site) == wiring_of(self.site) else Inlet(site, self.clock)
+        senders = Senders(site)
+        live_sources = self.live_sources if wiring_of(site) == wiring_of(self.site) else LiveSources(site, self.clock)
         claim(self._site_path, site, self.store.connection)
         cycle = Cycle(site, self.store.connection)
         former_names = follow_channels(self.store.connection, site)
         self._compile(cycle)
 
-        if inlet is self.inlet:
+        if live_sources is self.live_sources:
             cycle.take_over_from(self.cycle)
         else:
-            self.inlet.stop()
+            self.live_sources.stop()
             self._store_all(review=False)  # the channels already bear their new names
-            inlet.start()
+            live_sources.start()
             self.timetable.wait_for_tags()
-        outlet.take_over_from(self._outlet, former_names)
-        self.site, self.cycle, self.inlet, self._outlet = site, cycle, inlet, outlet
+        senders.take_over_from(self._senders, former_names)
+        self.site, self.cycle, self.live_sources, self._senders = site, cycle, live_sources, senders
         self._follow_store()
         self.upkeep.call_off()
         self._swept = False

@@ -11,7 +11,7 @@ from time import monotonic
 from monitor.store import database
 from monitor.store.database import FILE_NAME, StoreError, primary_code
 from monitor.store.integrity import DAMAGE_CODES
-from monitor.store.memory_store import StandIn
+from monitor.store.memory_store import MemoryStore
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ class LiveStore:
         self._data_dir, self._path = data_dir, data_dir / FILE_NAME
         self._lock = database.lock_out_other_daemons(data_dir)
         self.disk: sqlite3.Connection | None = None
-        self.stand_in: StandIn | None = None
+        self.stand_in: MemoryStore | None = None
         self.trouble: str | None = None  # while the stand-in serves: why, and what to do
         self._damaged = False
         self._busy_since = math.inf
@@ -77,7 +77,7 @@ class LiveStore:
             return False
         try:
             with closing(database.open_to_read(self._path)) as disk:
-                self.stand_in = StandIn(self._data_dir, disk, cycle)
+                self.stand_in = MemoryStore(self._data_dir, disk, cycle)
         except sqlite3.Error:
             return False
         self._damaged, self._next_return = code in DAMAGE_CODES, monotonic() + BETWEEN_RETURNS

@@ -23,7 +23,7 @@ class ThrottledError(Exception):
         super().__init__(f"Too many wrong log-ins. Try again in {self.seconds} s.")
 
 
-class Gate:
+class LoginCheck:
     def __init__(self, data_dir: Path, clock: Callable[[], float] = monotonic) -> None:
         self._data_dir, self._clock = data_dir, clock
         self._lock = threading.Lock()

@@ -47,7 +47,7 @@ def checked_networks(path: Path, site: Site) -> list[Watched]:
         raise SiteError(f"{path}: {problem}" for problem in error.problems) from None
 
 
-def refuse_open_doors(path: Path, site: Site, connection: sqlite3.Connection) -> None:
+def require_an_account(path: Path, site: Site, connection: sqlite3.Connection) -> None:
     for key, server in (("web", site.web), ("opcua_server", site.opcua_server)):
         if server and server.needs_login and not list_accounts(connection):
             raise SiteError(

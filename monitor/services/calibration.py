@@ -8,7 +8,7 @@ from monitor.lines.model.structs import SiteModel
 from monitor.lines.records.evidence import Record
 from monitor.services import requests
 from monitor.site.schema.site import Site
-from monitor.site.tags import list_channels, tag_owner
+from monitor.site.tags import list_tags, tag_owner
 
 
 class Calibrator:
@@ -26,6 +26,6 @@ class Calibrator:
         requests.check_section(self._site, name)
         kept = self._on_one_meter[tag_owner(self._site, name)]
         part = self._site.model_copy(update={"sections": {other: self._site.sections[other] for other in kept}})
-        model = build_model(part, list_channels(part))
+        model = build_model(part, list_tags(part))
         requests.apply_records(kept, model, [record for other in kept for record in self.records[other]])
         return part, model, kept.index(name)

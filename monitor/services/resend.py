@@ -47,5 +47,5 @@ def _readings(connection: sqlite3.Connection, start: float, end: float, settings
         section, role, unit, value = row["section"], row["role"], row["unit"], row["value"]
         time = row["source_time"]
         if settings and settings.redundant and row["time_origin"] == "receipt":
-            time = math.ceil(time / settings.cycle) * settings.cycle  # as `points.Feed` dated it
+            time = math.ceil(time / settings.cycle) * settings.cycle  # as `points.InfluxFeed` dated it
         yield influx_points.reading_point(section, role, unit, value, row["quality"], time)

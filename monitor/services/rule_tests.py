@@ -19,7 +19,7 @@ from monitor.site import units
 from monitor.site.load import SiteError, dotted, explain
 from monitor.site.schema.fields import Duration, Table, Text, quantity, suggestion
 from monitor.site.schema.site import Site
-from monitor.site.tags import list_channels
+from monitor.site.tags import list_tags
 from monitor.store.tables.journal import Entry
 
 MOST_STEPS = 100_000
@@ -100,12 +100,12 @@ def run_test_file(site: Site, path: Path) -> list[Verdict]:
                 [f'{path}: {test.name}: no section "{test.section}". {suggestion(test.section, site.sections)}']
             )
 
-    channels = list_channels(site)
-    rules = AlarmRules(site, channels, build_model(site, channels), load_rules(site))
-    return [_run(site, rules, len(channels), test) for test in tests]
+    tags = list_tags(site)
+    rules = AlarmRules(site, tags, build_model(site, tags), load_rules(site))
+    return [_run(site, rules, len(tags), test) for test in tests]
 
 
-def _run(site: Site, rules: AlarmRules, channels: int, test: RuleTest) -> Verdict:
+def _run(site: Site, rules: AlarmRules, tags: int, test: RuleTest) -> Verdict:
     section = test.section or next(iter(site.sections))
     steps, index = max(map(len, test.series.values())), list(site.sections).index(section)
     times, given = np.arange(steps) * (test.step or site.site.cycle), {}
@@ -116,7 +116,7 @@ def _run(site: Site, rules: AlarmRules, channels: int, test: RuleTest) -> Verdic
         given[name][:, index] = values + values[-1:] * (steps - len(values))
         if name in SAMPLE_VALUES:
             samples[name] = given[name]
-    shape = steps, channels + 1
+    shape = steps, tags + 1
     rules.engine.forget()
     events = rules.evaluate(
         samples, Block(times.astype(float), np.zeros(shape), np.full(shape, MISSING, np.int8)), given

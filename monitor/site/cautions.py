@@ -11,7 +11,7 @@ from monitor.site.load import dotted
 from monitor.site.schema.combinations import Key
 from monitor.site.schema.fields import Table
 from monitor.site.schema.site import Site
-from monitor.site.tags import list_channels, tag_owner
+from monitor.site.tags import list_tags, tag_owner
 
 
 def cautions(site: Site) -> Iterator[str]:
@@ -39,14 +39,14 @@ def obstacles_to_running(site: Site) -> Iterator[str]:
     for name in site.sections:
         if site.sections[tag_owner(site, name)].tags is None:
             yield f"{dotted(('sections', name, 'tags'))}: is missing, so nothing can be read. Add the section's tags."
-    unread = (channel for channel in list_channels(site) if channel.tag.source is None)
-    for name, channels in groupby(unread, lambda channel: channel.section):
-        roles = ", ".join(channel.role for channel in channels)
+    unread = (tag for tag in list_tags(site) if tag.settings.source is None)
+    for name, tags in groupby(unread, lambda tag: tag.section):
+        roles = ", ".join(tag.role for tag in tags)
         owner = ("networks", name) if name in site.networks else ("sections", name, "tags")
         yield f"{dotted(owner)}: nothing to read live for {roles}. Add source and address."
     tables: dict[Key, Table | None] = {("influxdb",): site.influxdb}
     tables |= {("sources", name): source for name, source in site.sources.items()}
-    tables |= {("notify", name): channel for name, channel in site.notify.items()}
+    tables |= {("notify", name): tag for name, tag in site.notify.items()}
     for place, table in tables.items():
         for key, variable in table or ():
             if key.endswith("_env") and variable and variable not in os.environ:

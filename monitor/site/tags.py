@@ -9,7 +9,7 @@ from monitor.physics.constants import HOUR
 from monitor.physics.gas import MOLAR_MASSES, density
 from monitor.site.schema.section import Section
 from monitor.site.schema.site import Site
-from monitor.site.schema.tag import ROLES, FlowTag, LevelTag, PressureTag, Tag
+from monitor.site.schema.tag import ROLES, FlowTag, LevelTag, PressureTag, TagSettings
 from monitor.site.units import FlowUnit
 
 # With the two cycles that `data_lost` waits, a silent tag is reported within five.
@@ -24,12 +24,12 @@ SLOW_MAX_AGES = {
 
 
 @dataclass(frozen=True)
-class Channel:
+class Tag:
     """A tag in its place. SI = scale × value in the tag's unit + offset; flows become kg/s, pressures absolute."""
 
     section: str
     role: str
-    tag: Tag
+    settings: TagSettings
     column: str
     scale: float
     offset: float
@@ -45,52 +45,52 @@ def tag_owner(site: Site, name: str) -> str:
     return site.sections[name].parallel_to or name
 
 
-def reports_by_exception(site: Site, channel: Channel) -> bool:
+def reports_by_exception(site: Site, tag: Tag) -> bool:
     """Whether only its changes are sent, so that a value holds for as long as its link does."""
-    if channel.tag.source is None:
+    if tag.settings.source is None:
         return False
-    source = site.sources[channel.tag.source]
-    choices = (channel.tag.report_by_exception, source.report_by_exception, source.tells_what_holds)
+    source = site.sources[tag.settings.source]
+    choices = (tag.settings.report_by_exception, source.report_by_exception, source.tells_what_holds)
     return next(choice for choice in choices if choice is not None)
 
 
-def held_on_a_live_link(site: Site, channel: Channel) -> bool:
+def held_on_a_live_link(site: Site, tag: Tag) -> bool:
     """Whether each live value tells what holds now, whatever its date."""
-    source = channel.tag.source
-    return source is not None and (site.sources[source].tells_what_holds or reports_by_exception(site, channel))
+    source = tag.settings.source
+    return source is not None and (site.sources[source].tells_what_holds or reports_by_exception(site, tag))
 
 
-def outlasts_a_brief_outage(site: Site, channel: Channel) -> bool:
+def outlasts_a_brief_outage(site: Site, tag: Tag) -> bool:
     """A slow sample is not sent again when the link is back, and its own age limits it."""
-    return channel.role in SLOW_MAX_AGES and not held_on_a_live_link(site, channel)
+    return tag.role in SLOW_MAX_AGES and not held_on_a_live_link(site, tag)
 
 
-def live_max_ages(site: Site, channels: Sequence[Channel]) -> list[float]:
-    return [math.inf if reports_by_exception(site, c) and c.tag.max_age is None else c.max_age for c in channels]
+def live_max_ages(site: Site, tags: Sequence[Tag]) -> list[float]:
+    return [math.inf if reports_by_exception(site, c) and c.settings.max_age is None else c.max_age for c in tags]
 
 
-def list_channels(site: Site) -> list[Channel]:
+def list_tags(site: Site) -> list[Tag]:
     """Every tag once, though parallel lines share theirs. Those of networks come last."""
     of_sections = [
-        Channel(
+        Tag(
             name,
             role,
-            tag,
-            tag.column or f"{name}.{role}",
-            *_conversion(site, section, tag),
-            max_age=_usual_max_age(site, role, tag) if tag.max_age is None else tag.max_age,
+            settings,
+            settings.column or f"{name}.{role}",
+            *_conversion(site, section, settings),
+            max_age=_usual_max_age(site, role, settings) if settings.max_age is None else settings.max_age,
         )
         for name, section in site.sections.items()
-        for role, tag in _tags_of(section)
+        for role, settings in _tags_of(section)
     ]
-    return of_sections + [channel for name in site.networks for channel in network_channels(site, name)]
+    return of_sections + [tag for name in site.networks for tag in list_network_tags(site, name)]
 
 
-def network_channels(site: Site, name: str) -> list[Channel]:
+def list_network_tags(site: Site, name: str) -> list[Tag]:
     """Their values stay in the tags' units: only the network's own file knows its gas and its heights."""
     tags = ((placed.role, placed.tag) for placed in site.networks[name].placed_tags())
     return [
-        Channel(
+        Tag(
             name,
             role,
             tag,
@@ -103,13 +103,13 @@ def network_channels(site: Site, name: str) -> list[Channel]:
     ]
 
 
-def _usual_max_age(site: Site, role: str, tag: Tag) -> float:
+def _usual_max_age(site: Site, role: str, tag: TagSettings) -> float:
     if role in PLANT_STATE_ROLES or tag.report_by_exception:
         return math.inf
     return max(MAX_AGE_CYCLES * site.site.cycle, SLOW_MAX_AGES.get(role, 0))
 
 
-def _tags_of(section: Section) -> Iterator[tuple[str, Tag]]:
+def _tags_of(section: Section) -> Iterator[tuple[str, TagSettings]]:
     for role in ROLES:
         if tag := getattr(section.tags, role, None):
             yield role, tag
@@ -136,7 +136,7 @@ def mass_flow_scale(site: Site, section: Section, unit: FlowUnit, tag: FlowTag |
     return float(unit.scale * density(pressure, temperature, z, section.gas.molar_mass))
 
 
-def _conversion(site: Site, section: Section, tag: Tag) -> tuple[float, float]:
+def _conversion(site: Site, section: Section, tag: TagSettings) -> tuple[float, float]:
     if isinstance(tag, FlowTag):
         return mass_flow_scale(site, section, tag.unit, tag), 0.0
     if isinstance(tag, PressureTag):

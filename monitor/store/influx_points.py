@@ -12,7 +12,7 @@ from monitor.lines.results import NUMBERS, WORDS
 from monitor.physics.structs import Structs
 from monitor.readings.align import Readings
 from monitor.site.schema.site import Site
-from monitor.site.tags import Channel
+from monitor.site.tags import Tag
 from monitor.store.tables import journal, outbox
 from monitor.store.tables.journal import Entry
 
@@ -20,13 +20,13 @@ INFLUXDB = "influxdb"
 _QUALITIES = [quality.name.lower() for quality in Quality]
 
 
-class Feed:
+class InfluxFeed:
     """Puts a cycle's readings and results in InfluxDB's outbox, by the column: there are very many."""
 
-    def __init__(self, site: Site, channels: Sequence[Channel]) -> None:
+    def __init__(self, site: Site, tags: Sequence[Tag]) -> None:
         self._settings = site.site
         results = (result_point(name, 0.0, {}) for name in site.sections)
-        readings = (reading_point(c.section, c.role, c.tag.unit.text, None, "", 0.0) for c in channels)
+        readings = (reading_point(c.section, c.role, c.settings.unit.text, None, "", 0.0) for c in tags)
         self._sections, self._tags = (
             np.array([series_of(point.measurement, point.tags) for point in some], object)
             for some in (results, readings)
@@ -46,7 +46,7 @@ class Feed:
             received = np.array([reading.time_origin == TimeOrigin.RECEIPT for reading in readings], bool)
             times[received] = np.ceil(times[received] / self._settings.cycle) * self._settings.cycle
         fields = {"value": taken["value"], "quality": Words(taken["quality"], _QUALITIES)}
-        _put(connection, encode_table(self._tags[taken["channel"]].tolist(), fields, times))
+        _put(connection, encode_table(self._tags[taken["tag"]].tolist(), fields, times))
 
 
 def _put(connection: sqlite3.Connection, pieces: Iterable[bytes]) -> None:

@@ -31,7 +31,7 @@ _KEPT_BY_TRIGGERS = ("outbox_sizes",)
 Key = tuple[Any, ...]
 
 
-class StandIn:
+class MemoryStore:
     def __init__(self, data_dir: Path, disk: sqlite3.Connection, cycle: float) -> None:
         self._data_dir, uri = data_dir, f"file:/{secrets.token_hex(8)}?vfs=memdb"
         self.connection = database.open_uri(uri)

@@ -83,7 +83,7 @@ class Credentials(Body):
 def log_in(credentials: Credentials, request: Request, daemon: Running, store: Store) -> dict[str, str]:
     """A token that lasts a shift."""
     try:
-        account = daemon.gate.log_in(
+        account = daemon.login_check.log_in(
             credentials.name, credentials.password, request.client.host if request.client else ""
         )
     except ThrottledError as error:

@@ -8,17 +8,17 @@ from monitor.services.alarms import by_urgency
 from monitor.store.queries import searches
 from monitor.store.tables import journal
 from monitor.web.access import Running, Store
-from monitor.web.cache import Kept
+from monitor.web.cache import Cache
 from rules.lifecycle import Alarm
 
-_kept: Kept[list[Alarm]] = Kept()
+_cache: Cache[list[Alarm]] = Cache()
 
 
 def _standing(daemon: Running, store: Store) -> list[Alarm]:
-    return _kept.get(daemon, journal.last_id(store), lambda: by_urgency(searches.alarms_in_brief(store)))
+    return _cache.get(daemon, journal.last_id(store), lambda: by_urgency(searches.alarms_in_brief(store)))
 
 
-Standing = Annotated[list[Alarm], Depends(_standing)]
+ActiveAlarms = Annotated[list[Alarm], Depends(_standing)]
 
 
 def in_view(alarm: Alarm) -> bool:

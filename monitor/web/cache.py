@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 Value = TypeVar("Value")
 
 
-class Kept(Generic[Value]):
+class Cache(Generic[Value]):
     """The last values that were made, by revision, for as long as their source is the same object."""
 
     def __init__(self, most: int = 1) -> None:

@@ -30,7 +30,7 @@ class DaemonCollector(Collector):
         yield from ProcessCollector(registry=None).collect()
 
     def _cycles(self) -> Iterator[Metric]:
-        daemon, cycle, intake = self._daemon, self._daemon.cycle, self._daemon.inlet.intake
+        daemon, cycle, queue = self._daemon, self._daemon.cycle, self._daemon.live_sources.queue
         for name, meaning, count in (
             ("cycles", "Rows computed", daemon.cycles),
             ("late_cycles", "Runs that had to catch up on more than one row", daemon.late_cycles),
@@ -40,9 +40,9 @@ class DaemonCollector(Collector):
                 daemon.upkeep.dropped_cycles,
             ),
             ("skipped_cycles", "Rows left out under overload", daemon.overload.skipped_rows),
-            ("readings", "Readings received", intake.received),
+            ("readings", "Readings received", queue.received),
             ("late_readings", "Readings that came after their row was computed", cycle.late_readings),
-            ("dropped_readings", "Readings dropped because too many were waiting", intake.dropped),
+            ("dropped_readings", "Readings dropped because too many were waiting", queue.dropped),
         ):
             yield CounterMetricFamily(f"slugwatch_{name}", meaning, count)
         with_result = (cycle.latest["status"] == OK) & (cycle.latest["time"] >= 0)
@@ -62,7 +62,7 @@ class DaemonCollector(Collector):
     def _sources(self) -> Iterator[Metric]:
         connected = GaugeMetricFamily("slugwatch_source_connected", "1 while the link is up", labels=["source"])
         rejected = CounterMetricFamily("slugwatch_rejected", "Messages not usable", labels=["source", "reason"])
-        for name, source in self._daemon.inlet.sources.items():
+        for name, source in self._daemon.live_sources.sources.items():
             link = source.health()
             connected.add_metric([name], link.connected)
             for reason, count in link.rejected.items():
@@ -74,10 +74,10 @@ class DaemonCollector(Collector):
         failures = CounterMetricFamily("slugwatch_sink_failures", "Attempts to send that failed", labels=["sink"])
         refused = CounterMetricFamily("slugwatch_refused", "Points or notices refused for good", labels=["sink"])
         dropped = CounterMetricFamily("slugwatch_outbox_dropped", "Entries dropped past the limit", labels=["sink"])
-        for name, drain in self._daemon.drains.items():
-            up.add_metric([name], drain.problem is None)
-            failures.add_metric([name], drain.failures)
-            refused.add_metric([name], drain.refused)
+        for name, sender in self._daemon.senders.items():
+            up.add_metric([name], sender.problem is None)
+            failures.add_metric([name], sender.failures)
+            refused.add_metric([name], sender.refused)
             dropped.add_metric([name], self._daemon.upkeep.dropped_entries[name])
         yield from (up, failures, refused, dropped)
 
@@ -86,7 +86,7 @@ class DaemonCollector(Collector):
         yield GaugeMetricFamily("slugwatch_store_bytes", "The store's size on the disk", bytes_on_disk(data_dir))
         yield GaugeMetricFamily("slugwatch_disk_free_bytes", "Room left on its disk", shutil.disk_usage(data_dir).free)
         with closing(connect(data_dir)) as store:
-            backlogs = dict.fromkeys(self._daemon.drains, outbox.Backlog()) | outbox.backlogs(store)
+            backlogs = dict.fromkeys(self._daemon.senders, outbox.Backlog()) | outbox.backlogs(store)
             active = sum(alarm.active for alarm in alarms.AlarmTable(store).all())
         yield GaugeMetricFamily("slugwatch_active_alarms", "Alarms that are active", active)
         entries = GaugeMetricFamily("slugwatch_outbox_entries", "Waiting to be sent", labels=["sink"])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.alarms.life_cycle import Desk
+from monitor.alarms.life_cycle import LifeCycle
 from monitor.alarms.notices import decode_notice, sink_of
 from monitor.alarms.rule_book import load_rules
 from monitor.services import alarms
@@ -25,7 +25,9 @@ class Room:
         self.store = connect(self.site.site.data_dir)
         self.store.execute("PRAGMA synchronous = OFF")
         book = load_rules(self.site)
-        self.desk = Desk(self.site, {(sections[index], rule.name): rule for rule, served in book for index in served})
+        self.desk = LifeCycle(
+            self.site, {(sections[index], rule.name): rule for rule, served in book for index in served}
+        )
         arrays = {
             "sections": list(sections),
             **{f"rule {rule.name}": np.zeros(len(sections), ALARM_STATE) for rule, _ in book},

@@ -40,7 +40,7 @@ class LargeDaemon(Daemon):
     def run_cycle(self, quality=Quality.GOOD):
         now = self.clock.time = self.clock.time + MINUTE
         wobble = 1 + 1e-4 * (now / MINUTE % 7)
-        readings = [(now, Reading(n, now, STEADY[c.role] * wobble, quality)) for n, c in enumerate(self.cycle.channels)]
+        readings = [(now, Reading(n, now, STEADY[c.role] * wobble, quality)) for n, c in enumerate(self.cycle.tags)]
         return timed(lambda: self.cycle.run(readings, np.array([now])))
 
 

@@ -48,7 +48,7 @@ def through_the_daemon(source, address, run):
         daemon.cycle.pipeline.analyser.compile()
         daemon.start()
         try:
-            wait_until(lambda: daemon.inlet.sources["s"].health().connected, PATIENCE)
+            wait_until(lambda: daemon.live_sources.sources["s"].health().connected, PATIENCE)
             with closing(sqlite3.connect(daemon.site.site.data_dir / FILE_NAME)) as store:
                 return run(_counter(store))
         finally:

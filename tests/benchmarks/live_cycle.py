@@ -84,7 +84,7 @@ def run_cycles(site_path):
 
     for number in range(WARMING + TIMED):
         row = START + 60 * number
-        daemon.inlet.intake.deliver(readings_at(row, len(daemon.site.sections), random))
+        daemon.live_sources.queue.deliver(readings_at(row, len(daemon.site.sections), random))
         if number == WARMING:
             before = sizes()
         wall, cpu = time.perf_counter(), time.process_time()

@@ -23,12 +23,12 @@ HIGHEST_RATE = 500_000
 
 def flood(daemon, stopping):
     """Every tag, again and again. The rate has a bound, whatever the machine."""
-    readings, intake = readings_at(0.0, SECTIONS, np.random.default_rng(2)), daemon.inlet.intake
+    readings, queue = readings_at(0.0, SECTIONS, np.random.default_rng(2)), daemon.live_sources.queue
     began = time.monotonic()
     while not stopping.is_set():
         now = time.time()
-        intake.deliver([Reading(tag, now, value, quality) for tag, _, value, quality, _ in readings])
-        stopping.wait(began + intake.received / HIGHEST_RATE - time.monotonic())
+        queue.deliver([Reading(tag, now, value, quality) for tag, _, value, quality, _ in readings])
+        stopping.wait(began + queue.received / HIGHEST_RATE - time.monotonic())
 
 
 def run_flooded(site_path):
@@ -51,8 +51,8 @@ def run_flooded(site_path):
     stopping.set()
     sender.join()
     (stored,) = daemon.store.connection.execute("SELECT count(*) FROM readings").fetchone()
-    intake = daemon.inlet.intake
-    return found | {"sent": intake.received, "stored": stored, "dropped": intake.dropped, "seconds": spent}
+    queue = daemon.live_sources.queue
+    return found | {"sent": queue.received, "stored": stored, "dropped": queue.dropped, "seconds": spent}
 
 
 def measure():

@@ -11,20 +11,20 @@ import numpy as np
 from monitor.lines.analyser import Analyser
 from monitor.physics.compressibility import Aga8Gas
 from monitor.readings.align import Block
-from monitor.site.tags import list_channels
+from monitor.site.tags import list_tags
 from tests.sample_lines import DAY, MINUTE, make_site, readings, section
 
 
 def analysis(sections, rows):
     with tempfile.TemporaryDirectory() as folder:
         site = make_site(Path(folder), "".join(section(f"s{n}", tags={"flow_out": "m3/d"}) for n in range(sections)))
-    channels = list_channels(site)
-    analyser = Analyser(site, channels)
+    tags = list_tags(site)
+    analyser = Analyser(site, tags)
     analyser.compile()
     times = MINUTE * np.arange(6 * rows)
     columns = readings(250_000 + 50_000 * np.sin(2 * np.pi * times / DAY), 90e3, noise=0)
     columns["north.flow_out"] = columns["north.flow_in"]
-    values = np.array([columns[f"north.{c.role}"] * c.scale + c.offset for c in channels]).T.copy()
+    values = np.array([columns[f"north.{c.role}"] * c.scale + c.offset for c in tags]).T.copy()
     whole = Block(times, values, np.zeros(values.shape, np.int8))
     blocks = (whole.rows(start, start + rows) for start in range(0, len(times), rows))
     return min(timeit.repeat(lambda: analyser.analyse(next(blocks)), number=1, repeat=6)[1:]) / (sections * rows)

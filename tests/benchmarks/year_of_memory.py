@@ -1,7 +1,7 @@
 """The daemon's memory and store over two sped-up simulated years: two sections, 30-minute cycles, an alarm a day.
 
 It runs in a process of its own, with a webhook, a stand-in for InfluxDB, a month of retention, and a look at the
-metrics each day. Readings go straight to the intake, so the sources' own memory is not measured. The second
+metrics each day. Readings go straight to the queue, so the sources' own memory is not measured. The second
 year is there because the first seasonal fit, which needs a year of history, loads SciPy's optimiser.
 """
 

@@ -36,9 +36,9 @@ class Live:
 
     def sent(self, rows, shift=0.0):
         return [
-            (TIMES[row] + shift, Reading(tag, TIMES[row] + shift, self.columns[channel.name][row], Quality.GOOD))
+            (TIMES[row] + shift, Reading(index, TIMES[row] + shift, self.columns[tag.name][row], Quality.GOOD))
             for row in rows
-            for tag, channel in enumerate(self.cycle.channels)
+            for index, tag in enumerate(self.cycle.tags)
         ]
 
     def run(self, rows, shift=0.0, silent=False):

@@ -4,7 +4,7 @@ import re
 from importlib.resources import files
 
 from monitor.site.load import SiteError, load_site
-from monitor.site.tags import list_channels
+from monitor.site.tags import list_tags
 from tests.fuzz.driver import damaged, run
 from tests.sample_lines import section, trunk_section, write_site
 
@@ -44,7 +44,7 @@ def check(rng, folder):
         )
     path.write_text(text, "utf-8")
     try:
-        list_channels(load_site(path))
+        list_tags(load_site(path))
     except SiteError as error:
         assert error.problems and all(problem.startswith(str(path)) for problem in error.problems)
 

@@ -92,7 +92,7 @@ def test_a_solver_that_fails_costs_its_own_section_one_sample(tmp_path):
     run = Replay(make_site(tmp_path, section() + section("south")))
     run.pipeline.analyser.compile()
     columns = readings([200_000] * 3) | readings([200_000] * 3, name="south")
-    outcomes = run.run(history_of(run.channels, [0, 60, 120], columns), cuts=[1, 2])
+    outcomes = run.run(history_of(run.tags, [0, 60, 120], columns), cuts=[1, 2])
     next(outcomes)
     run.pipeline.analyser.states[0].pack.line.flow[5] = np.nan
     assert [list(result_columns(outcome.samples)["status"]) for outcome in outcomes] == [

@@ -25,7 +25,7 @@ from monitor.services.networks import accept
 from monitor.simulator import town
 from monitor.site.load import SiteError, load_site
 from monitor.store import database, retention
-from monitor.store.memory_store import StandIn
+from monitor.store.memory_store import MemoryStore
 from monitor.store.tables import networks, outbox
 from monitor.store.tables.readings import ReadingTable
 from rules.message import render
@@ -60,8 +60,8 @@ class Running:
         events = []
         for row in range(self.row, self.row + round(hours * HOUR / STEP)):
             time, values = START + SECONDS[row], {name: story[name][row] for name in NAMES} | changed
-            sent = ((tag, values.get(channel.tag.address)) for tag, channel in enumerate(self.cycle.channels))
-            readings = [(time, Reading(tag, time, value, Quality.GOOD)) for tag, value in sent if value is not None]
+            sent = ((index, values.get(tag.settings.address)) for index, tag in enumerate(self.cycle.tags))
+            readings = [(time, Reading(index, time, value, Quality.GOOD)) for index, value in sent if value is not None]
             events += self.cycle.run(readings, np.array([time]))
             self.row = row + 1
         self.events += events
@@ -114,7 +114,7 @@ def test_restarts_and_a_replay_give_the_results_and_alarms_of_one_run(start):
         running.run(4, TAPPED)
         running.restart()
     replay = Replay(running.site)
-    table = ReadingTable(running.store, replay.channels, register=False)
+    table = ReadingTable(running.store, replay.tags, register=False)
     outcomes = list(replay.run_stored(table, START + SECONDS[: running.row]))
     told = [(event.time, event.alarm, event.message) for outcome in outcomes for event in outcome.events]
     assert told and told == [(e.time, e.alarm, e.message) for e in running.events if "suppressed" not in e.event]
@@ -201,7 +201,7 @@ def test_a_picture_that_could_not_be_stored_is_not_shown(start):
 def test_results_pass_through_a_stand_in_and_go_with_their_cycles(start, tmp_path):
     running = start()
     running.run(1)
-    stand_in = StandIn(tmp_path / "data", running.store, STEP)
+    stand_in = MemoryStore(tmp_path / "data", running.store, STEP)
     with closing(stand_in):
         running.cycle.move_to(stand_in.connection, running.store)
         running.run(1)

@@ -49,7 +49,7 @@ def outlook_of(folder, times, columns, keys=WITH_PROFILE, tags=None, head="", re
         importer = Importer(store, site, now)
         replay = Replay(site, importer.records_with(records))
         replay.prepare(len(times))
-        for outcome in replay.run(history_of(replay.channels, times, columns)):
+        for outcome in replay.run(history_of(replay.tags, times, columns)):
             importer.take(outcome)
         importer.finish()
         return Outlooks(site, store, outcome.samples[-1]).make("north", now, planned)[0]

@@ -7,7 +7,7 @@ import pytest
 
 from connectors.reading import Quality
 from monitor.readings.align import CONDITION_NAMES, READING, Aligner
-from monitor.site.tags import list_channels, live_max_ages
+from monitor.site.tags import list_tags, live_max_ages
 from tests.sample_lines import HOUR, MINUTE, make_site, readings, replay, section
 
 SOURCES = '[sources.plc]\ntype = "opcua"\nurl = "opc.tcp://127.0.0.1"\n[sources.bus]\ntype = "mqtt"\nurl = "mqtt://127.0.0.1"\n'
@@ -15,8 +15,8 @@ SOURCES = '[sources.plc]\ntype = "opcua"\nurl = "opc.tcp://127.0.0.1"\n[sources.
 
 def aligned(folder, role, tag, sent, cut=None):
     """A value a minute, as (SI, condition) at each."""
-    channels = [c for c in list_channels(make_site(folder, section(tags={role: tag}))) if c.role == role]
-    aligner, times = Aligner(channels), np.arange(len(sent)) * MINUTE
+    tags = [c for c in list_tags(make_site(folder, section(tags={role: tag}))) if c.role == role]
+    aligner, times = Aligner(tags), np.arange(len(sent)) * MINUTE
     rows = np.array([(0, time, value, Quality.GOOD) for time, value in zip(times, sent, strict=True)], READING)
     blocks = [
         aligner.align(times[part], rows[part]) for part in ([slice(cut), slice(cut, None)] if cut else [slice(None)])
@@ -72,5 +72,5 @@ def test_a_replay_of_raw_counts_gives_the_results_of_the_true_values(tmp_path):
 )
 def test_how_long_a_value_holds(tmp_path, role, keys, live, in_a_file):
     site = make_site(tmp_path, SOURCES + section(tags={role: f'{{ unit = "degC", {keys} }}'}))
-    channels = [channel for channel in list_channels(site) if channel.role == role]
-    assert (*live_max_ages(site, channels), channels[0].max_age) == pytest.approx((live, in_a_file))
+    tags = [tag for tag in list_tags(site) if tag.role == role]
+    assert (*live_max_ages(site, tags), tags[0].max_age) == pytest.approx((live, in_a_file))

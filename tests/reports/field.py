@@ -83,7 +83,7 @@ def wet_field(folder, days=730, more=""):
         importer = Importer(store, site, END)
         replay = Replay(site, importer.records_with(cleanings))
         replay.prepare(len(times))
-        for outcome in replay.run(history_of(replay.channels, times[kept], {k: v[kept] for k, v in columns.items()})):
+        for outcome in replay.run(history_of(replay.tags, times[kept], {k: v[kept] for k, v in columns.items()})):
             importer.take(outcome)
             journal.write(store, outcome.events)
         importer.finish()
@@ -112,7 +112,7 @@ def steady_line(folder, text, days=4, change=lambda columns: columns, names=("no
         store.execute("PRAGMA synchronous = OFF")
         importer, replay = Importer(store, site, END), Replay(site, ())
         replay.pipeline.analyser.compile()
-        for outcome in replay.run(history_of(replay.channels, times, change(columns))):
+        for outcome in replay.run(history_of(replay.tags, times, change(columns))):
             importer.take(outcome)
         importer.finish()
     return path

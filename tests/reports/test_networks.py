@@ -24,7 +24,7 @@ def tapped_town(tmp_path_factory):
     path = town.write_site(tmp_path_factory.mktemp("town"), NO_BROKER)
     watcher, seconds = Watcher(Watched(load_site(path), town.NAME)), np.arange(0, 6 * DAY, HOUR)
     readings = town.tell(seconds, tap_at=4 * DAY)
-    rows = np.array([readings[channel.column] for channel in watcher.watched.channels]).T
+    rows = np.array([readings[tag.column] for tag in watcher.watched.tags]).T
     with closing(connect(path.parent / "data")) as store, transaction(store):
         for time, row in zip(END - 6 * DAY + seconds, rows, strict=True):
             picture = watcher.step(time, row, np.zeros(len(row), np.int8), False).picture
@@ -36,7 +36,7 @@ def tapped_town(tmp_path_factory):
 def test_a_network_has_its_map_and_its_tap(tapped_town):
     page = Page(report(tapped_town, END, since="2025-11-25"))
     assert "Network verbova." in page.findings("act") and "unknown tap near node river-" in page.findings("act")
-    assert all(word in page.charts[0] for word in ("kPa g", "Feed", "Regulator", "Likeliest tap", "tannery"))
+    assert all(word in page.charts[0] for word in ("kPa g", "InfluxFeed", "Regulator", "Likeliest tap", "tannery"))
     assert "m/s" in page.charts[1] and "kPa" not in page.charts[1]
     assert "Least margin" in page.charts[2] and "Ranking" not in page.text
     likeliest = page.rows("verbova: likely places of the tap")[1]

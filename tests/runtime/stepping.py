@@ -36,8 +36,8 @@ class Stepped:
         self.data_dir = self.daemon.site.site.data_dir
         self.daemon.cycle.pipeline.analyser.compile()
         self.daemon.timetable.mark_flowing()
-        for drain in self.daemon.drains.values():
-            drain.start()
+        for sender in self.daemon.senders.values():
+            sender.start()
 
     def step(self, cycles=1, level=None, **values):
         daemon, cycle = self.daemon, self.daemon.site.site.cycle
@@ -46,8 +46,8 @@ class Stepped:
             self.time = row + SETTLING
             now = STEADY | {"hydrocarbon_dew_point_in": self.level if level is None else level} | values
             wobble = 1 + 1e-5 * (row / cycle % 7)  # or the instruments would seem frozen
-            daemon.inlet.intake.deliver(
-                [Reading(tag, row, now[c.role] * wobble, Quality.GOOD) for tag, c in enumerate(daemon.cycle.channels)]
+            daemon.live_sources.queue.deliver(
+                [Reading(tag, row, now[c.role] * wobble, Quality.GOOD) for tag, c in enumerate(daemon.cycle.tags)]
             )
             wait_until(lambda row=row: daemon.tick() or daemon.cycle.last_time == row)
 

@@ -12,7 +12,7 @@ from fastapi.testclient import TestClient
 from connectors.influxdb.writer import WriteOutcome
 from monitor.lines.records.evidence import Record
 from monitor.runtime import live_store
-from monitor.runtime.delivery.sender import Drain, Sink
+from monitor.runtime.delivery.sender import Sender, Sink
 from monitor.store import database, memory_store
 from monitor.store.database import connect
 from monitor.store.tables import accounts, journal, outbox, records
@@ -50,7 +50,7 @@ def test_alarms_go_out_once_each_and_the_store_catches_up_when_there_is_room(tmp
         running.level = 1.5
         running.step(15)
         fill_disk(running)
-        running.daemon.inlet.intake.when_stored(lambda: receipts.append("stored"))
+        running.daemon.live_sources.queue.when_stored(lambda: receipts.append("stored"))
         running.step(2)
         running.level = 2.5
         running.step(3)
@@ -149,16 +149,16 @@ def test_a_program_that_holds_the_store_does_not_hold_up_the_alarms(tmp_path, we
 
 def test_a_notice_that_cannot_be_struck_out_is_not_sent_again(tmp_path):
     sent = []
-    drain = Drain(Sink("hook", lambda payload: sent.append(payload) or WriteOutcome(True), lambda: None), tmp_path)
+    sender = Sender(Sink("hook", lambda payload: sent.append(payload) or WriteOutcome(True), lambda: None), tmp_path)
     with closing(connect(tmp_path)) as store:
         outbox.put(store, "hook", b"notice")
         store.execute("CREATE TRIGGER stuck BEFORE DELETE ON outbox BEGIN SELECT RAISE(FAIL, 'disk full'); END")
-        drain.start()
-        wait_until(lambda: drain.failures >= 2)
+        sender.start()
+        wait_until(lambda: sender.failures >= 2)
         store.execute("DROP TRIGGER stuck")
         wait_until(lambda: not outbox.backlogs(store))
-    drain.ask_to_stop()
-    drain.join(30)
+    sender.ask_to_stop()
+    sender.join(30)
     assert sent == [b"notice"]
 
 

@@ -30,8 +30,10 @@ def test_lag_rejects_queues_and_links_show_in_the_metrics_and_in_the_log(tmp_pat
     with stepped(write_stepped_site(tmp_path, hook(webhook))) as running:
         daemon, api = running.daemon, TestClient(build_app(running.daemon), "http://127.0.0.1")
         running.step(2, level=2.5)
-        wait_until(lambda: daemon.drains["notify hook"].problem)
-        monkeypatch.setattr(daemon.inlet.sources["field"], "health", lambda: LinkHealth(False, "", {"not_json": 3}))
+        wait_until(lambda: daemon.senders["notify hook"].problem)
+        monkeypatch.setattr(
+            daemon.live_sources.sources["field"], "health", lambda: LinkHealth(False, "", {"not_json": 3})
+        )
         running.time += 60 + 75
         daemon.tick()
         shown = metrics(api)

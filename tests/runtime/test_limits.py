@@ -34,13 +34,13 @@ def under_caps(imports, script, mebibytes, *arguments):
 
 
 def test_readings_that_nothing_takes_fit_in_a_bounded_memory():
-    imports = "from monitor.runtime.ingest.reading_queue import Intake, Clock, Reading"
+    imports = "from monitor.runtime.ingest.reading_queue import ReadingQueue, Clock, Reading"
     script = """
-intake = Intake([False], Clock())
+queue = ReadingQueue([False], Clock())
 for start in range(0, 1_600_000, 1000):
-    intake.deliver([Reading(0, n + 0.5, n + 0.25, 0) for n in range(start, start + 1000)])
-kept = intake.take()
-print(json.dumps([len(kept), intake.dropped, kept[-1][1].value]))
+    queue.deliver([Reading(0, n + 0.5, n + 0.25, 0) for n in range(start, start + 1000)])
+kept = queue.take()
+print(json.dumps([len(kept), queue.dropped, kept[-1][1].value]))
 """
     kept, dropped, last = under_caps(imports, script, 300)
     assert kept <= 1_000_000 and kept + dropped == 1_600_000 and last == 1_599_999.25
@@ -94,7 +94,7 @@ def test_what_is_set_aside_and_what_stands_in_for_the_disk_fit_in_a_bounded_memo
 folder, kept = pathlib.Path(sys.argv[2]), "SELECT count(*), max(length(payload)) FROM set_aside"
 disk = database.connect(folder)
 outbox.remove(disk, "hook", 0, ((bytes(10**6 if n > 11_900 else 9), "refused") for n in range(12_000)))
-memory, dropped = stand_in.StandIn(folder, disk, 1), 0
+memory, dropped = stand_in.MemoryStore(folder, disk, 1), 0
 for time in range(400):
     memory.connection.execute("INSERT INTO cycles VALUES (?)", (time,))
     memory.connection.execute("INSERT INTO readings VALUES (?, 1, zeroblob(1 << 20), 0, 0, 0)", (time,))

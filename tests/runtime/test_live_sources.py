@@ -11,7 +11,7 @@ from monitor.engine.cycle import Cycle
 from monitor.lines.status import STATUS_NAMES
 from monitor.runtime.clock import Clock
 from monitor.runtime.daemon import Daemon
-from monitor.runtime.ingest.live_sources import Inlet
+from monitor.runtime.ingest.live_sources import LiveSources
 from monitor.store.database import connect
 from tests.fuzz.payloads import protobuf
 from tests.sample_lines import HOUR, MINUTE, OUTLET, inlet_pressure, make_site, section, write_site
@@ -27,30 +27,30 @@ def watching(folder, source, place, units=UNITS):
     tags = {role: f'{{ unit = "{unit}", source = "s", {place(role)} }}' for role, unit in units.items()}
     site = make_site(folder, f"[sources.s]\n{source}\n" + section(tags=tags | {"t_in": "", "t_out": ""}))
     watch = SimpleNamespace(time=START, speed=1.0, now=lambda: watch.time, events=[])
-    watch.inlet = inlet = Inlet(site, watch)
+    watch.live_sources = live_sources = LiveSources(site, watch)
     with closing(connect(site.site.data_dir)) as watch.store:
         cycle = Cycle(site, watch.store)
 
         def status_after(seconds):
             times = watch.time + np.linspace(0, seconds, 4)[1:]
-            watch.events += [(e.alarm, e.event) for e in cycle.run(inlet.intake.take(), times)]
+            watch.events += [(e.alarm, e.event) for e in cycle.run(live_sources.queue.take(), times)]
             watch.time = times[-1]
-            inlet.intake.mark_stored()
+            live_sources.queue.mark_stored()
             return STATUS_NAMES[cycle.latest["status"][0]]
 
         @contextmanager
         def expecting(count):
-            before = inlet.intake.received
+            before = live_sources.queue.received
             yield
-            wait_until(lambda: inlet.intake.received >= before + count)
+            wait_until(lambda: live_sources.queue.received >= before + count)
 
         watch.status_after, watch.expecting = status_after, expecting
-        inlet.start()
+        live_sources.start()
         try:
-            wait_until(lambda: inlet.sources["s"].health().connected)
+            wait_until(lambda: live_sources.sources["s"].health().connected)
             yield watch
         finally:
-            inlet.stop()
+            live_sources.stop()
 
 
 def sparkplug(sequence, values, *more):
@@ -91,7 +91,7 @@ def test_a_daily_dew_point_outlasts_a_restart_of_the_broker_and_of_ours_but_not_
         with watch.expecting(3):
             mosquitto.stop()
         mosquitto.start()
-        wait_until(lambda: watch.inlet.sources["s"].health().connected)
+        wait_until(lambda: watch.live_sources.sources["s"].health().connected)
         assert first and dew_point_after(6 * HOUR) == pytest.approx(first) and watch.events == []
     with watching(tmp_path, *settings) as watch:
         watch.time = START + 13 * HOUR
@@ -99,10 +99,10 @@ def test_a_daily_dew_point_outlasts_a_restart_of_the_broker_and_of_ours_but_not_
         with watch.expecting(3):
             mosquitto.stop()
         with watch.expecting(1):
-            wait_until(lambda: watch.inlet.sources["s"].health().problem == "connection refused")
+            wait_until(lambda: watch.live_sources.sources["s"].health().problem == "connection refused")
             watch.time += 2 * HOUR
         mosquitto.start()
-        wait_until(lambda: watch.inlet.sources["s"].health().connected)
+        wait_until(lambda: watch.live_sources.sources["s"].health().connected)
         assert dew_point_after(HOUR) is None and watch.events == [("data_lost", "raised")]
 
 
@@ -145,8 +145,8 @@ def test_a_message_is_sent_again_after_a_restart_unless_it_was_committed(tmp_pat
             with watch.expecting(1):
                 mosquitto.publish(role, {"value": 2, "timestamp": START - 1})
     with watching(tmp_path, *settings) as watch:
-        wait_until(lambda: watch.inlet.intake.received >= 2)
-        assert [(reading.tag, reading.value) for _, reading in watch.inlet.intake.take()] == [(1, 2), (2, 2)]
+        wait_until(lambda: watch.live_sources.queue.received >= 2)
+        assert [(reading.tag, reading.value) for _, reading in watch.live_sources.queue.take()] == [(1, 2), (2, 2)]
 
 
 def test_a_broker_that_waits_for_its_acknowledgements_does_not_wait_for_a_tick(tmp_path, mosquitto, monkeypatch):
@@ -158,7 +158,7 @@ def test_a_broker_that_waits_for_its_acknowledgements_does_not_wait_for_a_tick(t
     daemon = Daemon(write_site(tmp_path, text + section(tags=tags | {"t_in": "", "t_out": ""})), Clock())
     daemon.start()
     try:
-        wait_until(lambda: daemon.inlet.sources["s"].health().connected)
+        wait_until(lambda: daemon.live_sources.sources["s"].health().connected)
         burst = [("p_in", f'{{"value": {n}, "timestamp": {START + n}}}', 1) for n in range(100)]
         multiple(burst, "127.0.0.1", mosquitto.port)
         with closing(connect(daemon.site.site.data_dir)) as store:

@@ -31,9 +31,9 @@ def flood(live, count, row):
     """So many readings of every tag up to the row; only the last of the dew points is over the alarm's level."""
     for number in range(count - 1, -1, -1):
         now = STEADY | {"hydrocarbon_dew_point_in": 0.0 if number else 1.5}
-        channels = enumerate(live.daemon.cycle.channels)
-        live.daemon.inlet.intake.deliver(
-            [Reading(t, row - number / 1000, now[c.role], Quality.GOOD) for t, c in channels]
+        tags = enumerate(live.daemon.cycle.tags)
+        live.daemon.live_sources.queue.deliver(
+            [Reading(t, row - number / 1000, now[c.role], Quality.GOOD) for t, c in tags]
         )
 
 
@@ -50,7 +50,7 @@ def test_a_burst_delays_no_alarm_and_loses_no_reading(live, monkeypatch, caplog)
     row, before, receipts = live.daemon.cycle.last_time + 5, count(live, "readings"), []
     live.time = row + SETTLING
     flood(live, 50, row)
-    live.daemon.inlet.intake.when_stored(lambda: receipts.append(count(live, "readings") - before))
+    live.daemon.live_sources.queue.when_stored(lambda: receipts.append(count(live, "readings") - before))
 
     live.daemon.tick()
     assert count(live, "readings") - before == 25 + 24
@@ -102,7 +102,7 @@ def test_a_source_that_floods_a_row_waits_for_its_end_and_loses_nothing(
     monkeypatch.setattr(reading_queue, "READINGS_DURING_A_ROW", 10)
     monkeypatch.setattr(reading_queue, "LONGEST_HOLD", longest_hold)
     burst = [Reading(0, live.time + 1 + number / 1000, 1.5e6, Quality.GOOD) for number in range(readings)]
-    source = threading.Thread(target=live.daemon.inlet.intake.deliver, args=(burst,), daemon=True)
+    source = threading.Thread(target=live.daemon.live_sources.queue.deliver, args=(burst,), daemon=True)
     run, held = live.daemon.cycle.run, []
 
     def run_beside_the_source(*arguments, **options):
@@ -115,7 +115,7 @@ def test_a_source_that_floods_a_row_waits_for_its_end_and_loses_nothing(
     live.step()
     source.join(30)
     assert held == [is_held] and not source.is_alive()
-    assert [reading for _, reading in live.daemon.inlet.intake.take()] == burst
+    assert [reading for _, reading in live.daemon.live_sources.queue.take()] == burst
 
 
 def test_the_channels_hear_of_an_overload_once_and_of_its_end(tmp_path, webhook, monkeypatch):
@@ -132,10 +132,10 @@ def test_of_a_flood_between_rows_only_what_the_rows_need_stays_in_memory(live, m
     monkeypatch.setattr(overload, "READINGS_IN_MEMORY", 100)
     cycle, before = live.daemon.cycle, count(live, "readings")
     row, random = cycle.last_time + 5, np.random.default_rng(0)
-    p_out = [channel.name for channel in cycle.channels].index("north.p_out")
+    p_out = [tag.name for tag in cycle.tags].index("north.p_out")
     for ticks in random.permutation(np.arange(1, 10_001)).reshape(-1, 100).tolist():
         cycle.run([(t := row - 5 + n / 1000, Reading(p_out, t, 1.39e6 + n, Quality.GOOD)) for n in ticks], np.zeros(0))
-        assert len(cycle._pending) <= 100 + 4 * len(cycle.channels)
+        assert len(cycle._pending) <= 100 + 4 * len(cycle.tags)
     cycle.run([], np.array([row, row + 5]))
     query = f"SELECT p_out_pa FROM results JOIN sections ON id = section WHERE name = 'north' AND time >= {row}"
     assert live.on_disk(query) == [(1.395e6,), (1.4e6,)]
@@ -212,8 +212,10 @@ class TestLateReadings:
 
     def send_late(self, live, *minutes):
         """North's outlet pressure, just after the reading that each of those rows had."""
-        last, tag = live.daemon.cycle.last_time, [c.name for c in live.daemon.cycle.channels].index("north.p_out")
-        live.daemon.inlet.intake.deliver([Reading(tag, last - ago * MINUTE, 1.39e6, Quality.GOOD) for ago in minutes])
+        last, tag = live.daemon.cycle.last_time, [c.name for c in live.daemon.cycle.tags].index("north.p_out")
+        live.daemon.live_sources.queue.deliver(
+            [Reading(tag, last - ago * MINUTE, 1.39e6, Quality.GOOD) for ago in minutes]
+        )
         return last
 
     def mended(self, live, last):

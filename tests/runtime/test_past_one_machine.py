@@ -16,7 +16,7 @@ from connectors.reading import Quality, Reading, TimeOrigin
 from monitor.lines.analyser import Analyser
 from monitor.simulator.ports import free_port
 from monitor.site.load import load_site
-from monitor.site.tags import list_channels
+from monitor.site.tags import list_tags
 from monitor.store.tables import outbox
 from tests.commands import daemon
 from tests.receivers import AlertmanagerProcess
@@ -32,7 +32,7 @@ EFFICIENCIES = dict(zip(LINES, (0.95, 0.9, 0.85, 0.8, 0.75), strict=True))
 def start_all(stack, *runs):
     """Side by side, which is quicker; but the analysis is compiled first, or each would do that for itself."""
     site = load_site(runs[0][0])
-    Analyser(site, list_channels(site)).compile()
+    Analyser(site, list_tags(site)).compile()
     with ThreadPoolExecutor() as pool:
         return list(pool.map(lambda run: stack.enter_context(daemon(*run)), runs))
 
@@ -200,9 +200,9 @@ def test_a_pair_writes_the_same_points_from_its_first_row_on_whenever_each_start
         with stepped(site, START + began) as live:
             live.daemon.timetable.wait_for_tags()
             values = STEADY | {"hydrocarbon_dew_point_in": 1.5}
-            channels = enumerate(live.daemon.cycle.channels)
-            bare = [Reading(tag, live.time, values[c.role], Quality.GOOD, TimeOrigin.RECEIPT) for tag, c in channels]
-            live.daemon.inlet.intake.deliver(bare)
+            tags = enumerate(live.daemon.cycle.tags)
+            bare = [Reading(tag, live.time, values[c.role], Quality.GOOD, TimeOrigin.RECEIPT) for tag, c in tags]
+            live.daemon.live_sources.queue.deliver(bare)
             while live.time < START + 130:
                 live.daemon.tick()
                 live.time += 1

@@ -4,7 +4,7 @@ import pytest
 
 from connectors.reading import Quality, Reading, TimeOrigin
 from monitor.runtime.clock import Clock
-from monitor.runtime.ingest.reading_queue import Intake
+from monitor.runtime.ingest.reading_queue import ReadingQueue
 
 
 @pytest.mark.parametrize(
@@ -12,42 +12,42 @@ from monitor.runtime.ingest.reading_queue import Intake
     [(False, -3600, -3600), (False, 100, 0), (True, -5, -5), (True, -3600, 0), (True, 100, 0)],
 )
 def test_a_reading_counts_from_its_own_time_unless_that_cannot_be_right(held, skew, counted_from):
-    intake, now = Intake([held], Clock()), time.time()
-    intake.deliver([Reading(0, now + skew, 1.0, Quality.GOOD)])
-    ((counted, reading),) = intake.take()
+    queue, now = ReadingQueue([held], Clock()), time.time()
+    queue.deliver([Reading(0, now + skew, 1.0, Quality.GOOD)])
+    ((counted, reading),) = queue.take()
     assert counted == pytest.approx(now + counted_from, abs=2) and reading.time == now + skew
 
 
 def test_a_held_tags_values_count_in_the_order_in_which_they_came():
-    intake, now = Intake([True], Clock()), time.time()
-    intake.deliver([Reading(0, now - 1, 1.0, Quality.GOOD), Reading(0, now - 9, 2.0, Quality.GOOD)])
-    assert [reading.value for _, reading in sorted(intake.take())] == [1.0, 2.0]
+    queue, now = ReadingQueue([True], Clock()), time.time()
+    queue.deliver([Reading(0, now - 1, 1.0, Quality.GOOD), Reading(0, now - 9, 2.0, Quality.GOOD)])
+    assert [reading.value for _, reading in sorted(queue.take())] == [1.0, 2.0]
 
 
 @pytest.mark.parametrize("age", [3600, 2])
 def test_history_keeps_its_own_time_and_never_displaces_the_live_value(age):
-    intake, now = Intake([True], Clock()), time.time()
-    intake.deliver([Reading(0, now - 10, 1.0, Quality.GOOD)])
-    intake.deliver([Reading(0, now - age, 9.0, Quality.GOOD, TimeOrigin.HISTORY)])
-    counted = sorted(intake.take())
+    queue, now = ReadingQueue([True], Clock()), time.time()
+    queue.deliver([Reading(0, now - 10, 1.0, Quality.GOOD)])
+    queue.deliver([Reading(0, now - age, 9.0, Quality.GOOD, TimeOrigin.HISTORY)])
+    counted = sorted(queue.take())
     assert (now - age, 9.0) in [(when, reading.value) for when, reading in counted] and counted[-1][1].value == 1.0
 
 
 def test_when_nothing_is_taken_the_oldest_go_but_no_tags_last(monkeypatch):
     monkeypatch.setattr("monitor.runtime.ingest.reading_queue.MOST_WAITING", 100)
-    intake = Intake([False, False], Clock())
+    queue = ReadingQueue([False, False], Clock())
     for n in range(1000):
-        intake.deliver([Reading(min(n, 1), n, n, Quality.GOOD)])
-    values = [reading.value for _, reading in intake.take()]
-    assert len(values) == 1000 - intake.dropped <= 100 and values[0] == 0 and values[-40:] == list(range(960, 1000))
+        queue.deliver([Reading(min(n, 1), n, n, Quality.GOOD)])
+    values = [reading.value for _, reading in queue.take()]
+    assert len(values) == 1000 - queue.dropped <= 100 and values[0] == 0 and values[-40:] == list(range(960, 1000))
 
 
 def test_a_receipt_waits_for_the_commit_of_all_that_came_before_it():
-    intake, stored = Intake([False], Clock()), []
-    intake.take()
-    intake.when_stored(lambda: stored.append(True), urgent=True)
-    intake.mark_stored()
-    assert not stored and intake.awaited.is_set()
-    intake.take()
-    intake.mark_stored()
-    assert stored and not intake.awaited.is_set()
+    queue, stored = ReadingQueue([False], Clock()), []
+    queue.take()
+    queue.when_stored(lambda: stored.append(True), urgent=True)
+    queue.mark_stored()
+    assert not stored and queue.awaited.is_set()
+    queue.take()
+    queue.mark_stored()
+    assert stored and not queue.awaited.is_set()

@@ -84,8 +84,10 @@ def watch(path, shards, rows):
             cycle.pipeline.analyser.compile()
             for row in rows:
                 time = START + SECONDS[row]
-                sent = ((tag, COLUMNS[channel.tag.address][row]) for tag, channel in enumerate(cycle.channels))
-                cycle.run([(time, Reading(tag, time, value, Quality.GOOD)) for tag, value in sent], np.array([time]))
+                sent = ((index, COLUMNS[tag.settings.address][row]) for index, tag in enumerate(cycle.tags))
+                cycle.run(
+                    [(time, Reading(index, time, value, Quality.GOOD)) for index, value in sent], np.array([time])
+                )
                 if row == 40:
                     days.roll_up_all(store, time)
                 for name in site.sections if row == 45 else ():

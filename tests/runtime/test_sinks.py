@@ -9,7 +9,7 @@ import pytest
 from connectors.influxdb.points import encode
 from connectors.influxdb.writer import InfluxWriter, WriteOutcome
 from connectors.mqtt.payload import decode, plain
-from monitor.runtime.delivery.sender import Drain, Sink
+from monitor.runtime.delivery.sender import Sender, Sink
 from monitor.simulator.ports import free_port
 from monitor.store.database import connect
 from monitor.store.influx_points import event_points, reading_point
@@ -80,7 +80,7 @@ def test_a_point_refused_for_good_is_set_aside_and_counted_and_the_queue_moves_o
     with stepped(site) as daemon:
         daemon.step(3, level=1.5)
         daemon.drained()
-        wait_until(lambda: daemon.daemon.drains["influxdb"].refused == 1)
+        wait_until(lambda: daemon.daemon.senders["influxdb"].refused == 1)
     assert len(influxd.query("conflict", "SELECT * FROM section_state")) == 3
     (aside,) = map(json.loads, in_process("export", site, "set-aside", "--json").splitlines())
     assert "field type conflict" in aside["reason"] and aside["payload"].startswith("alarm_event,alarm=first")
@@ -149,31 +149,31 @@ def test_a_database_that_never_answers_holds_up_no_cycle_and_no_alarm(tmp_path, 
             with mute.accept()[0]:
                 daemon.step(2, level=1.5)
                 wait_until(lambda: heard(webhook) == [("raised", "first")])
-                assert daemon.daemon.drains["influxdb"].failures == 0  # it is still in its first attempt
+                assert daemon.daemon.senders["influxdb"].failures == 0  # it is still in its first attempt
 
 
 def test_retry_after_is_waited_out(tmp_path, monkeypatch):
     answers, waits = [WriteOutcome(True), WriteOutcome(False, retry_after=120.0, problem="429")], []
-    drain = Drain(Sink("sink", lambda _: answers.pop(), lambda: None), tmp_path)
-    monkeypatch.setattr(drain._stopping, "wait", waits.append)
+    sender = Sender(Sink("sink", lambda _: answers.pop(), lambda: None), tmp_path)
+    monkeypatch.setattr(sender._stopping, "wait", waits.append)
     with closing(connect(tmp_path)) as store:
         outbox.put(store, "sink", b"point")
-        drain.start()
+        sender.start()
         wait_until(lambda: not outbox.backlogs(store))
-    drain.ask_to_stop()
+    sender.ask_to_stop()
     assert waits == [120.0]
 
 
 def test_a_damaged_entry_is_set_aside_and_the_next_is_sent(tmp_path):
     sent = []
-    drain = Drain(Sink("sink", lambda payload: sent.append(payload) or WriteOutcome(True), lambda: None), tmp_path)
+    sender = Sender(Sink("sink", lambda payload: sent.append(payload) or WriteOutcome(True), lambda: None), tmp_path)
     with closing(connect(tmp_path)) as store:
         store.execute("INSERT INTO outbox (sink, payload) VALUES ('sink', x'00')")
         outbox.put(store, "sink", b"good")
-        drain.start()
+        sender.start()
         wait_until(lambda: not outbox.backlogs(store))
-    drain.ask_to_stop()
-    assert (sent, drain.refused) == ([b"good"], 1)
+    sender.ask_to_stop()
+    assert (sent, sender.refused) == ([b"good"], 1)
 
 
 def test_past_the_outbox_limit_the_oldest_is_dropped_and_the_named_command_makes_it_good(tmp_path, influxd):
@@ -213,10 +213,10 @@ def test_a_renamed_channel_gets_its_unsent_notices_and_is_not_paged_again(tmp_pa
         daemon.step(2, level=1.5)
         site.write_text(renamed)
         if by_reload:
-            earlier = daemon.daemon.drains
+            earlier = daemon.daemon.senders
             daemon.reload()
-            for drain in earlier.values():
-                drain.join(30)
+            for sender in earlier.values():
+                sender.join(30)
     webhook.status, webhook.requests = 200, []
     with stepped(site, daemon.time) as daemon:
         daemon.step(2, level=1.5)

@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 from monitor.site.shards import Shard, jump_hash, part_of, place
-from monitor.site.tags import list_channels
+from monitor.site.tags import list_tags
 from tests.sample_lines import PIPE, make_site, section
 
 NAMES = [f"line {number}" for number in range(6000)]
@@ -37,7 +37,7 @@ def test_each_shard_has_its_own_tags_store_ports_and_client_id(tmp_path):
     text += '[opcua_server]\nlisten = "127.0.0.1:4850"\n'
     site = make_site(tmp_path, text + "".join(section(f"s{number}") for number in range(12)))
     parts = [part_of(site, Shard(number, 3), own_ports=True) for number in range(3)]
-    assert sorted(c.name for part in parts for c in list_channels(part)) == sorted(c.name for c in list_channels(site))
+    assert sorted(c.name for part in parts for c in list_tags(part)) == sorted(c.name for c in list_tags(site))
     assert [part.site.data_dir for part in parts] == [tmp_path / "data" / f"shard-{number}" for number in range(3)]
     assert [(p.web.listen.port, p.opcua_server.listen.port) for p in parts] == [(8750 + n, 4850 + n) for n in range(3)]
     assert [part.sources["field"].client_id for part in parts] == ["plant-0", "plant-1", "plant-2"]

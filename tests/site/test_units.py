@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.site import units
-from monitor.site.tags import list_channels
+from monitor.site.tags import list_tags
 from tests.sample_lines import make_site, section
 
 
@@ -68,7 +68,7 @@ def test_quantities_become_si(text, dimension, expected):
 )
 def test_a_flow_is_counted_at_its_own_standard_conditions(tmp_path, unit, kilograms_a_second):
     site = make_site(tmp_path, section(tags={"flow_in": f"{{ unit = {unit} }}"}))
-    assert list_channels(site)[-1].scale == pytest.approx(kilograms_a_second, rel=2e-4)
+    assert list_tags(site)[-1].scale == pytest.approx(kilograms_a_second, rel=2e-4)
 
 
 @pytest.mark.parametrize(

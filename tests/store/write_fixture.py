@@ -18,7 +18,7 @@ from monitor.alarms.channel_renames import follow_channels
 from monitor.engine.cycle import Cycle
 from monitor.lines.records.evidence import Record
 from monitor.planning.lab_samples import LabSample
-from monitor.runtime.scheduler.outlook_job import OutlookRound
+from monitor.runtime.scheduler.outlook_job import OutlookJob
 from monitor.runtime.scheduler.upkeep import tidy
 from monitor.runtime.sharding.store_check import claim
 from monitor.services import alarms as actions
@@ -57,9 +57,7 @@ def run_rows(cycle, rows):
         excess = 0.0 if 0 <= time - CLEANED_AT < 5 * HOUR else 100e3
         values = readings([200_000], excess, noise=row) | readings([200_000], noise=row, name="Південь")
         values |= {name: column[index:] for name, column in of_town.items()}
-        sent = [
-            Reading(tag, time, values[channel.column][0], Quality.GOOD) for tag, channel in enumerate(cycle.channels)
-        ]
+        sent = [Reading(index, time, values[tag.column][0], Quality.GOOD) for index, tag in enumerate(cycle.tags)]
         cycle.run([(time, reading) for reading in sent], np.array([time]))
 
 
@@ -73,7 +71,7 @@ def fill(store, site):
     run_rows(cycle, range(ROWS))
     list(tidy(store, site, now))
     outlooks.add_lab_samples(store, [SAMPLE])
-    list(OutlookRound()(store, site, now))
+    list(OutlookJob()(store, site, now))
     accept(store, site, town.NAME, "Olena", now, "A new bakery")
     actions.act(store, site, "acknowledge", "north", "cleaning_due", "Olena", now, "Seen")
     alarms.plan_cleaning(store, "north", now + 24 * HOUR, now + 30 * HOUR)

@@ -7,7 +7,7 @@ import numpy as np
 
 from connectors.reading import Quality, Reading
 from monitor.runtime.daemon import Daemon
-from monitor.runtime.scheduler.outlook_job import OutlookRound
+from monitor.runtime.scheduler.outlook_job import OutlookJob
 from monitor.simulator import town
 from monitor.simulator.line import Operation, Pipe, simulate
 from monitor.simulator.ports import free_port
@@ -111,13 +111,13 @@ class FieldDaemon(Daemon):
         self._columns = [
             (f"{names[c.section]}.{c.role}", lines[names[c.section]][c.role])
             if c.section in names
-            else ("", told[c.tag.address])
-            for c in self.cycle.channels
+            else ("", told[c.settings.address])
+            for c in self.cycle.tags
         ]
         self.cycle.pipeline.analyser.compile()
 
     def start(self):
-        self.inlet.start()
+        self.live_sources.start()
 
     def run_until(self, time):
         rows = np.flatnonzero(((self.cycle.last_time or 0) < TIMES) & (time >= TIMES))
@@ -132,7 +132,7 @@ class FieldDaemon(Daemon):
 
     def make_outlooks(self):
         days.roll_up_all(self.connection, self.clock.now())
-        for _ in OutlookRound()(self.connection, self.site, self.clock.now()):
+        for _ in OutlookJob()(self.connection, self.site, self.clock.now()):
             pass
 
     def token_for(self, name, role, password=None):

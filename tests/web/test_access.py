@@ -8,8 +8,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from monitor.runtime.login import Gate, ThrottledError
-from monitor.runtime.startup import refuse_open_doors
+from monitor.runtime.login import LoginCheck, ThrottledError
+from monitor.runtime.startup import require_an_account
 from monitor.site.load import SiteError, load_site
 from monitor.store.database import connect
 from monitor.store.tables import accounts
@@ -109,7 +109,7 @@ def test_a_dispatcher_logs_in_and_each_change_bears_their_name(tmp_path, opcua_s
 def test_a_throttled_name_is_refused_even_its_right_password_until_the_minute_is_over(tmp_path):
     store, now = connect(tmp_path), [0.0]
     accounts.set_account(store, accounts.Account("Olena", "viewer"), PASSWORD)
-    gate = Gate(tmp_path, lambda: now[0])
+    gate = LoginCheck(tmp_path, lambda: now[0])
     assert [gate.log_in("Olena", "guess", f"address {n}") for n in range(5)] == [None] * 5
     with pytest.raises(ThrottledError):
         gate.log_in("Olena", PASSWORD, "another address")
@@ -133,7 +133,7 @@ def test_an_address_open_to_the_network_is_refused_without_authentication(tmp_pa
     assert "web.listen: is open to the network" in slugwatch("check", site, status=2).stderr
     site.write_text(text.replace("[web]", "[web]\nallow_unencrypted = true"))
     with pytest.raises(SiteError, match="there is no account"):
-        refuse_open_doors(site, load_site(site), connect(tmp_path / "data"))
+        require_an_account(site, load_site(site), connect(tmp_path / "data"))
 
 
 def write_certificate(folder):

@@ -52,7 +52,7 @@ def replay(
     from monitor.services.history_import import Importer
     from monitor.services.requests import RequestError
     from monitor.site.load import SiteError, load_site
-    from monitor.site.tags import list_channels, tag_owner
+    from monitor.site.tags import list_tags, tag_owner
 
     site = site_with_store(site_path, create=True) if keep else load_site(site_path)  # of shards, one at a time
     if bare := [name for name in site.sections if site.sections[tag_owner(site, name)].tags is None]:
@@ -68,7 +68,7 @@ def replay(
     if not site.sections:
         out, networks_out = None, networks_out or out
     known = _read_records(site, records) if records else []
-    columns = history_columns(list_channels(site))
+    columns = history_columns(list_tags(site))
     history_file = open_history(
         history_path,
         columns,

@@ -78,7 +78,7 @@ def try_them(
             known = [replace(r, evidence=None) for r in records.list_records(store) if not r.from_tags]
             run, times = Replay(site, known, rules or ()), cycle_times(store, start - WARM_UP, end)
             run.prepare(len(times))
-            outcomes = run.run_stored(ReadingTable(store, run.channels, register=False), times)
+            outcomes = run.run_stored(ReadingTable(store, run.tags, register=False), times)
             events += [event for outcome in outcomes for event in outcome.events if event.time >= start]
             was.update(entry.alarm for entry in journal.read(store, start, end) if entry.event == "raised")
     events.sort(key=lambda event: event.time)

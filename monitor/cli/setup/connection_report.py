@@ -18,10 +18,10 @@ def as_document(trial: Trial, sinks: dict[str, str | None]) -> dict[str, Any]:
         "sources": [{"source": name, **vars(link)} for name, link in trial.links.items()],
         "tags": [
             {
-                "section": tag.channel.section,
-                "role": tag.channel.role,
+                "section": tag.tag.section,
+                "role": tag.tag.role,
                 "value": _known(tag.value),
-                "unit": tag.channel.tag.unit.text,
+                "unit": tag.tag.settings.unit.text,
                 "age_s": _known(tag.age),
                 "quality": tag.quality,
             }
@@ -49,9 +49,9 @@ def print_trial(trial: Trial, sinks: dict[str, str | None]) -> None:
 
 
 def _row(trial: TagTrial) -> tuple[str, ...]:
-    value = "" if math.isnan(trial.value) else f"{trial.value:.7g} {trial.channel.tag.unit.text}"
+    value = "" if math.isnan(trial.value) else f"{trial.value:.7g} {trial.tag.settings.unit.text}"
     age = "" if math.isnan(trial.age) else f"{round(trial.age)} s" if trial.age < 120 else duration(trial.age)
-    return f"  {trial.channel.name}", value, age, trial.quality.replace("_", " ")
+    return f"  {trial.tag.name}", value, age, trial.quality.replace("_", " ")
 
 
 def _known(number: float) -> float | None:

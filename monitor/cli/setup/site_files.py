@@ -73,7 +73,7 @@ def check(
     from monitor.physics.terrain import find_rises
     from monitor.site.cautions import cautions, obstacles_to_running
     from monitor.site.load import SiteError, load_site
-    from monitor.site.tags import list_channels
+    from monitor.site.tags import list_tags
 
     try:
         site = load_site(site_path)
@@ -112,7 +112,7 @@ def check(
         print_json({"valid": True, "errors": [], "notes": notes, "sections": sections, "networks": networks, **found})
     else:
         also = f" Networks: {len(networks)}." if networks else ""
-        print(f"{site_path} is valid. Sections: {len(site.sections)}.{also} Tags: {len(list_channels(site))}.")
+        print(f"{site_path} is valid. Sections: {len(site.sections)}.{also} Tags: {len(list_tags(site))}.")
         for name, section in site.sections.items():
             terrain = "no profile" if rises[name] is None else f"low points: {rises[name]}"
             print(f"  {name}: {section.length / 1000:g} km, bore {section.bore * 1000:g} mm, {terrain}")

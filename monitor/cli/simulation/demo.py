@@ -86,9 +86,9 @@ def demo(
 
         plant = servers.enter_context(stage.plant_of(field, links))
         daemon.begin()
-        _wait_for(lambda: all(source.health().connected for source in daemon.inlet.sources.values()), stopping)
+        _wait_for(lambda: all(source.health().connected for source in daemon.live_sources.sources.values()), stopping)
         plant.play_rows(field.rows_from(start), clock.now)
-        _wait_for(lambda: daemon.inlet.ready, stopping)
+        _wait_for(lambda: daemon.live_sources.ready, stopping)
         say(f"Time now runs an hour a second (UTC). A separator floods, and water enters the line {TOLD_OF}.")
         clock.limit = lambda: stage.limit_of(plant, daemon)
         _narrate(daemon, field, say, stopping)
@@ -170,4 +170,4 @@ def _finish_sending(daemon: "Daemon", stopping: threading.Event) -> None:
     with closing(connect(daemon.site.site.data_dir)) as store:
         while (waiting := outbox.depth(store, INFLUXDB)) and not stopping.is_set():
             if not _wait_for(lambda: outbox.depth(store, INFLUXDB) < waiting, stopping) and not stopping.is_set():
-                raise OSError(f"InfluxDB has not taken the demo's points: {daemon.drains[INFLUXDB].problem}")
+                raise OSError(f"InfluxDB has not taken the demo's points: {daemon.senders[INFLUXDB].problem}")

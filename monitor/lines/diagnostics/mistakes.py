@@ -12,7 +12,7 @@ from monitor.lines.model.build import build_model
 from monitor.lines.steady_state import SteadyState, analyse_steady
 from monitor.physics.constants import ZERO_CELSIUS
 from monitor.site.schema.site import Site
-from monitor.site.tags import atmosphere_of, list_channels, tag_owner
+from monitor.site.tags import atmosphere_of, list_tags, tag_owner
 
 Values = Mapping[str, float]  # by role, in SI
 
@@ -98,7 +98,7 @@ def _solver(site: Site, name: str) -> Callable[[Values], tuple[int, float]]:
     """The status and the efficiency of a steady state."""
     sharing = {other: section for other, section in site.sections.items() if tag_owner(site, other) == name}
     part, index = site.model_copy(update={"sections": sharing}), list(sharing).index(name)
-    model = build_model(part, list_channels(part))
+    model = build_model(part, list_tags(part))
     own = model.sections[index]
 
     def solve(values: Values) -> tuple[int, float]:

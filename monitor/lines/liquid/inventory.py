@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.lines.liquid.capacity import Capacity, capacity, capacity_at, retained
 from monitor.lines.liquid.smoothing import Follower, Level, follow, settle, usual_gain
-from monitor.lines.liquid.sweep_history import Endurance, endure, forget_endurance, most_that_can_leave
+from monitor.lines.liquid.sweep_history import SweepHistory, forget_sweeps, most_that_can_leave, note_sweep
 from monitor.lines.liquid.volume import mostly_unexplained
 from monitor.lines.model.structs import SectionModel, Terrain
 from monitor.lines.sample import Sample
@@ -47,7 +47,7 @@ class Inventory:
     level: Level
     drop: Level
     sure_drop: float
-    endurance: Endurance
+    endurance: SweepHistory
 
     # Time runs here only while the line is seen, so liquid is remembered across a gap or a shut-in.
     held: Held
@@ -77,7 +77,7 @@ class Inventory:
 def forget_liquid(inventory: Inventory) -> None:
     """Start again from the next sample: the liquid has gone, or the scale that it was counted on has."""
     forget_held(inventory)
-    forget_endurance(inventory.endurance)
+    forget_sweeps(inventory.endurance)
     inventory.mark_volume = 0.0
 
 
@@ -107,7 +107,7 @@ def take_stock(model: SectionModel, terrain: Terrain, inventory: Inventory, samp
         inventory.sure_volume += gain * (sample.liquid_low_m3 - inventory.sure_volume)
         settle(inventory.level, min(sample.liquid_m3, room.critical) if _resolved(inventory, sample) else 0.0, dt)
         settle(inventory.drop, sample.liquid_drop_pa, dt)
-        endure(inventory.endurance, room.critical * room.kept_share, inventory.drop.average, dt)
+        note_sweep(inventory.endurance, room.critical * room.kept_share, inventory.drop.average, dt)
         if inventory.drop.average < (1 - VANISHED) * inventory.held.drop - sample.floor_pa and not runs_faster(
             inventory
         ):

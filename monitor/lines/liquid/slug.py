@@ -4,7 +4,7 @@ import numpy as np
 
 from monitor.lines.liquid.capacity import Capacity, capacity, retained
 from monitor.lines.liquid.inventory import Inventory, can_leave, flow_doubt, forget_held, runs_faster
-from monitor.lines.liquid.sweep_history import close_the_case
+from monitor.lines.liquid.sweep_history import record_completed_sweep
 from monitor.lines.liquid.travel import LONGEST_TRAVEL, gas_time_from, travel_times
 from monitor.lines.model.structs import SectionModel, Terrain
 from monitor.lines.sample import Sample
@@ -55,7 +55,7 @@ def let_time_pass(slug: SlugState, inventory: Inventory, dt: float) -> None:
                 inventory.spill_ratio, inventory.spill_volume = slug.ratio_when_seen, slug.own.volume
             _end(slug)
             forget_held(inventory)
-            close_the_case(inventory.endurance)
+            record_completed_sweep(inventory.endurance)
 
 
 @compilable

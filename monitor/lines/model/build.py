@@ -19,7 +19,7 @@ from monitor.physics.transient import CELLS
 from monitor.site.schema.section import Section
 from monitor.site.schema.site import Site
 from monitor.site.schema.tag import FlowTag
-from monitor.site.tags import Channel, atmosphere_of, mass_flow_scale, tag_owner
+from monitor.site.tags import Tag, atmosphere_of, mass_flow_scale, tag_owner
 from monitor.site.units import Flow
 
 USUAL_GAS = {"methane": 0.925, "ethane": 0.045, "propane": 0.01, "nitrogen": 0.015, "carbon_dioxide": 0.005}
@@ -28,14 +28,14 @@ WEATHER_SWING = 3000.0
 AIR_PRESSURE_PER_METRE = 12.0
 
 
-def build_model(site: Site, channels: Sequence[Channel]) -> SiteModel:
+def build_model(site: Site, tags: Sequence[Tag]) -> SiteModel:
     position = {name: index for index, name in enumerate(site.sections)}
     models = new_structs(SectionModel, len(position))
     geometries = [build_geometry(section) for section in site.sections.values()]
     tables = _GasTables()
-    owned: dict[str, list[tuple[int, Channel]]] = defaultdict(list)
-    for index, channel in enumerate(channels):
-        owned[channel.section].append((index, channel))
+    owned: dict[str, list[tuple[int, Tag]]] = defaultdict(list)
+    for index, tag in enumerate(tags):
+        owned[tag.section].append((index, tag))
 
     for (name, section), model, geometry in zip(site.sections.items(), models, geometries, strict=True):
         _describe_pipe(model, section, geometry)
@@ -110,23 +110,23 @@ def _describe_pipe(model: SectionModel, section: Section, geometry: Geometry) ->
     model.first_low_point = geometry.rises["chainage"].min(initial=section.length) if section.profile else 0.0
 
 
-def _describe_instruments(model: SectionModel, site: Site, owner: Section, channels: list[tuple[int, Channel]]) -> None:
+def _describe_instruments(model: SectionModel, site: Site, owner: Section, tags: list[tuple[int, Tag]]) -> None:
     model.has_chromatograph = bool(owner.chromatograph)
-    model.channel[:] = -1
+    model.tag[:] = -1
     if owner.tags is None:
         # Typed-in values are taken to come from the usual instruments.
         model.relative_error[[P_IN, P_OUT, FLOW_IN]] = 0.001, 0.001, 0.01
         return
-    for index, channel in channels:
-        if channel.role in INPUTS:
-            role, tag = INPUTS.index(channel.role), channel.tag
-            is_flow = isinstance(tag, FlowTag)
-            model.channel[role] = index
-            model.relative_error[role] = tag.accuracy.relative
-            model.absolute_error[role] = tag.accuracy.absolute * (channel.scale if is_flow else 1.0)
-            model.counts_volume[role] = is_flow and not tag.unit.is_mass
+    for index, tag in tags:
+        if tag.role in INPUTS:
+            role, settings = INPUTS.index(tag.role), tag.settings
+            is_flow = isinstance(settings, FlowTag)
+            model.tag[role] = index
+            model.relative_error[role] = settings.accuracy.relative
+            model.absolute_error[role] = settings.accuracy.absolute * (tag.scale if is_flow else 1.0)
+            model.counts_volume[role] = is_flow and not settings.unit.is_mass
     ends = owner.tags.p_in, owner.tags.p_out
-    model.usual_atmosphere[:] = [atmosphere_of(site, owner, tag) * tag.unit.gauge for tag in ends]
+    model.usual_atmosphere[:] = [atmosphere_of(site, owner, settings) * settings.unit.gauge for settings in ends]
     model.atmosphere_error = _atmosphere_error(site, owner)
 
 

@@ -68,7 +68,7 @@ class SectionModel:
     z_scale: float
     has_chromatograph: bool
 
-    channel: Annotated[Integers, INPUT_COUNT]  # −1 where there is no tag
+    tag: Annotated[Integers, INPUT_COUNT]  # −1 where there is no tag
     relative_error: Annotated[Floats, INPUT_COUNT]
     absolute_error: Annotated[Floats, INPUT_COUNT]
     counts_volume: Annotated[Floats, INPUT_COUNT]

@@ -21,22 +21,22 @@ TOTAL_RANGE = (0.97, 1.03)
 class Chromatograph:
     """The section's table keeps the shape of its usual gas; AGA8 for the gas now sets its scale."""
 
-    def __init__(self, model: SectionModel, section: Section, channels: Sequence[tuple[str, int]]) -> None:
+    def __init__(self, model: SectionModel, section: Section, tags: Sequence[tuple[str, int]]) -> None:
         usual = section.gas.composition or {}
         self._model = model
-        self._channels = [index for _, index in channels]
-        self._unmeasured = {name: share for name, share in usual.items() if name not in dict(channels)}
-        self._names = [*dict(channels), *self._unmeasured]
+        self._tags = [index for _, index in tags]
+        self._unmeasured = {name: share for name, share in usual.items() if name not in dict(tags)}
+        self._names = [*dict(tags), *self._unmeasured]
         self._usual = Aga8Gas(usual) if model.gas_table > 0 else None
         self._z_scale = lru_cache(maxsize=64)(self._compute_z_scale)
 
     def describe(self, block: Block, samples: Structs) -> None:
         """Fill in one section's column of samples, in the rows that have a whole analysis."""
-        measured = block.values[:, self._channels]
+        measured = block.values[:, self._tags]
         shares = np.hstack([measured, np.tile(list(self._unmeasured.values()), (len(measured), 1))])
         total = shares.sum(axis=1)
-        pressure = block.values[:, self._model.channel[[P_IN, P_OUT]]].mean(axis=1)
-        whole = (block.conditions[:, self._channels] == GOOD).all(axis=1) & (measured >= 0).all(axis=1)
+        pressure = block.values[:, self._model.tag[[P_IN, P_OUT]]].mean(axis=1)
+        whole = (block.conditions[:, self._tags] == GOOD).all(axis=1) & (measured >= 0).all(axis=1)
         whole &= (total > TOTAL_RANGE[0]) & (total < TOTAL_RANGE[1])
         shares = shares[whole] / total[whole, None]
         steps = np.clip(np.nan_to_num(pressure[whole] / PRESSURE_STEP, nan=10.0), 1, 60).round()

@@ -88,7 +88,7 @@ def _dose(model: SectionModel, sample: Sample, temperature: float, pressure: flo
 @compilable
 def _free_water_from(model: SectionModel, sample: Sample) -> float:
     """The chainage from which there is water; infinite if there is none to be seen."""
-    doubt = error_of(model, status.WATER_IN, sample.water_in_k) if model.channel[status.WATER_IN] >= 0 else 0.0
+    doubt = error_of(model, status.WATER_IN, sample.water_in_k) if model.tag[status.WATER_IN] >= 0 else 0.0
     wetter = sample.dew_point_rise_k > 1 + doubt + error_of(model, status.WATER_OUT, sample.water_out_k)
     lying = sample.liquid_lies and model.liquid_density > LIGHTEST_WATER and not sample.leaves_dry
     if wetter or lying:

@@ -75,9 +75,9 @@ def describe_streams(model: SectionModel, upstream: Stream, sample: Sample) -> N
     """The inlet's own analyser comes first, then its certificate, the gas from upstream, and the outlet's analyser."""
     water = _content(sample.water_in_k, model.analyser_pressure[0], sample.p_in_pa)
     hydrocarbon = sample.hydrocarbon_in_k
-    if np.isnan(water) and model.channel[status.WATER_IN] < 0:
+    if np.isnan(water) and model.tag[status.WATER_IN] < 0:
         water = _content(model.stated_water[0], model.stated_pressure[0], sample.p_in_pa)
-    if np.isnan(hydrocarbon) and model.channel[status.HYDROCARBON_IN] < 0:
+    if np.isnan(hydrocarbon) and model.tag[status.HYDROCARBON_IN] < 0:
         hydrocarbon = model.stated_hydrocarbon[0]
     sample.leaving_water = _content(sample.water_out_k, model.analyser_pressure[1], sample.p_out_pa)
     sample.leaving_hydrocarbon_k = sample.hydrocarbon_out_k
@@ -141,8 +141,8 @@ def _note(
 @compilable
 def _analyser_lost(model: SectionModel, sample: Sample) -> bool:
     return bool(
-        (model.channel[status.WATER_IN] >= 0 and np.isnan(sample.water_in_k))
-        or (model.channel[status.WATER_OUT] >= 0 and np.isnan(sample.water_out_k))
-        or (model.channel[status.HYDROCARBON_IN] >= 0 and np.isnan(sample.hydrocarbon_in_k))
-        or (model.channel[status.HYDROCARBON_OUT] >= 0 and np.isnan(sample.hydrocarbon_out_k))
+        (model.tag[status.WATER_IN] >= 0 and np.isnan(sample.water_in_k))
+        or (model.tag[status.WATER_OUT] >= 0 and np.isnan(sample.water_out_k))
+        or (model.tag[status.HYDROCARBON_IN] >= 0 and np.isnan(sample.hydrocarbon_in_k))
+        or (model.tag[status.HYDROCARBON_OUT] >= 0 and np.isnan(sample.hydrocarbon_out_k))
     )

@@ -28,7 +28,7 @@ class Learner:
         self._waiting: list[Record] = []
         self._unnoticed: list[Record] = []
         plant_tags = [status.CATCHER_LEVEL, status.DRAINED_VOLUME, status.PIG_RECEIVED]
-        self._has_plant_tags = bool((analyser.model.sections["channel"][:, plant_tags] >= 0).any())
+        self._has_plant_tags = bool((analyser.model.sections["tag"][:, plant_tags] >= 0).any())
 
     @property
     def records(self) -> list[Record]:

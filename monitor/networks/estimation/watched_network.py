@@ -23,7 +23,7 @@ from monitor.site.load import SiteError, dotted
 from monitor.site.schema.network import PlacedTag
 from monitor.site.schema.site import Site
 from monitor.site.schema.tag import FlowTag
-from monitor.site.tags import network_channels
+from monitor.site.tags import list_network_tags
 
 WEAKEST_NODES = 5
 # What may change in a network's file without making it another network to the sensors.
@@ -45,7 +45,7 @@ class Watched:
 
     def __init__(self, site: Site, name: str) -> None:
         self.name, self._site, self.settings = name, site, site.networks[name]
-        self.network, self.channels = self._load(), network_channels(site, name)
+        self.network, self.tags = self._load(), list_network_tags(site, name)
         placed, problems = [], []
         for tag in self.settings.placed_tags():
             try:
@@ -117,8 +117,8 @@ class Watched:
     def sensor_keys(self) -> list[str]:
         """One that is described otherwise is another sensor."""
         return [
-            f"{channel.role} {channel.tag.unit.text} {sensor.accuracy:.6g} {sensor.share:.6g}"
-            for channel, sensor in zip(self.channels, self.sensors, strict=True)
+            f"{tag.role} {tag.settings.unit.text} {sensor.accuracy:.6g} {sensor.share:.6g}"
+            for tag, sensor in zip(self.tags, self.sensors, strict=True)
         ]
 
     def is_possible(self, readings: Floats) -> Flags:
@@ -139,11 +139,11 @@ class Watched:
 
     def likely_mistakes(self, values: Mapping[str, float]) -> Iterator[str]:
         """From one good reading of some tags, by role and in their units."""
-        readings = np.array([values.get(channel.role, np.nan) for channel in self.channels]) * self.scale + self.offset
+        readings = np.array([values.get(tag.role, np.nan) for tag in self.tags]) * self.scale + self.offset
         air, working = self.network.nodes.atmosphere, topology.working_pressure(self.network)
         possible = self.is_possible(readings)
         for at in np.flatnonzero(np.isfinite(readings)).tolist():
-            role, node = self.channels[at].role, self.sensors[at].node
+            role, node = self.tags[at].role, self.sensors[at].node
             if not possible[at]:
                 yield f"{role} has an impossible value. Check its unit and its scale."
             elif self._is_pressure[at] and not 0.2 < (readings[at] - air[node]) / working[node] < 2:
@@ -172,6 +172,6 @@ class Watched:
         result = describe(self.network, self.sensors, estimate)
         if estimate.suspect is not None:
             is_link = not estimate.suspect_is_sensor
-            suspect = self.network.links.id[estimate.suspect] if is_link else self.channels[estimate.suspect].role
+            suspect = self.network.links.id[estimate.suspect] if is_link else self.tags[estimate.suspect].role
             result["suspect"] = str(suspect)
         return Picture(time, result, estimate.pressure, velocities(self.network, estimate.pressure, estimate.flow))

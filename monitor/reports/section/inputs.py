@@ -9,7 +9,7 @@ from monitor.reports.document import Block, Cell, Heading, Paragraph, Table, cav
 from monitor.reports.facts import SectionFacts
 from monitor.reports.measures import Measure, Measures
 from monitor.site import units
-from monitor.site.schema.tag import ROLES, FlowTag, PressureTag, Tag
+from monitor.site.schema.tag import ROLES, FlowTag, PressureTag, TagSettings
 from monitor.site.tags import atmosphere_of, mass_flow_scale, tag_owner
 
 METHODS = ("efficiency", "liquid", "forecast", "gas", "plan")
@@ -95,7 +95,7 @@ def _instruments(facts: SectionFacts, measures: Measures) -> Table:
     )
 
 
-def _accuracy(tag: Tag, measures: Measures) -> str | None:
+def _accuracy(tag: TagSettings, measures: Measures) -> str | None:
     words, (relative, absolute) = measures.words, tag.accuracy
     if relative:
         return f"±{Measure(words, '%', 0.01)(relative)}"

@@ -8,18 +8,18 @@ from monitor.engine.cycle import Cycle
 from monitor.lines.results import result_columns
 from monitor.networks.estimation.estimate import NUMBERS, WORDS
 from monitor.runtime.clock import Clock
-from monitor.runtime.login import Gate
+from monitor.runtime.login import LoginCheck
 from monitor.runtime.scheduler.timetable import SETTLING
 from monitor.site.load import SiteError
 from monitor.site.schema.site import ServerSettings
 from monitor.store.tables.alarms import AlarmTable
 
 
-class Screen:
-    def __init__(self, settings: ServerSettings, gate: Gate) -> None:
+class OpcUaServer:
+    def __init__(self, settings: ServerSettings, login_check: LoginCheck) -> None:
         from connectors.opcua_server.server import StateServer
 
-        check_user = gate.admits if settings.needs_login else None
+        check_user = login_check.admits if settings.needs_login else None
         try:
             self.server = StateServer(
                 *settings.listen, certificate=settings.certificate, key=settings.key, check_user=check_user

@@ -28,18 +28,18 @@ class Sink(NamedTuple):
     batch_bytes: int = 1  # entries are joined until there is this much
 
 
-class Drain:
+class Sender:
     def __init__(self, sink: Sink, data_dir: Path) -> None:
         self.sink, self._data_dir = sink, data_dir
         self._wake, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name=sink.name, daemon=True)
-        self._earlier: Drain | None = None
+        self._earlier: Sender | None = None
         # A notice that the store could not strike out must not page again. A point only overwrites itself.
         self._sent: dict[int, float] = {}
         self.problem: str | None = None
         self.refused = self.failures = 0
 
-    def start(self, earlier: "Drain | None" = None) -> None:
+    def start(self, earlier: "Sender | None" = None) -> None:
         """It takes over from `earlier` only once that has finished what it is sending."""
         self._earlier = earlier
         self._thread.start()

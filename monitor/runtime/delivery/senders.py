@@ -1,37 +1,37 @@
-"""A site's sinks, each with the drain that serves it."""
+"""A site's sinks, each with the sender that serves it."""
 
 from collections.abc import Mapping
 from time import monotonic
 
-from monitor.runtime.delivery.sender import LAST_CHANCE, Drain
+from monitor.runtime.delivery.sender import LAST_CHANCE, Sender
 from monitor.runtime.delivery.sinks import build_sinks
 from monitor.site.schema.site import Site
 
 
-class Outlet:
+class Senders:
     """Raises SiteError."""
 
     def __init__(self, site: Site) -> None:
-        self.drains = {sink.name: Drain(sink, site.site.data_dir) for sink in build_sinks(site)}
+        self.by_name = {sink.name: Sender(sink, site.site.data_dir) for sink in build_sinks(site)}
 
     def start(self) -> None:
-        for drain in self.drains.values():
-            drain.start()
+        for sender in self.by_name.values():
+            sender.start()
 
-    def take_over_from(self, earlier: "Outlet", former_names: Mapping[str, str]) -> None:
-        for drain in earlier.drains.values():
-            drain.ask_to_stop()
-        for name, drain in self.drains.items():
-            drain.start(earlier.drains.get(former_names.get(name, name)))
+    def take_over_from(self, earlier: "Senders", former_names: Mapping[str, str]) -> None:
+        for sender in earlier.by_name.values():
+            sender.ask_to_stop()
+        for name, sender in self.by_name.items():
+            sender.start(earlier.by_name.get(former_names.get(name, name)))
 
     def wake(self) -> None:
-        for drain in self.drains.values():
-            drain.wake()
+        for sender in self.by_name.values():
+            sender.wake()
 
     def stop(self) -> None:
         """What cannot be sent in the next moments stays in the outbox for the next start."""
         deadline = monotonic() + LAST_CHANCE
-        for drain in self.drains.values():
-            drain.ask_to_stop()
-        for drain in self.drains.values():
-            drain.join(max(deadline - monotonic(), 0))
+        for sender in self.by_name.values():
+            sender.ask_to_stop()
+        for sender in self.by_name.values():
+            sender.join(max(deadline - monotonic(), 0))

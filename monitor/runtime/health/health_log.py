@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Iterable
 from time import monotonic
 
-from monitor.runtime.delivery.sender import Drain
-from monitor.runtime.ingest.live_sources import Inlet
+from monitor.runtime.delivery.sender import Sender
+from monitor.runtime.ingest.live_sources import LiveSources
 from monitor.site.schema.site import Site
 from monitor.store.tables import outbox
 
@@ -19,7 +19,7 @@ BETWEEN_SUMMARIES = 600.0
 LOW_ROOM = 200 * 10**6
 
 
-class Summary:
+class HealthLog:
     """Logs what has gone wrong since it last spoke: at once, and then at most every ten minutes. Else it is silent."""
 
     def __init__(self) -> None:
@@ -28,13 +28,18 @@ class Summary:
         self._longest_lag = 0.0
 
     def after_cycle(
-        self, connection: sqlite3.Connection, site: Site, inlet: Inlet, drains: Iterable[Drain], lag: float
+        self,
+        connection: sqlite3.Connection,
+        site: Site,
+        live_sources: LiveSources,
+        senders: Iterable[Sender],
+        lag: float,
     ) -> None:
         self._longest_lag = max(self._longest_lag, lag)
         if monotonic() - self._spoke_at < BETWEEN_SUMMARIES:
             return
-        counts, lines = Counter({"readings dropped for want of memory": inlet.intake.dropped}), []
-        for name, source in inlet.sources.items():
+        counts, lines = Counter({"readings dropped for want of memory": live_sources.queue.dropped}), []
+        for name, source in live_sources.sources.items():
             link = source.health()
             counts.update({f"rejected from {name} ({reason})": count for reason, count in link.rejected.items()})
             if not link.connected:
@@ -43,9 +48,9 @@ class Summary:
         if self._longest_lag > site.site.cycle:
             lines.append(f"a cycle was {self._longest_lag:.1f} s late")
         backlogs = outbox.backlogs(connection)
-        for drain in drains:
-            if drain.problem and (backlog := backlogs.get(drain.sink.name)):
-                lines.append(f"{backlog.entries} entries ({backlog.size / 1e6:.1f} MB) wait for {drain.sink.name}")
+        for sender in senders:
+            if sender.problem and (backlog := backlogs.get(sender.sink.name)):
+                lines.append(f"{backlog.entries} entries ({backlog.size / 1e6:.1f} MB) wait for {sender.sink.name}")
         if (room := shutil.disk_usage(site.site.data_dir).free) < LOW_ROOM:
             lines.append(f"the store's disk has only {room / 1e6:.0f} MB left")
         if lines:

@@ -7,15 +7,15 @@ from collections.abc import Iterable, Iterator
 from connectors.influxdb.points import Point, encode
 from monitor.alarms.notices import daemon_name
 from monitor.physics.constants import HOUR, MINUTE
-from monitor.runtime.delivery.sender import Drain
-from monitor.runtime.ingest.live_sources import Inlet
+from monitor.runtime.delivery.sender import Sender
+from monitor.runtime.ingest.live_sources import LiveSources
 from monitor.site.schema.site import Site
 from monitor.store.database import transaction
 from monitor.store.influx_points import INFLUXDB
 from monitor.store.tables import outbox, records
 
 
-class Bulletin:
+class HealthPoints:
     """Goes out with a cycle, at most once a minute."""
 
     def __init__(self) -> None:
@@ -25,7 +25,13 @@ class Bulletin:
         self._sent_records: dict[int | None, Point] = {}
 
     def after_cycle(
-        self, connection: sqlite3.Connection, site: Site, inlet: Inlet, drains: Iterable[Drain], lag: float, time: float
+        self,
+        connection: sqlite3.Connection,
+        site: Site,
+        live_sources: LiveSources,
+        senders: Iterable[Sender],
+        lag: float,
+        time: float,
     ) -> None:
         self._longest_lag = max(self._longest_lag, lag)
         if not site.influxdb or abs(time - self._sent_at) < MINUTE:
@@ -35,27 +41,32 @@ class Bulletin:
         read = revision != self._revision or abs(time - self._records_read_at) >= HOUR
         changed = self._changed_records(connection) if read else {}
         with transaction(connection):
-            health = self._health(connection, site, inlet, drains, time)
+            health = self._health(connection, site, live_sources, senders, time)
             outbox.put(connection, INFLUXDB, encode([*health, *changed.values()]))
         self._sent_records |= changed
         self._sent_at, self._longest_lag, self._revision = time, 0.0, revision
         self._records_read_at = time if read else self._records_read_at
 
     def _health(
-        self, connection: sqlite3.Connection, site: Site, inlet: Inlet, drains: Iterable[Drain], time: float
+        self,
+        connection: sqlite3.Connection,
+        site: Site,
+        live_sources: LiveSources,
+        senders: Iterable[Sender],
+        time: float,
     ) -> Iterator[Point]:
         own = {"daemon": daemon_name(site)}
-        counts = {"readings": inlet.intake.received, "dropped_readings": inlet.intake.dropped}
+        counts = {"readings": live_sources.queue.received, "dropped_readings": live_sources.queue.dropped}
         yield Point("daemon_health", own, {"lag_s": self._longest_lag, "sections": len(site.sections), **counts}, time)
-        for name, source in inlet.sources.items():
+        for name, source in live_sources.sources.items():
             link = source.health()
             fields = {"connected": link.connected, "rejected": sum(link.rejected.values())}
             yield Point("source_health", own | {"source": name}, fields, time)
         backlogs = outbox.backlogs(connection)
-        for drain in drains:
-            waiting = backlogs.get(drain.sink.name, outbox.Backlog()).size
-            fields = {"up": drain.problem is None, "waiting_bytes": waiting, "refused": drain.refused}
-            yield Point("sink_health", own | {"sink": drain.sink.name}, fields, time)
+        for sender in senders:
+            waiting = backlogs.get(sender.sink.name, outbox.Backlog()).size
+            fields = {"up": sender.problem is None, "waiting_bytes": waiting, "refused": sender.refused}
+            yield Point("sink_health", own | {"sink": sender.sink.name}, fields, time)
 
     def _changed_records(self, connection: sqlite3.Connection) -> dict[int | None, Point]:
         points = {}

@@ -1,4 +1,4 @@
-"""Has readings stored between ticks, for a source that sends no more until they are."""
+"""Commits readings early, so that MQTT 3.1.1 messages can be acknowledged."""
 
 import threading
 from collections.abc import Callable
@@ -6,14 +6,14 @@ from collections.abc import Callable
 _LOOK_AGAIN = 0.2  # a reload may bring another event to wait for
 
 
-class Prompter:
+class EarlyCommit:
     """A broker of MQTT 3.1.1 sends 20 messages ahead of their acknowledgements: at one store a tick, 80 a second."""
 
     def __init__(self, awaited: Callable[[], threading.Event], store: Callable[[], None]) -> None:
         """`store` must clear the event."""
         self._awaited, self._store = awaited, store
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="prompter", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="early commit", daemon=True)
 
     def start(self) -> None:
         self._thread.start()

@@ -15,7 +15,7 @@ READINGS_DURING_A_ROW = 10_000
 LONGEST_HOLD = 3.0  # seconds, well within what the links take for silence
 
 
-class Intake:
+class ReadingQueue:
     """A reading counts from its source's time, but never from later than it came.
 
     Some sources send what holds now, whatever their clocks say; so for such a `held` tag each
@@ -76,7 +76,7 @@ class Intake:
 
     @contextmanager
     def giving_way(self) -> Iterator[None]:
-        """While a row is computed, sources that flood the intake are held up, after their readings are taken.
+        """While a row is computed, sources that flood the queue are held up, after their readings are taken.
 
         A row lets go of the interpreter thousands of times, and a busy thread keeps it for milliseconds each time.
         """

@@ -14,14 +14,14 @@ from monitor.runtime.delivery.sinks import secret
 from monitor.site.load import SiteError, dotted
 from monitor.site.schema.site import Site
 from monitor.site.schema.source import SourceSettings
-from monitor.site.tags import Channel, outlasts_a_brief_outage, reports_by_exception
+from monitor.site.tags import Tag, outlasts_a_brief_outage, reports_by_exception
 
 if TYPE_CHECKING:
     from connectors.mqtt.client import Broker
     from connectors.opcua.session import Access
 
 
-class Record(NamedTuple):
+class StoreAccess(NamedTuple):
     """What a source may ask of the store that its readings go to."""
 
     when_stored: WhenStored
@@ -29,27 +29,29 @@ class Record(NamedTuple):
 
 
 def build_sources(
-    site: Site, channels: Sequence[Channel], deliver: Deliver, now: Now, record: Record | None = None
+    site: Site, tags: Sequence[Tag], deliver: Deliver, now: Now, store: StoreAccess | None = None
 ) -> dict[str, Source]:
-    """A reading's tag is its place in `channels`, and its value is in that tag's unit. Raises SiteError.
+    """A reading's tag is its place in `tags`, and its value is in that tag's unit. Raises SiteError.
 
-    Without a `record` they only look, and leave a running daemon's session at the broker alone.
+    Without a `store` they only look, and leave a running daemon's session at the broker alone.
     """
     subscriptions: dict[str, list[Subscription]] = defaultdict(list)
-    for index, channel in enumerate(channels):
-        if (tag := channel.tag).source and tag.address:
-            by_exception, slow = reports_by_exception(site, channel), outlasts_a_brief_outage(site, channel)
-            subscriptions[tag.source].append(Subscription(index, tag.address, tag.path, by_exception, slow))
-    sources, deliver = {}, _decoding(channels, deliver)
+    for index, tag in enumerate(tags):
+        if (settings := tag.settings).source and settings.address:
+            by_exception, slow = reports_by_exception(site, tag), outlasts_a_brief_outage(site, tag)
+            subscriptions[settings.source].append(
+                Subscription(index, settings.address, settings.path, by_exception, slow)
+            )
+    sources, deliver = {}, _decoding(tags, deliver)
     for name, wanted in subscriptions.items():
         with blaming(name):
             build = _opcua if site.sources[name].type == "opcua" else _mqtt
-            sources[name] = build(site, name, wanted, deliver, now, record)
+            sources[name] = build(site, name, wanted, deliver, now, store)
     return sources
 
 
-def _decoding(channels: Sequence[Channel], deliver: Deliver) -> Deliver:
-    coded = {index: channel.tag for index, channel in enumerate(channels) if channel.tag.is_coded}
+def _decoding(tags: Sequence[Tag], deliver: Deliver) -> Deliver:
+    coded = {index: tag.settings for index, tag in enumerate(tags) if tag.settings.is_coded}
 
     def decoded(reading: Reading) -> Reading:
         if reading.tag not in coded or reading.quality >= Quality.BAD:
@@ -106,7 +108,7 @@ def broker_of(settings: SourceSettings) -> "Broker":
 
 
 def _opcua(
-    site: Site, name: str, wanted: list[Subscription], deliver: Deliver, now: Now, record: Record | None
+    site: Site, name: str, wanted: list[Subscription], deliver: Deliver, now: Now, store: StoreAccess | None
 ) -> Source:
     from connectors.opcua.source import OpcUaSource
 
@@ -120,19 +122,19 @@ def _opcua(
         access=access_of(settings),
         mode=settings.mode,
         sampling_interval=settings.sampling_interval,
-        history=history if record else 0.0,
-        last_heard=record.last_heard if record else None,
+        history=history if store else 0.0,
+        last_heard=store.last_heard if store else None,
     )
 
 
 def _mqtt(
-    site: Site, name: str, wanted: list[Subscription], deliver: Deliver, now: Now, record: Record | None
+    site: Site, name: str, wanted: list[Subscription], deliver: Deliver, now: Now, store: StoreAccess | None
 ) -> Source:
     from connectors.mqtt.source import MqttSource
 
     settings = site.sources[name]
     broker = broker_of(settings)
-    if record:
+    if store:
         # The same at each start, and another for each daemon: a broker drops the first of two with one name.
         place = f"{socket.gethostname()} {site.site.data_dir.resolve()} {name}".encode(errors="replace")
         client_id = settings.client_id or f"slugwatch{hashlib.sha256(place).hexdigest()[:14]}"
@@ -147,5 +149,5 @@ def _mqtt(
         payload=settings.payload,
         rebirth=settings.rebirth,
         max_rate=settings.max_rate,
-        when_stored=record.when_stored if record and broker.persistent else None,
+        when_stored=store.when_stored if store and broker.persistent else None,
     )

@@ -20,7 +20,7 @@ SHORTEST_REST, LONGEST_REST = 0.01, 1.0
 Work = Callable[[sqlite3.Connection, Site, float], Iterator[None]]
 
 
-class Rounds:
+class BackgroundJob:
     """`work` yields after each step. A round never begins while the last is under way."""
 
     def __init__(self, subject: str, work: Work, store: LiveStore) -> None:

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 CHANGED_SHARE, CHANGED_VOLUME = 0.3, 1.0
 
 
-class OutlookRound:
+class OutlookJob:
     def __init__(self) -> None:
         self._failed_in: dict[str, float] = {}
 

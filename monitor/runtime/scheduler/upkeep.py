@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from monitor.lines.results import iso_time
 from monitor.physics.constants import HOUR, MINUTE
 from monitor.runtime.live_store import LiveStore
-from monitor.runtime.scheduler.background_job import Rounds
-from monitor.runtime.scheduler.outlook_job import OutlookRound
+from monitor.runtime.scheduler.background_job import BackgroundJob
+from monitor.runtime.scheduler.outlook_job import OutlookJob
 from monitor.site.schema.site import Site
 from monitor.store import retention
 from monitor.store.database import transaction
@@ -53,8 +53,8 @@ def _tidy_and_report(connection: sqlite3.Connection, site: Site, now: float) -> 
 class Upkeep:
     def __init__(self, store: LiveStore) -> None:
         self._store = store
-        self.tidying = Rounds("the upkeep of the store", _tidy_and_report, store)
-        self.planning = Rounds("the making of outlooks", OutlookRound(), store)
+        self.tidying = BackgroundJob("the upkeep of the store", _tidy_and_report, store)
+        self.planning = BackgroundJob("the making of outlooks", OutlookJob(), store)
         self._overflowing: set[str] = set()
         self.dropped_entries: Counter[str] = Counter()
         self.dropped_cycles = 0

@@ -17,7 +17,7 @@ from monitor.simulator.faults.rig import Process, Webhook, get_json, python
 from monitor.simulator.ports import free_port
 from monitor.site.load import load_site
 from monitor.site.schema.site import Site
-from monitor.site.tags import list_channels
+from monitor.site.tags import list_tags
 from monitor.store.database import connect
 from monitor.store.tables import outbox
 
@@ -58,7 +58,7 @@ def run_campaign(folder: Path, faults: int, seed: int, sections: int, progress: 
 
 def _compile_for(site: Site) -> None:
     """Beside the load, a first compilation on a slow machine would outlast the campaign's patience."""
-    Analyser(site, list_channels(site)).compile()
+    Analyser(site, list_tags(site)).compile()
 
 
 class _Campaign:

@@ -39,8 +39,8 @@ def live_through(field: Field, site: Site, connection: sqlite3.Connection, until
 def _run(field: Field, cycle: Cycle, connection: sqlite3.Connection, span: Array) -> Iterator[None]:
     cycle.pipeline.analyser.compile()
     times = field.times[span]
-    table = np.array([field.readings[channel.column][span] for channel in cycle.channels]).T
-    fast = np.array([channel.role.startswith(("p_", "flow_")) for channel in cycle.channels])
+    table = np.array([field.readings[tag.column][span] for tag in cycle.tags]).T
+    fast = np.array([tag.role.startswith(("p_", "flow_")) for tag in cycle.tags])
     jumped = np.abs(np.diff(table, axis=0, prepend=np.inf)) > 1
     sent = fast | jumped | (((times - field.start) % SLOW_TAGS_EVERY == 0) | (times >= field.start))[:, None]
     cleanings = {
@@ -53,8 +53,8 @@ def _run(field: Field, cycle: Cycle, connection: sqlite3.Connection, span: Array
         rows, tags = np.nonzero(sent[first:stop])
         cells = zip(tags.tolist(), times[first + rows].tolist(), table[first + rows, tags].tolist(), strict=True)
         readings = [
-            (time, Reading(tag, time, value, Quality.GOOD if value == value else Quality.BAD))
-            for tag, time, value in cells
+            (time, Reading(index, time, value, Quality.GOOD if value == value else Quality.BAD))
+            for index, time, value in cells
         ]
         cycle.run(readings, times[first:stop])
         _acknowledge(cycle, connection, field.start + story.END)

@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 from monitor.physics.constants import HOUR, MINUTE
 from monitor.runtime.daemon import Daemon
 from monitor.runtime.delivery.sinks import secret
-from monitor.runtime.scheduler.outlook_job import OutlookRound
+from monitor.runtime.scheduler.outlook_job import OutlookJob
 from monitor.services.requests import RequestError
 from monitor.simulator import story
 from monitor.simulator.field.past import live_through
@@ -86,7 +86,7 @@ def lay_out(folder: Path, links: Links) -> Field:
     with closing(connect(site.site.data_dir)) as connection:
         for _ in live_through(field, site, connection, field.start + story.PRESENT):
             pass
-        for _ in OutlookRound()(connection, site, field.start + story.PRESENT):
+        for _ in OutlookJob()(connection, site, field.start + story.PRESENT):
             pass
     mark.write_text(json.dumps({"start": field.start}), "utf-8")
     return field

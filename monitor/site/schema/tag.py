@@ -83,7 +83,7 @@ def _valid_range(ends: object) -> tuple[float, float]:
     raise ValueError("must be two plain numbers in the tag's unit, the lower first. Write it like [0, 100].")
 
 
-class Tag(Table):
+class TagSettings(Table):
     source: Text | None = None
     address: Text | None = None
     path: Text | None = None
@@ -138,13 +138,13 @@ class Tag(Table):
         return text
 
 
-class PressureTag(Tag):
+class PressureTag(TagSettings):
     unit: Annotated[units.Unit, PlainValidator(lambda text: units.pressure_unit(_unit_text(text)))]
     accuracy: Annotated[Accuracy, PlainValidator(_pressure_accuracy)] = Accuracy(relative=0.001)
     atmosphere: Atmosphere | None = None
 
 
-class TemperatureTag(Tag):
+class TemperatureTag(TagSettings):
     unit: Annotated[units.Unit, PlainValidator(lambda text: units.unit_of(_unit_text(text), units.TEMPERATURE))]
     accuracy: Annotated[Accuracy, PlainValidator(_temperature_accuracy)] = Accuracy(absolute=0.5)
 
@@ -153,19 +153,19 @@ class DewPointTag(TemperatureTag):
     reference_pressure: Annotated[units.Pressure, PlainValidator(units.parse_pressure)] | None = None
 
 
-class FlowTag(Tag):
+class FlowTag(TagSettings):
     unit: Annotated[units.FlowUnit, PlainValidator(lambda text: units.flow_unit(_unit_text(text)))]
     accuracy: Annotated[Accuracy, PlainValidator(_flow_accuracy)] = Accuracy(relative=0.01)
     standard_temperature: Temperature | None = None
     standard_pressure: Atmosphere | None = None
 
 
-class BarometerTag(Tag):
+class BarometerTag(TagSettings):
     unit: Annotated[units.Unit, PlainValidator(_barometer_unit)]
     accuracy: Annotated[Accuracy, PlainValidator(_pressure_accuracy)] = Accuracy(relative=0.001)
 
 
-class CounterTag(Tag):
+class CounterTag(TagSettings):
     """`rollover` is the sent value at which it begins again."""
 
     rollover: Annotated[float, Field(gt=0)] | None = None
@@ -175,11 +175,11 @@ class VolumeTag(CounterTag):
     unit: Annotated[units.Unit, PlainValidator(lambda text: units.unit_of(_unit_text(text), units.VOLUME))]
 
 
-class LevelTag(Tag):
+class LevelTag(TagSettings):
     unit: Annotated[units.Unit, PlainValidator(_level_unit)]
 
 
-class ShareTag(Tag):
+class ShareTag(TagSettings):
     unit: Annotated[units.Unit, PlainValidator(_share_unit)] = units.Unit("%", 0.01)
 
 

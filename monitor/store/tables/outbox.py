@@ -1,4 +1,4 @@
-"""What is committed but not yet sent. Each sink drains its own entries, in order."""
+"""What is committed but not yet sent. Each sink is sent its own entries, in order."""
 
 import sqlite3
 import zlib

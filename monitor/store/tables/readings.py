@@ -8,7 +8,7 @@ import numpy as np
 
 from connectors.reading import Reading
 from monitor.readings.align import READING, Readings
-from monitor.site.tags import Channel
+from monitor.site.tags import Tag
 
 # Few lengths, so that each statement stays prepared. SQLite before 3.32 takes only 999 values in one.
 _ROWS_IN_A_STATEMENT = (1024, 128, 16, 4, 1)[sqlite3.sqlite_version_info < (3, 32) :]
@@ -27,15 +27,15 @@ def last_reading_time(connection: sqlite3.Connection) -> float | None:
 class ReadingTable:
     """A tag whose unit changes becomes a new tag, so that no stored number changes its meaning."""
 
-    def __init__(self, connection: sqlite3.Connection, channels: Sequence[Channel], *, register: bool = True) -> None:
+    def __init__(self, connection: sqlite3.Connection, tags: Sequence[Tag], *, register: bool = True) -> None:
         """Without `register` it can only read, and changes nothing."""
         self._connection = connection
-        keys = [(channel.name, channel.tag.unit.text) for channel in channels]
+        keys = [(tag.name, tag.settings.unit.text) for tag in tags]
         if register:
             connection.executemany("INSERT OR IGNORE INTO tags (name, unit) VALUES (?, ?)", keys)
-        ids = {(name, unit): tag for tag, name, unit in connection.execute("SELECT id, name, unit FROM tags")}
+        ids = {(name, unit): tag_id for tag_id, name, unit in connection.execute("SELECT id, name, unit FROM tags")}
         self._ids = [ids.get(key) for key in keys]
-        self._channels = {tag: index for index, tag in enumerate(self._ids)}
+        self._tags = {tag_id: index for index, tag_id in enumerate(self._ids)}
 
     def add(self, readings: Iterable[tuple[float, Reading]]) -> None:
         """Each with the time from which it counts."""
@@ -54,5 +54,5 @@ class ReadingTable:
         rows = self._connection.execute(
             "SELECT tag, time, value, quality FROM readings WHERE time > ? AND time <= ?", (after, until)
         )
-        known = self._channels
+        known = self._tags
         return np.fromiter(((known[tag], *rest) for tag, *rest in rows if tag in known), READING)

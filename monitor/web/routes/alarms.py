@@ -13,7 +13,7 @@ from monitor.services import requests
 from monitor.store.queries import searches
 from monitor.store.tables.accounts import Account
 from monitor.web.access import FOR_VIEWERS, Body, Dispatcher, Running, Store, needs
-from monitor.web.active_alarms import Standing, in_view
+from monitor.web.active_alarms import ActiveAlarms, in_view
 from monitor.web.paging import Page, Paging, Search
 
 router = APIRouter(prefix="/api/v1", dependencies=FOR_VIEWERS)
@@ -51,7 +51,7 @@ def standing_alarms(daemon: Running, store: Store) -> list[dict[str, Any]]:
 def alarm_list(
     daemon: Running,
     store: Store,
-    alarms: Standing,
+    alarms: ActiveAlarms,
     paging: Paging,
     section: str | None = None,
     show: Literal["all", "in_view", "hidden"] = "all",

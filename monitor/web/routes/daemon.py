@@ -23,7 +23,7 @@ def health(daemon: Running, caller: Caller) -> Response:
     """200 while cycles run, whatever the state of the links; else 503. Only a viewer is told more."""
     body: dict[str, Any] = {"healthy": daemon.healthy, "overloaded": daemon.overload.trouble is not None}
     if caller:
-        links = {name: source.health() for name, source in daemon.inlet.sources.items()}
+        links = {name: source.health() for name, source in daemon.live_sources.sources.items()}
         body |= {
             "problem": daemon.problem,
             "overload": daemon.overload.trouble,
@@ -32,7 +32,7 @@ def health(daemon: Running, caller: Caller) -> Response:
             "lag_s": daemon.lag,
             "store": {"on_disk": daemon.store.stand_in is None},
             "sources": {name: {"connected": link.connected, "problem": link.problem} for name, link in links.items()},
-            "sinks": {name: {"problem": drain.problem} for name, drain in daemon.drains.items()},
+            "sinks": {name: {"problem": sender.problem} for name, sender in daemon.senders.items()},
         }
     return JSONResponse(body, 200 if body["healthy"] else 503)
 

@@ -13,7 +13,7 @@ from monitor.networks.maps.drawing import geometry
 from monitor.networks.model import KINDS, PIPE, Network
 from monitor.physics.arrays import Floats
 from monitor.web.access import FOR_VIEWERS, Running
-from monitor.web.cache import Kept
+from monitor.web.cache import Cache
 from monitor.web.routes.networks import find_network
 
 Quantity = Literal["pressure", "velocity"]
@@ -44,8 +44,8 @@ class NetworkMap(BaseModel):
     scales: list[Scale] = Field(description="One for each level of pressure, the lowest first; or one of velocity")
 
 
-_drawings: Kept[dict[str, Any]] = Kept(most=16)
-_maps: Kept[bytes] = Kept(most=8)
+_drawings: Cache[dict[str, Any]] = Cache(most=16)
+_maps: Cache[bytes] = Cache(most=8)
 
 
 def _drawing(watched: Watched) -> dict[str, Any]:

@@ -106,8 +106,8 @@ def network_in_full(daemon: Running, network: str) -> NetworkDetail:
     nodes, links = watched.network.nodes, watched.network.links
     tags = tag_states(cycle, network_tags(cycle)[network])
     units = (
-        Unit(flow_text(channel.tag.unit), scale, offset)
-        for channel, scale, offset in zip(watched.channels, watched.scale, watched.offset, strict=True)
+        Unit(flow_text(tag.settings.unit), scale, offset)
+        for tag, scale, offset in zip(watched.tags, watched.scale, watched.offset, strict=True)
     )
     return NetworkDetail(
         network=network,

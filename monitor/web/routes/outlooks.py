@@ -14,7 +14,7 @@ from monitor.services import requests
 from monitor.services.outlooks import Outlooks
 from monitor.store.tables import journal, outlooks
 from monitor.web.access import FOR_VIEWERS, Body, Engineer, Running, Store
-from monitor.web.cache import Kept
+from monitor.web.cache import Cache
 from monitor.web.paging import Page, Paging, Search, matching
 from monitor.web.routes.overview import names_of
 
@@ -58,8 +58,8 @@ class NewSample(Body):
     mole_percent: dict[str, float] = Field(description=f"Of any of {', '.join(HEAVY_COMPONENTS)}")
 
 
-_made: Kept[Json] = Kept(most=32)
-_ranked: Kept[list[Json]] = Kept()
+_made: Cache[Json] = Cache(most=32)
+_ranked: Cache[list[Json]] = Cache()
 
 
 @router.get("/outlook", response_model=Outlook)

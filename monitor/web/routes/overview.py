@@ -16,8 +16,8 @@ from monitor.physics.arrays import Floats
 from monitor.physics.structs import Structs
 from monitor.readings.align import GOOD
 from monitor.web.access import FOR_VIEWERS, Running
-from monitor.web.active_alarms import Standing, awaits_answer, in_view
-from monitor.web.cache import Kept
+from monitor.web.active_alarms import ActiveAlarms, awaits_answer, in_view
+from monitor.web.cache import Cache
 from monitor.web.paging import Page, Paging, Search, matching
 from monitor.web.routes.status import AlarmBrief
 from monitor.web.routes.tags import last_readings, network_tags
@@ -69,7 +69,7 @@ class Names(NamedTuple):
     ranks: Any  # in the order in which people count: "line 2" before "line 10"
 
 
-_names: Kept[Names] = Kept()
+_names: Cache[Names] = Cache()
 
 
 def names_of(cycle: Cycle) -> Names:
@@ -93,7 +93,7 @@ def _data_times(cycle: Cycle, samples: Structs) -> Floats:
     times = np.where(np.isinf(max_ages), np.inf, readings["time"])
     times = np.r_[np.where(readings["quality"] == GOOD, times, np.nan), np.inf]
     needed = [status.P_IN, status.P_OUT, status.FLOW_IN, status.FLOW_OUT]
-    p_in, p_out, flow_in, flow_out = cycle.pipeline.analyser.model.sections["channel"][:, needed].T
+    p_in, p_out, flow_in, flow_out = cycle.pipeline.analyser.model.sections["tag"][:, needed].T
     flow = np.fmax(*(np.where(meter >= 0, times[meter], np.nan) for meter in (flow_in, flow_out)))
     oldest: Floats = np.minimum.reduce([samples["time"], times[p_in], times[p_out], flow])
     return oldest
@@ -148,7 +148,12 @@ def _networks(cycle: Cycle, own: dict[str, list[Alarm]], search: str, show: Grou
 
 @router.get("/overview")
 def overview(
-    daemon: Running, alarms: Standing, paging: Paging, search: Search = "", show: Group = "all", sort: Order = "urgency"
+    daemon: Running,
+    alarms: ActiveAlarms,
+    paging: Paging,
+    search: Search = "",
+    show: Group = "all",
+    sort: Order = "urgency",
 ) -> Overview:
     """Sections with the worst first: by their alarms, then those without a result, then by slug margin."""
     cycle = daemon.cycle

@@ -16,7 +16,7 @@ from monitor.services import requests
 from monitor.site.schema.planning import Way
 from monitor.store.tables import records
 from monitor.web.access import FOR_VIEWERS, Body, Dispatcher, Engineer, Running, Store
-from monitor.web.cache import Kept
+from monitor.web.cache import Cache
 from monitor.web.routes.overview import names_of
 
 SECTIONS_IN_A_PIECE = 250
@@ -37,7 +37,7 @@ _FIELDS: dict[str, Any] = {
     "low_points": (list[LowPoint], ...),
 }
 Result = create_model("Result", **_FIELDS)
-_latest: Kept[bytes] = Kept()
+_latest: Cache[bytes] = Cache()
 
 
 class NewRecord(Body):

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from monitor.lines.results import iso_time
 from monitor.store.tables import journal
 from monitor.web.access import ANONYMOUS, Running, Store, Viewer
-from monitor.web.active_alarms import Standing, awaits_answer, in_view
+from monitor.web.active_alarms import ActiveAlarms, awaits_answer, in_view
 from rules.lifecycle import Alarm
 from rules.rule import PRIORITIES
 
@@ -58,7 +58,7 @@ class Status(BaseModel):
 
 
 @router.get("/status")
-def status(who: Viewer, daemon: Running, store: Store, alarms: Standing) -> Status:
+def status(who: Viewer, daemon: Running, store: Store, alarms: ActiveAlarms) -> Status:
     """The site, the age of its results, and a count of its alarms."""
     settings, now, last = daemon.site.site, daemon.clock.now(), daemon.cycle.last_time
     recent = last is not None and abs(now - last) < 2 * settings.cycle + PATIENCE * daemon.clock.speed
@@ -83,6 +83,6 @@ def status(who: Viewer, daemon: Running, store: Store, alarms: Standing) -> Stat
         standing=standing,
         unacknowledged=unacknowledged,
         most_urgent=AlarmBrief.of(waiting[0]) if waiting else None,
-        links_in_trouble=sum(not source.health().connected for source in daemon.inlet.sources.values())
-        + sum(drain.problem is not None for drain in daemon.drains.values()),
+        links_in_trouble=sum(not source.health().connected for source in daemon.live_sources.sources.values())
+        + sum(sender.problem is not None for sender in daemon.senders.values()),
     )

@@ -16,7 +16,7 @@ from monitor.readings.align import CONDITION_NAMES, GOOD, STALE, Readings
 from monitor.store.tables import outbox
 from monitor.text.shown_units import flow_text
 from monitor.web.access import FOR_VIEWERS, Running, Store
-from monitor.web.cache import Kept
+from monitor.web.cache import Cache
 from monitor.web.paging import Page, Paging, Search, matching
 from monitor.web.units import in_each_language
 
@@ -62,8 +62,8 @@ class Tags(Page[TagState]):
     in_trouble: int
 
 
-_texts: Kept[list[str]] = Kept()
-_network_tags: Kept[dict[str, list[int]]] = Kept()
+_texts: Cache[list[str]] = Cache()
+_network_tags: Cache[dict[str, list[int]]] = Cache()
 
 
 def last_readings(cycle: Cycle) -> tuple[Readings, Floats]:
@@ -76,8 +76,8 @@ def network_tags(cycle: Cycle) -> dict[str, list[int]]:
 
     def find() -> dict[str, list[int]]:
         places: dict[str, list[int]] = {name: [] for name in cycle.site.networks}
-        for place, channel in enumerate(cycle.channels):
-            places.get(channel.section, []).append(place)
+        for place, tag in enumerate(cycle.tags):
+            places.get(tag.section, []).append(place)
         return places
 
     return _network_tags.get(cycle, 0, find)
@@ -94,16 +94,16 @@ def tag_states(cycle: Cycle, places: Iterable[int]) -> list[TagState]:
     readings, conditions = last_readings(cycle)[0], _conditions(cycle)
 
     def state(place: int) -> TagState:
-        channel, time = cycle.channels[place], readings["time"][place]
+        tag, time = cycle.tags[place], readings["time"][place]
         return TagState(
-            section=channel.section,
-            role=channel.role,
-            source=channel.tag.source,
-            address=channel.tag.address,
+            section=tag.section,
+            role=tag.role,
+            source=tag.settings.source,
+            address=tag.settings.address,
             condition=CONDITION_NAMES[conditions[place]],
             value=finite(readings["value"][place]),
-            unit=channel.tag.unit.text,
-            unit_text=in_each_language(flow_text(channel.tag.unit).replace("deg", "°")),
+            unit=tag.settings.unit.text,
+            unit_text=in_each_language(flow_text(tag.settings.unit).replace("deg", "°")),
             time=iso_time(time) if time > 0 else None,
         )
 
@@ -120,7 +120,10 @@ def _room_in(folder: Path) -> int | None:
 @router.get("/links")
 def links(daemon: Running, store: Store) -> Links:
     """Each source and sink, and how the cycle keeps up."""
-    states, settings = {name: source.health() for name, source in daemon.inlet.sources.items()}, daemon.site.sources
+    states, settings = (
+        {name: source.health() for name, source in daemon.live_sources.sources.items()},
+        daemon.site.sources,
+    )
     return Links(
         cycle_duration_s=daemon.cycle_seconds,
         late_cycles=daemon.late_cycles,
@@ -137,8 +140,8 @@ def links(daemon: Running, store: Store) -> Links:
             if name in settings
         ],
         sinks=[
-            SinkState(name=name, problem=drain.problem, waiting=outbox.depth(store, name), refused=drain.refused)
-            for name, drain in daemon.drains.items()
+            SinkState(name=name, problem=sender.problem, waiting=outbox.depth(store, name), refused=sender.refused)
+            for name, sender in daemon.senders.items()
         ],
     )
 
@@ -149,7 +152,7 @@ def tags(daemon: Running, paging: Paging, search: Search = "", show: Literal["al
     cycle = daemon.cycle
     good = _conditions(cycle) == GOOD
     texts = _texts.get(
-        cycle, 0, lambda: [f"{c.name} {c.tag.source} {c.tag.address}".casefold() for c in cycle.channels]
+        cycle, 0, lambda: [f"{c.name} {c.settings.source} {c.settings.address}".casefold() for c in cycle.tags]
     )
     order = np.argsort(good, kind="stable")
     order = order[(matching(texts, search) & (~good | (show == "all")))[order]]
