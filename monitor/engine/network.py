@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from connectors.reading import Quality
 from monitor.networks.estimation.estimate import NUMBERS
 from monitor.networks.estimation.estimator import State
-from monitor.networks.estimation.watched_network import Picture, Watched
+from monitor.networks.estimation.monitored_network import Picture, Watched
 from monitor.physics.arrays import Floats
 from monitor.readings.align import CONDITION_NAMES, GOOD, OUT_OF_RANGE, STALE
 from monitor.store.tables.saved_state import Snapshot

@@ -13,7 +13,7 @@ from monitor.engine.network import Turn, Watcher
 from monitor.engine.network_wording import NetworkWording, fault_details
 from monitor.lines.results import finite
 from monitor.networks.estimation.estimate import NUMBERS
-from monitor.networks.estimation.watched_network import Picture, Watched
+from monitor.networks.estimation.monitored_network import Picture, Watched
 from monitor.physics.arrays import Floats
 from monitor.readings.align import Block
 from monitor.site.load import SiteError

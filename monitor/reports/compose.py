@@ -11,7 +11,7 @@ from monitor.lines.records.evidence import Record
 from monitor.lines.results import iso_time
 from monitor.lines.sample import Sample
 from monitor.lines.steady_state import SteadyState, analyse_steady
-from monitor.networks.estimation.watched_network import Watched
+from monitor.networks.estimation.monitored_network import Watched
 from monitor.physics.constants import DAY
 from monitor.planning.outlook import Json, summary_of
 from monitor.reports import files

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from monitor.lines.model.structs import SectionModel
 from monitor.lines.records.evidence import Record, Series
-from monitor.networks.estimation.watched_network import Picture
+from monitor.networks.estimation.monitored_network import Picture
 from monitor.networks.model import Network
 from monitor.planning.outlook import PLAN_STALE_AFTER, Json
 from monitor.reports.wording import seconds

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.networks.estimation.watched_network import Picture
+from monitor.networks.estimation.monitored_network import Picture
 from monitor.networks.maps.colouring import NO_GAS, Colouring, colour_links
 from monitor.networks.maps.drawing import geometry
 from monitor.networks.model import PIPE, REGULATOR, Network

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.networks.estimation.watched_network import Picture
+from monitor.networks.estimation.monitored_network import Picture
 from monitor.networks.model import PIPE, Network
 from monitor.physics.constants import DAY
 from monitor.reports import charts

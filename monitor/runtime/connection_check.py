@@ -12,7 +12,7 @@ from connectors.influxdb.points import Point, encode
 from connectors.reading import LinkHealth, Quality, Reading, TimeOrigin
 from monitor.alarms.notices import encode_notice, sink_of, trial_notice
 from monitor.lines.diagnostics.mistakes import likely_mistakes
-from monitor.networks.estimation.watched_network import Watched
+from monitor.networks.estimation.monitored_network import Watched
 from monitor.readings.align import CONDITION_NAMES, GOOD, READING, Aligner
 from monitor.runtime.delivery.sender import Sink
 from monitor.runtime.delivery.sinks import build_sinks

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from monitor.alarms.rule_book import load_network_rules, load_rules
 from monitor.engine.networks import prepare_watchers
-from monitor.networks.estimation.watched_network import Watched
+from monitor.networks.estimation.monitored_network import Watched
 from monitor.runtime.sharding.store_check import shard_to_run
 from monitor.site.cautions import obstacles_to_running
 from monitor.site.load import SiteError, load_site

@@ -11,7 +11,7 @@ from monitor.site.units import Unit
 from monitor.text.shown_units import drop_unit, flow_text, unit_in
 
 if TYPE_CHECKING:
-    from monitor.networks.estimation.watched_network import Watched
+    from monitor.networks.estimation.monitored_network import Watched
 
 
 def in_each_language(text: str) -> dict[str, str]:

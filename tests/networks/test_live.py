@@ -16,7 +16,7 @@ from monitor.alarms.rule_book import load_network_rules
 from monitor.engine.cycle import Cycle
 from monitor.engine.network_wording import NetworkWording
 from monitor.engine.replay import Replay
-from monitor.networks.estimation.watched_network import Watched
+from monitor.networks.estimation.monitored_network import Watched
 from monitor.networks.files.load import load_network
 from monitor.networks.solver.results import solve
 from monitor.runtime.startup import checked_networks, load_for_running

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor.engine.network import Watcher
-from monitor.networks.estimation.watched_network import Watched
+from monitor.networks.estimation.monitored_network import Watched
 from monitor.reports import network_map
 from monitor.reports.compose import make_report
 from monitor.simulator import town

@@ -42,7 +42,7 @@ def status(
 ) -> None:
     """What the daemon last found in a watched network."""
     from monitor.lines.results import iso_time
-    from monitor.networks.estimation.watched_network import Watched
+    from monitor.networks.estimation.monitored_network import Watched
     from monitor.networks.files.save import write_file
     from monitor.networks.maps.svg_map import svg_map
     from monitor.networks.model import plain

@@ -64,7 +64,7 @@ def build_channels(site: Site, names: list[str]) -> dict[str, Channel]:
 def _channel(site: Site, settings: ChannelSettings) -> Channel:
     url = settings.url or secret(settings.url_env) or ""
     if settings.type == "apprise":
-        from connectors.notify.apprise_channel import AppriseChannel
+        from connectors.notify.apprise_notifier import AppriseChannel
 
         return AppriseChannel(url)
     if settings.type == "webhook":
@@ -72,7 +72,7 @@ def _channel(site: Site, settings: ChannelSettings) -> Channel:
 
         return WebhookChannel(url, secret(settings.secret_env))
     if settings.type == "mqtt":
-        from connectors.notify.mqtt_channel import MqttChannel
+        from connectors.notify.mqtt_notifier import MqttChannel
 
         return MqttChannel(
             url,

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from monitor.networks.estimation.estimate import NUMBERS, WORDS
-from monitor.networks.estimation.watched_network import Picture, Watched
+from monitor.networks.estimation.monitored_network import Picture, Watched
 from monitor.store.queries.periods import in_pieces
 from monitor.store.tables import saved_state
 

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
-from monitor.networks.estimation.watched_network import Picture, Watched
+from monitor.networks.estimation.monitored_network import Picture, Watched
 from monitor.networks.maps import colouring
 from monitor.networks.maps.drawing import geometry
 from monitor.networks.model import KINDS, PIPE, Network

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from monitor.engine.cycle import Cycle
 from monitor.lines.results import finite, iso_time
-from monitor.networks.estimation.watched_network import Picture, Watched
+from monitor.networks.estimation.monitored_network import Picture, Watched
 from monitor.networks.model import PIPE
 from monitor.physics.constants import DAY
 from monitor.services import networks

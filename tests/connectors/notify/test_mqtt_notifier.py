@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from paho.mqtt.subscribe import simple
 
-from connectors.notify.mqtt_channel import MqttChannel
+from connectors.notify.mqtt_notifier import MqttChannel
 from connectors.notify.notice import Sent
 from monitor.runtime.delivery.sinks import build_channels
 from monitor.simulator.ports import free_port

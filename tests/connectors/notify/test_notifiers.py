@@ -8,8 +8,8 @@ import pytest
 
 from connectors.notify import attempts
 from connectors.notify.alertmanager import Alert, Alertmanager
-from connectors.notify.apprise_channel import AppriseChannel
-from connectors.notify.mqtt_channel import MqttChannel
+from connectors.notify.apprise_notifier import AppriseChannel
+from connectors.notify.mqtt_notifier import MqttChannel
 from connectors.notify.notice import Sent
 from connectors.notify.webhook import WebhookChannel
 from monitor.simulator.ports import free_port

@@ -8,7 +8,7 @@ import pytest
 import requests
 from markdown_it import MarkdownIt
 
-from connectors.notify.apprise_channel import AppriseChannel
+from connectors.notify.apprise_notifier import AppriseChannel
 from connectors.notify.notice import Sent
 from tests.servers import wait_until
 
