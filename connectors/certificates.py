@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from connectors.link import in_words
+from connectors.link import describe_error
 
 KEY_BITS = 2048  # what every security policy accepts, and a PLC handles in good time
 
@@ -29,7 +29,7 @@ class Identity:
         try:
             certificates, data = _certificates_in(certificate_path.read_bytes()), key_path.read_bytes()
         except OSError as error:
-            raise ValueError(f"cannot read {error.filename}: {in_words(error)}. Check the path.") from None
+            raise ValueError(f"cannot read {error.filename}: {describe_error(error)}. Check the path.") from None
         if not certificates:
             raise ValueError(f"{certificate_path} is not a certificate. Give one in PEM or DER.")
         load = serialization.load_pem_private_key if b"-----BEGIN" in data else serialization.load_der_private_key

@@ -30,7 +30,7 @@ def host_and_port(url: str, scheme: str, default_port: int) -> tuple[str, int]:
     return parts.hostname, parts.port or default_port
 
 
-def in_words(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """Why a link failed, for an operator."""
     if isinstance(error, TimeoutError):
         return "no answer in time"
@@ -176,7 +176,7 @@ class Link:
         try:
             self._deliver(readings)
         except Exception as error:
-            self.count("delivery failed", where=in_words(error))
+            self.count("delivery failed", where=describe_error(error))
 
     def mark(self, tags: Sequence[int], quality: Quality) -> None:
         """From now on these tags have no value."""
@@ -197,7 +197,7 @@ class Link:
                 self._attempt(self._url)
             except Exception as error:
                 log.debug("%s: the attempt ended with %r", self._url, error)
-                self.down(in_words(error))
+                self.down(describe_error(error))
             # Merely connecting is not enough: a server that drops us at once must not be hammered.
             if monotonic() - began > 2 * LONGEST_DELAY:
                 delay = FIRST_DELAY

@@ -45,7 +45,7 @@ class Subscription(NamedTuple):
     slow: bool = False  # sent seldom, so its value outlasts a brief outage of the link
 
 
-class Found(NamedTuple):
+class FoundTag(NamedTuple):
     """A tag that a source has on offer. The unit is the source's own word for it."""
 
     name: str

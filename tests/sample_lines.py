@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from connectors.files.history.file import ABSENT, Block
+from connectors.files.history.file import ABSENT, HistoryBlock
 from monitor.engine.replay import Replay, history_columns
 from monitor.lines.results import result_columns
 from monitor.site.load import load_site
@@ -75,7 +75,7 @@ def history_of(tags, times, columns):
     """NaN is a bad reading, and infinity no reading at all."""
     values = np.array([columns[name] for name in history_columns(tags)], float).T
     quality = np.where(np.isinf(values), ABSENT, 2 * np.isnan(values)).astype(np.int8)
-    return Block(np.asarray(times, float), values, quality)
+    return HistoryBlock(np.asarray(times, float), values, quality)
 
 
 def replay(site, times, columns, records=(), cuts=None, compiled=True):

@@ -28,7 +28,7 @@ _UNIT = re.compile(
 )
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     line: int
     last_line: int  # a quoted cell may hold line breaks
     cells: list[str]
@@ -100,7 +100,7 @@ def squeeze(name: str) -> str:
     return re.sub(r"[\s_,()\[\]]", "", fold(name)) or name
 
 
-def split_rows(lines: Sequence[str], delimiter: str, first_line: int = 1) -> Iterator[Row]:
+def split_rows(lines: Sequence[str], delimiter: str, first_line: int = 1) -> Iterator[TextRow]:
     """The rows that are not empty, with their cells trimmed."""
     at = 0
     while at < len(lines):
@@ -109,7 +109,7 @@ def split_rows(lines: Sequence[str], delimiter: str, first_line: int = 1) -> Ite
         else:
             cells, count = lines[at].split(delimiter), 1
         if any(cells := [cell.strip() for cell in cells]):
-            yield Row(first_line + at, first_line + at + count - 1, cells)
+            yield TextRow(first_line + at, first_line + at + count - 1, cells)
         at += count
 
 
@@ -146,7 +146,7 @@ def find_layout(
             raise FileError.at(path, number, f"more than the limit of {MOST_COLUMNS:,} columns. Export fewer tags.")
     wanted = {squeeze(name) for name in columns}
 
-    def likeness(row: Row) -> tuple[int, ...]:
+    def likeness(row: TextRow) -> tuple[int, ...]:
         if any(_STAMP.search(cell) for cell in row.cells):
             return (False, len(row.cells))
         names = {fold(cell) for cell in row.cells if cell}
@@ -184,11 +184,11 @@ def find_layout(
     )
 
 
-def _holds_data(row: Row) -> bool:
+def _holds_data(row: TextRow) -> bool:
     return any(_STARTS_AS_NUMBER.match(cell) or _STAMP.search(cell) for cell in row.cells)
 
 
-def _holds_units(row: Row, below: Sequence[Row]) -> bool:
+def _holds_units(row: TextRow, below: Sequence[TextRow]) -> bool:
     """A first row of words may well be data. It is not if it has a unit above numbers, or lacks the first cell."""
     words = [
         i

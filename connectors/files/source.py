@@ -18,7 +18,7 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Source:
+class TableFile:
     layout: Layout
     _read: Callable[[], Iterator[str]]
 
@@ -50,7 +50,7 @@ def open_table(
     encoding: str | None = None,
     words: Collection[str] | None = None,
     is_usual: Callable[[str], bool] = lambda name: False,
-) -> Iterator[Source]:
+) -> Iterator[TableFile]:
     """`words` are as `text_pieces` takes them, and `is_usual` as `find_layout` does."""
     with opened(path) as file:
         file.seek(0)
@@ -58,12 +58,12 @@ def open_table(
             yield _best_sheet(path, Workbook(path, file), sheet, columns, is_usual)
         else:
             read = partial(text_pieces, path, file, encoding, words)
-            yield Source(find_layout(path, _head(read()), columns, is_usual), read)
+            yield TableFile(find_layout(path, _head(read()), columns, is_usual), read)
 
 
 def _best_sheet(
     path: Path, book: Workbook, wanted: str | None, columns: Sequence[str], is_usual: Callable[[str], bool]
-) -> Source:
+) -> TableFile:
     heads = {name: _head(book.pieces(name, HEAD_LINES)) for name in book.sheet_names(wanted)}
     filled = {name: head for name, head in heads.items() if head.strip()} or heads
     layouts = {name: find_layout(path, head, columns, is_usual, in_workbook=True) for name, head in filled.items()}
@@ -75,7 +75,7 @@ def _best_sheet(
     if len(best) > 1 and any(scores[best[0]]):
         problem = f"sheets {quoted(best[0])} and {quoted(best[1])} both have such a table."
         raise FileError.at(path, None, f"{problem} Name one with --sheet, or save it as a file of its own.")
-    return Source(layouts[best[0]], partial(book.pieces, best[0]))
+    return TableFile(layouts[best[0]], partial(book.pieces, best[0]))
 
 
 def _head(pieces: Iterable[str]) -> str:

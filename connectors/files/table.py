@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from connectors.files import notation
 from connectors.files.layout import Layout, fold, split_rows
-from connectors.files.source import Source, open_table
+from connectors.files.source import TableFile, open_table
 from connectors.files.text import MEGABYTE, FileError, quoted, too_large
 from connectors.files.times.dates import DateOrder
 
@@ -27,7 +27,7 @@ _BARE = re.compile(r"-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,20}))?")
 
 
 @dataclass(frozen=True)
-class Table:
+class SmallTable:
     """An optional column that the file lacks reads as empty cells."""
 
     columns: tuple[str, ...]  # the wanted names that were found
@@ -104,7 +104,7 @@ def read_rows(
     *,
     sheet: str | None = None,
     encoding: str | None = None,
-) -> Table:
+) -> SmallTable:
     """The named columns of a CSV file or a workbook, in the file's order of rows."""
     with open_table(path, [*required, *optional], sheet=sheet, encoding=encoding) as source:
         return _read(source, required, optional)
@@ -120,7 +120,7 @@ def read_numbers(path: Path, columns: Sequence[str]) -> tuple[NDArray[np.float64
     return values, table.lines
 
 
-def _read(source: Source, required: Sequence[str], optional: Sequence[str]) -> Table:
+def _read(source: TableFile, required: Sequence[str], optional: Sequence[str]) -> SmallTable:
     layout, names = source.layout, [*required, *optional]
     found = layout.find(names)
     if missing := [name for name in (required if found else required or optional) if name not in found]:
@@ -151,7 +151,7 @@ def _read(source: Source, required: Sequence[str], optional: Sequence[str]) -> T
                 column.append(row[found[name]] if found.get(name, len(row)) < len(row) else "")
     if not lines:
         raise FileError.at(layout.path, layout.header_line, "there are no rows under the header. Add them.")
-    return Table(tuple(found), tuple(lines), dict(skipped), units, cells, layout)
+    return SmallTable(tuple(found), tuple(lines), dict(skipped), units, cells, layout)
 
 
 def _ragged(layout: Layout, line: int, row: Sequence[str]) -> FileError:

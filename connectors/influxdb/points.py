@@ -35,7 +35,7 @@ class Point(NamedTuple):
     time: float  # seconds since the epoch; kept to the microsecond
 
 
-class Words(NamedTuple):
+class TextColumn(NamedTuple):
     """A column of text that has few different values."""
 
     codes: Any  # for each point, a position in `names`
@@ -57,7 +57,7 @@ def encode(points: Iterable[Point]) -> bytes:
 def encode_table(series: Sequence[str], fields: Mapping[str, Any], times: Any) -> Iterator[bytes]:
     r"""As `encode`, for points given as columns, and in pieces of a size that a server takes at once.
 
-    Each point's series is from `series_of`. A field is an array of floats, or `Words`.
+    Each point's series is from `series_of`. A field is an array of floats, or `TextColumn`.
 
     >>> list(encode_table(["state"], {"z": np.ones(1), "basis": Words(np.zeros(1, int), ["a"])}, np.ones(1)))
     [b'state z=1.0,basis="a" 1000000000\n']
@@ -66,7 +66,9 @@ def encode_table(series: Sequence[str], fields: Mapping[str, Any], times: Any) -
         yield from _in_bulk(series, fields, times)
     elif len(times):
         columns = (
-            [column.names[code] for code in column.codes.tolist()] if isinstance(column, Words) else column.tolist()
+            [column.names[code] for code in column.codes.tolist()]
+            if isinstance(column, TextColumn)
+            else column.tolist()
             for column in fields.values()
         )
         rows = (zip(fields, row, strict=True) for row in zip(*columns, strict=True))
@@ -96,7 +98,7 @@ def _in_bulk(series: Sequence[str], fields: Mapping[str, Any], times: Any) -> It
     columns = {"series": pl.Series(series, dtype=pl.String), "time": np.rint(times * 1e6).astype(np.int64) * 1000}
     parts = []
     for number, (key, column) in enumerate(fields.items()):
-        if isinstance(column, Words):
+        if isinstance(column, TextColumn):
             names = pl.Series([_encodable(_text_field(key, name)) for name in column.names], dtype=pl.String)
             columns[str(number)] = names.gather(column.codes)
             parts.append(pl.col(str(number)))

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from connectors.influxdb.endpoints import Answer, BucketEndpoint, DatabaseEndpoint, Endpoint
 from connectors.influxdb.numbers_only import numbers_only
-from connectors.link import in_words
+from connectors.link import describe_error
 
 MAX_BISECTIONS = 128  # per write: enough to find ten bad lines among ten thousand
 
@@ -84,7 +84,7 @@ class InfluxWriter:
             each = [line for line in lines.split(b"\n") if line.strip()]
             return self._write(each if self._stores_text else [new for line in each for new in numbers_only(line)])
         except Exception as error:
-            cause = in_words(error.__cause__ or error)  # urllib3 wraps the socket's error
+            cause = describe_error(error.__cause__ or error)  # urllib3 wraps the socket's error
             return WriteOutcome(False, problem=self._without_secrets(f"Cannot reach InfluxDB: {cause}"))
 
     def close(self) -> None:

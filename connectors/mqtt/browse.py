@@ -10,14 +10,14 @@ from connectors.link import Link
 from connectors.mqtt.client import Broker
 from connectors.mqtt.connection import RateLimit
 from connectors.mqtt.payload import Rejected, parse
-from connectors.mqtt.source import DIALECTS, MAX_RATE, Format, converse
+from connectors.mqtt.source import DIALECTS, MAX_RATE, Format, run_connection
 from connectors.mqtt.sparkplug_message import NAMESPACE, parse_message, parse_topic, rebirth_request, signed
-from connectors.reading import Found
+from connectors.reading import FoundTag
 from connectors.values import as_number
 
 
 class Heard(NamedTuple):
-    tags: list[Found]
+    tags: list[FoundTag]
     other_formats: dict[Format, str]  # of messages that were passed over, each with one of its topics
     unborn: list[str]  # Sparkplug nodes that sent data, and no birth
 
@@ -39,7 +39,7 @@ def browse(
     timer = threading.Timer(seconds, link.stopping.set)
     timer.start()
     try:
-        converse(broker, link, listener, None, RateLimit(MAX_RATE))
+        run_connection(broker, link, listener, None, RateLimit(MAX_RATE))
     finally:
         timer.cancel()
     if not listener.connected:
@@ -51,7 +51,7 @@ def browse(
 class _Listener:
     def __init__(self, root: str, payload: Format, wanted: Callable[[str], bool], most: int, rebirth: bool) -> None:
         self.filters: dict[str, list[str]] = {root: []}
-        self.found: dict[tuple[str, str | None], Found] = {}
+        self.found: dict[tuple[str, str | None], FoundTag] = {}
         self.connected = False
         self.other_formats: dict[Format, str] = {}
         self.births: dict[str, bool] = {}
@@ -98,16 +98,16 @@ def evident_format(topic: str, payload: bytes) -> Format | None:
     return None
 
 
-def tags_in(payload_format: Format, topic: str, payload: bytes) -> list[Found]:
+def tags_in(payload_format: Format, topic: str, payload: bytes) -> list[FoundTag]:
     found = []
     with suppress(Rejected):
         if payload_format != "sparkplug":
             for item in DIALECTS[payload_format](parse(payload), None, []):
-                found.append(Found(f"{topic} {item.path or ''}".strip(), topic, item.path, as_number(item.value)))
+                found.append(FoundTag(f"{topic} {item.path or ''}".strip(), topic, item.path, as_number(item.value)))
         elif about := parse_topic(topic):
             for metric in parse_message(payload).metrics:
                 if metric.name and metric.name != "bdSeq" and not metric.name.startswith("Node Control/"):
                     name, value = metric.name + metric.member, metric.value
                     number = as_number(signed(value, metric.datatype) if type(value) is int else value)
-                    found.append(Found(f"{about.address} {name}", about.address, name, number, metric.unit))
+                    found.append(FoundTag(f"{about.address} {name}", about.address, name, number, metric.unit))
     return found

@@ -13,7 +13,7 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from connectors.link import host_and_port, in_words
+from connectors.link import describe_error, host_and_port
 from connectors.mqtt.packets import Publication, split_publications
 from connectors.mqtt.payload import MAX_BYTES
 
@@ -51,7 +51,7 @@ class Broker:
         try:
             context = ssl.create_default_context(cafile=self.ca_file)
         except OSError as error:
-            raise ValueError(f"{self.ca_file} holds no certificate in PEM: {in_words(error)}.") from None
+            raise ValueError(f"{self.ca_file} holds no certificate in PEM: {describe_error(error)}.") from None
         try:
             if self.certificate:
                 # Without a password, OpenSSL would ask for one at the terminal.

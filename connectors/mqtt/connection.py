@@ -22,7 +22,7 @@ _IDLE = 0.1
 _SENDABLE = re.compile(r"[^\x00-\x1f\x7f-\x9f]{1,16000}")
 
 
-class Unwelcome(ConnectionError):
+class HandshakeRefused(ConnectionError):
     """The broker hung up on our greeting, or does not speak its version."""
 
 
@@ -64,7 +64,7 @@ class Connection:
         finally:
             requests = self._reader.flush() if self._asked_at is not None else ()
         if not is_open and self._asked_at is None:
-            raise Unwelcome("the broker hung up unanswered; it may need mqtts://, or a client certificate")
+            raise HandshakeRefused("the broker hung up unanswered; it may need mqtts://, or a client certificate")
         if not is_open:
             raise ConnectionError("the broker closed the connection or stopped answering")
         if self._link.stopping.is_set() or self._asked_at is None:
@@ -97,7 +97,7 @@ class Connection:
 
     def _on_connect(self, _: object, __: object, flags: ConnectFlags, code: ReasonCode, ___: object) -> None:
         if code.is_failure:
-            kind = Unwelcome if code == "Unsupported protocol version" else ConnectionError
+            kind = HandshakeRefused if code == "Unsupported protocol version" else ConnectionError
             raise kind(f"the broker refused the connection: {code}")
         self._backlog_until = (monotonic() + LONGEST_BACKLOG) * flags.session_present
         self._reader.begin()

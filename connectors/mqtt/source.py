@@ -6,7 +6,7 @@ from typing import Literal
 from connectors.link import Link
 from connectors.mqtt.acknowledgements import Acknowledgements
 from connectors.mqtt.client import Broker, BrokerClient, Version
-from connectors.mqtt.connection import Connection, RateLimit, Unwelcome
+from connectors.mqtt.connection import Connection, HandshakeRefused, RateLimit
 from connectors.mqtt.gateways import kepware, opcua_json
 from connectors.mqtt.payload import Dialect, plain
 from connectors.mqtt.sparkplug import SparkplugReader
@@ -57,10 +57,12 @@ class MqttSource:
         return self._link.health()
 
     def _attempt(self, _: str) -> None:
-        converse(self._broker, self._link, self._reader, self._when_stored, self._limit)
+        run_connection(self._broker, self._link, self._reader, self._when_stored, self._limit)
 
 
-def converse(broker: Broker, link: Link, reader: Reader, when_stored: WhenStored | None, limit: RateLimit) -> None:
+def run_connection(
+    broker: Broker, link: Link, reader: Reader, when_stored: WhenStored | None, limit: RateLimit
+) -> None:
     """Returns when the link is stopping, and raises when it is gone."""
     versions: list[Version] = [broker.version] if broker.version else ["5", "3.1.1"]
     for version in versions:
@@ -71,7 +73,7 @@ def converse(broker: Broker, link: Link, reader: Reader, when_stored: WhenStored
             while not link.stopping.is_set():
                 connection.turn()
             return
-        except Unwelcome:
+        except HandshakeRefused:
             if version == versions[-1]:
                 raise
         finally:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from connectors.notify.attempts import Attempts
 from connectors.notify.http_post import HttpPost
 from connectors.notify.json_body import NOT_JSON, json_body
-from connectors.notify.notice import Sent
+from connectors.notify.notice import SendResult
 
 BATCH = 200  # stays well under the megabyte that a proxy such as nginx takes by default
 
@@ -31,26 +31,26 @@ class Alertmanager:
         self._post = HttpPost(url, "Alertmanager", "/api/v2/alerts", expects_no_body=True)
         self._attempts = Attempts(self._post.name)
 
-    def send(self, alerts: Sequence[Alert]) -> Sent:
+    def send(self, alerts: Sequence[Alert]) -> SendResult:
         """Never raises, and is safe to repeat. If `refused`, some alert was invalid; the valid ones were taken."""
         return self._attempts.make(lambda deadline: self._send(alerts, deadline))
 
     def close(self) -> None:
         """No connection is kept."""
 
-    def _send(self, alerts: Sequence[Alert], deadline: float) -> Sent:
-        outcome, documents = Sent(True), []
+    def _send(self, alerts: Sequence[Alert], deadline: float) -> SendResult:
+        outcome, documents = SendResult(True), []
         for alert in alerts:
             try:
                 documents.append(_document(alert))
             except (ValueError, OverflowError, OSError):
-                outcome = Sent(False, refused=True, problem="An alert's start or end is not a date.")
+                outcome = SendResult(False, refused=True, problem="An alert's start or end is not a date.")
         for first in range(0, len(documents), BATCH):
             body = json_body(documents[first : first + BATCH])
             sent = NOT_JSON if body is None else self._post.send(body, {}, deadline)
             if sent.refused:
                 problem = f"{sent.problem} A label's name may be invalid, or an alert may end before it starts."
-                outcome = Sent(False, refused=True, problem=problem)
+                outcome = SendResult(False, refused=True, problem=problem)
             elif not sent.delivered:
                 return sent
         return outcome

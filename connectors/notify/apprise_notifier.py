@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from connectors.notify.attempts import Attempts
-from connectors.notify.notice import Notice, Sent
+from connectors.notify.notice import Notice, SendResult
 
 _KINDS = {"low": "info", "medium": "warning", "high": "failure", "critical": "failure"}
 _MARKDOWN = re.compile(r"[\\*_`~<\[|&]|^(?:[#>+-]|\d+[.)])")
@@ -32,7 +32,7 @@ TRIES = 3
 _cause = threading.local()
 
 
-class AppriseChannel:
+class AppriseNotifier:
     """One apprise URL.
 
     apprise doesn't tell a bad notice from a bad setting. So one that keeps failing is `refused` only on proof that the
@@ -65,14 +65,14 @@ class AppriseChannel:
         self._failures = 0
         self._channel_works = False
 
-    def send(self, notice: Notice) -> Sent:
+    def send(self, notice: Notice) -> SendResult:
         if notice != self._failing:
             self._failing, self._failures, self._channel_works = notice, 0, False
         if self._failures >= TRIES:
             self._failures = 0
             bare = self._attempts.make(lambda _: self._send(_bare(notice)))
             self._channel_works = bare.delivered or bare.refused
-            return Sent(False, problem=bare.problem or f"{self._name} takes other notices, but not this one.")
+            return SendResult(False, problem=bare.problem or f"{self._name} takes other notices, but not this one.")
         sent = self._attempts.make(lambda _: self._send(notice), subject=notice)
         if sent.delivered or (not sent.refused and _CHANNELS_OWN.search(sent.problem or "")):
             self._failing = None
@@ -83,14 +83,14 @@ class AppriseChannel:
     def close(self) -> None:
         """No connection is kept."""
 
-    def _send(self, notice: Notice) -> Sent:
+    def _send(self, notice: Notice) -> SendResult:
         from apprise import NotifyFormat
         from apprise.conversion import convert_between
 
         title = " ".join(_printable(notice.title).split())
         text = _printable(notice.text).strip() or title
         if not text:
-            return Sent(False, refused=True, problem="The notice has neither title nor text.")
+            return SendResult(False, refused=True, problem="The notice has neither title nor text.")
         form, has_title = self._service.resolve_format(NotifyFormat.TEXT), self._service.title_maxlen > 0
         if form == NotifyFormat.MARKDOWN and has_title and _MARKDOWN.search(title):
             # Teams renders a title and others show it as it is, so neither escaping it nor leaving it is right.
@@ -106,11 +106,11 @@ class AppriseChannel:
         # Not through Apprise.notify: it calls a failure a success if the URL says optional=yes, retries
         # on its own, and waits on threads that hold up the program's exit.
         if self._service.notify(body=text, title=title, notify_type=kind, body_format=form, body_passthrough=False):
-            return Sent(True)
+            return SendResult(True)
         cause = getattr(_cause, "words", "check the URL, its credentials and its recipients")
         if hasattr(_cause, "partly_sent"):
-            return Sent(False, refused=True, problem=f"{self._name} took the notice only in part: {cause}.")
-        return Sent(False, problem=f"{self._name} did not take the notice: {cause}.")
+            return SendResult(False, refused=True, problem=f"{self._name} took the notice only in part: {cause}.")
+        return SendResult(False, problem=f"{self._name} did not take the notice: {cause}.")
 
 
 def _bare(notice: Notice) -> Notice:

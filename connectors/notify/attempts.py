@@ -4,8 +4,8 @@ import threading
 from collections.abc import Callable
 from time import monotonic
 
-from connectors.link import in_words
-from connectors.notify.notice import Sent
+from connectors.link import describe_error
+from connectors.notify.notice import SendResult
 
 TIME_LIMIT = 10.0
 MAX_ABANDONED = 4
@@ -17,9 +17,9 @@ class Attempts:
     def __init__(self, receiver: str) -> None:
         self._receiver = receiver
         self._abandoned: list[threading.Thread] = []
-        self._late: tuple[object, list[Sent]] | None = None
+        self._late: tuple[object, list[SendResult]] | None = None
 
-    def make(self, attempt: Callable[[float], Sent], subject: object = None) -> Sent:
+    def make(self, attempt: Callable[[float], SendResult], subject: object = None) -> SendResult:
         """Never raises. `attempt` is given its deadline on the monotonic clock.
 
         If it delivers after the limit, the next call with an equal `subject` says so and sends nothing:
@@ -31,7 +31,7 @@ class Attempts:
         self._abandoned = [thread for thread in self._abandoned if thread.is_alive()]
         if len(self._abandoned) >= MAX_ABANDONED:
             return self._failed("earlier attempts still hang")
-        outcome: list[Sent] = []
+        outcome: list[SendResult] = []
         thread = threading.Thread(target=self._run, args=(attempt, outcome), name="notify", daemon=True)
         try:
             thread.start()
@@ -45,16 +45,16 @@ class Attempts:
             self._late = subject, outcome
         return self._failed("no answer in time")
 
-    def _run(self, attempt: Callable[[float], Sent], outcome: list[Sent]) -> None:
+    def _run(self, attempt: Callable[[float], SendResult], outcome: list[SendResult]) -> None:
         try:
             outcome.append(attempt(monotonic() + TIME_LIMIT))
         except OSError as error:
-            outcome.append(self._failed(in_words(error)))
+            outcome.append(self._failed(describe_error(error)))
         except Exception as error:  # its text may quote the URL
             outcome.append(self._failed(f"the exchange broke down ({type(error).__name__})"))
 
-    def _failed(self, why: str) -> Sent:
-        return Sent(False, problem=f"Cannot reach {self._receiver}: {why}.")
+    def _failed(self, why: str) -> SendResult:
+        return SendResult(False, problem=f"Cannot reach {self._receiver}: {why}.")
 
 
 def time_left(deadline: float) -> float:

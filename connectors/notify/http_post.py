@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote_to_bytes, urlsplit
 
 from connectors.influxdb.endpoints import retry_after_of
 from connectors.notify.attempts import time_left
-from connectors.notify.notice import Sent
+from connectors.notify.notice import SendResult
 
 _ABOUT_CONTENT = (400, 413, 422)
 _REMEDIES = {
@@ -49,7 +49,7 @@ class HttpPost:
             credentials = unquote_to_bytes(f"{parts.username}:{parts.password or ''}")
             self._headers["Authorization"] = f"Basic {b64encode(credentials).decode()}"
 
-    def send(self, body: bytes, headers: Mapping[str, str], deadline: float) -> Sent:
+    def send(self, body: bytes, headers: Mapping[str, str], deadline: float) -> SendResult:
         """Raises if there is no answer."""
         connect = HTTPSConnection if self._secure else HTTPConnection
         with closing(connect(*self._address, timeout=time_left(deadline))) as connection:
@@ -69,13 +69,13 @@ class HttpPost:
             finally:
                 cut.cancel()
 
-    def _judge(self, response: HTTPResponse) -> Sent:
+    def _judge(self, response: HTTPResponse) -> SendResult:
         # The server's own words are never passed on, as error pages quote the path.
         status, remedy = response.status, _REMEDIES.get(response.status, "")
         refused = status in _ABOUT_CONTENT
         if 200 <= status < 300:
             if not (self._expects_no_body and response.read(64).strip()):
-                return Sent(True)
+                return SendResult(True)
             remedy = "It looks like a log-in page or some other service. Check the URL."
         elif 300 <= status < 400:
             remedy = "Redirects are not followed; give the final URL."
@@ -83,7 +83,7 @@ class HttpPost:
             # How nginx, Go and Apache answer plain HTTP on a TLS port. That must not drain the outbox into nothing.
             refused, remedy = False, "Write the URL with https://."
         problem = f"The answer from {self.name} was {status}. {remedy}".strip()
-        return Sent(False, refused, None if refused else retry_after_of(response.headers), problem)
+        return SendResult(False, refused, None if refused else retry_after_of(response.headers), problem)
 
 
 def _hang_up(connection: socket.socket) -> None:

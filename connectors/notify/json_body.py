@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from connectors.notify.notice import Sent
+from connectors.notify.notice import SendResult
 
-NOT_JSON = Sent(False, refused=True, problem="The notice cannot be written as JSON.")
+NOT_JSON = SendResult(False, refused=True, problem="The notice cannot be written as JSON.")
 
 
 def json_body(payload: Mapping[str, Any] | list[Any]) -> bytes | None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from connectors.notify.attempts import Attempts, time_left
 from connectors.notify.json_body import NOT_JSON, json_body
-from connectors.notify.notice import Notice, Sent
+from connectors.notify.notice import Notice, SendResult
 
 if TYPE_CHECKING:
     from paho.mqtt.enums import MQTTProtocolVersion
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _TOPIC = re.compile(r"(?!\$)[^+#\x00-\x1f\x7f-\x9f]{1,16000}")
 
 
-class MqttChannel:
+class MqttNotifier:
     """Publishes at QoS 1, not retained. Connects for each notice: an idle connection dies unnoticed."""
 
     def __init__(
@@ -48,7 +48,7 @@ class MqttChannel:
         self._topic, self._username, self._password = topic, username, password
         self._attempts = Attempts("the MQTT broker")
 
-    def send(self, notice: Notice) -> Sent:
+    def send(self, notice: Notice) -> SendResult:
         body = json_body(notice.payload)
         if body is None:
             return NOT_JSON
@@ -57,7 +57,7 @@ class MqttChannel:
     def close(self) -> None:
         """No connection is kept."""
 
-    def _publish(self, body: bytes, deadline: float) -> Sent:
+    def _publish(self, body: bytes, deadline: float) -> SendResult:
         from paho.mqtt.enums import MQTTProtocolVersion
 
         # Version 5 first, because in 3.1.1 a broker acknowledges even what its access rules make it drop.
@@ -66,13 +66,13 @@ class MqttChannel:
             if welcome is not None and welcome != "Unsupported protocol version":
                 break
         if welcome is not None and welcome.is_failure:
-            return Sent(False, problem=f"The MQTT broker refused the connection: {welcome}.")
+            return SendResult(False, problem=f"The MQTT broker refused the connection: {welcome}.")
         if receipt is None:
             raise ConnectionError("it closed the connection")
         if receipt.is_failure:
             for_good = str(receipt) in ("Packet too large", "Payload format invalid")
-            return Sent(False, for_good, problem=f"The MQTT broker did not take the notice: {receipt}.")
-        return Sent(True)
+            return SendResult(False, for_good, problem=f"The MQTT broker did not take the notice: {receipt}.")
+        return SendResult(True)
 
     def _converse(
         self, version: "MQTTProtocolVersion", body: bytes, deadline: float

@@ -18,7 +18,7 @@ class Notice:
 
 
 @dataclass(frozen=True)
-class Sent:
+class SendResult:
     """If neither `delivered` nor `refused`, send it again, but not within `retry_after` seconds."""
 
     delivered: bool
@@ -27,10 +27,10 @@ class Sent:
     problem: str | None = None  # never holds a secret, nor more of a URL than its host and port
 
 
-class Channel(Protocol):
+class Notifier(Protocol):
     """Use from one thread. A constructor raises ValueError on settings that can't work, and connects to nothing."""
 
-    def send(self, notice: Notice) -> Sent:
+    def send(self, notice: Notice) -> SendResult:
         """Never raises, and returns within about ten seconds whatever the receiver does."""
 
     def close(self) -> None:

@@ -7,10 +7,10 @@ from urllib.parse import quote
 from connectors.notify.attempts import Attempts
 from connectors.notify.http_post import HttpPost
 from connectors.notify.json_body import NOT_JSON, json_body
-from connectors.notify.notice import Notice, Sent
+from connectors.notify.notice import Notice, SendResult
 
 
-class WebhookChannel:
+class WebhookNotifier:
     """Any 2xx is delivery; 400, 413 and 422 refuse the notice for good; all else is to be tried again."""
 
     def __init__(self, url: str, secret: str | None) -> None:
@@ -21,7 +21,7 @@ class WebhookChannel:
         if self._key == b"":
             raise ValueError("The webhook's secret is empty. Give one, or leave it out to send unsigned.")
 
-    def send(self, notice: Notice) -> Sent:
+    def send(self, notice: Notice) -> SendResult:
         body = json_body(notice.payload)
         if body is None:
             return NOT_JSON

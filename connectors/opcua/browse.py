@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 from asyncua import ua
 from cryptography import x509
 
-from connectors.link import in_words
-from connectors.opcua.nodes import Calls, Values, node_at, read_standard
-from connectors.opcua.session import Access, Session, quieten
-from connectors.reading import Found
+from connectors.link import describe_error
+from connectors.opcua.nodes import BatchedCalls, ValueReader, node_at, read_standard
+from connectors.opcua.session import Credentials, Session, silence_asyncua
+from connectors.reading import FoundTag
 from connectors.values import as_number
 
 MOST_VISITED = 200_000
@@ -21,27 +21,29 @@ NODES_PER_CALL = 100
 T = TypeVar("T")
 
 
-def server_certificate(url: str, access: Access) -> x509.Certificate:
+def server_certificate(url: str, access: Credentials) -> x509.Certificate:
     """Raises ConnectionError."""
     return _once(url, access, Session.server_certificate)
 
 
-def browse(url: str, access: Access, under: str | None, wanted: Callable[[str], bool], most: int) -> list[Found]:
+def browse(
+    url: str, access: Credentials, under: str | None, wanted: Callable[[str], bool], most: int
+) -> list[FoundTag]:
     """From the node `under`, or from Objects. `wanted` is asked about names and addresses.
 
     Raises ConnectionError.
     """
 
-    async def search(session: Session) -> list[Found]:
+    async def search(session: Session) -> list[FoundTag]:
         await session.open()
         return await _search(session.services, under, wanted, most)
 
     return _once(url, access, search)
 
 
-def _once(url: str, access: Access, errand: Callable[[Session], Awaitable[T]]) -> T:
+def _once(url: str, access: Credentials, errand: Callable[[Session], Awaitable[T]]) -> T:
     async def run() -> T:
-        quieten()
+        silence_asyncua()
         session = Session(url, access)
         try:
             return await errand(session)
@@ -51,16 +53,16 @@ def _once(url: str, access: Access, errand: Callable[[Session], Awaitable[T]]) -
     try:
         return asyncio.run(run())
     except (ua.UaError, OSError, ValueError) as error:
-        raise ConnectionError(in_words(error)) from None
+        raise ConnectionError(describe_error(error)) from None
 
 
-async def _search(services: Any, under: str | None, wanted: Callable[[str], bool], most: int) -> list[Found]:
+async def _search(services: Any, under: str | None, wanted: Callable[[str], bool], most: int) -> list[FoundTag]:
     namespaces = await read_standard(services, ua.ObjectIds.Server_NamespaceArray) or []
     root = node_at(under, namespaces) if under else ua.NodeId(ua.ObjectIds.ObjectsFolder)
-    calls = Calls(lambda items: services.browse(ua.BrowseParameters(NodesToBrowse=items)), NODES_PER_CALL)
+    calls = BatchedCalls(lambda items: services.browse(ua.BrowseParameters(NodesToBrowse=items)), NODES_PER_CALL)
     # Each node with its name, and whether it is a variable to be shown.
     waiting, seen = deque([(root, "", False)]), {root, ua.NodeId(ua.ObjectIds.Server)}
-    found: list[Found] = []
+    found: list[FoundTag] = []
     while waiting and len(found) < most and len(seen) < MOST_VISITED:
         batch = [waiting.popleft() for _ in range(min(len(waiting), NODES_PER_CALL))]
         results = await calls.answers([_children_of(node) for node, _, _ in batch], ua.BrowseResult)
@@ -81,12 +83,12 @@ async def _search(services: Any, under: str | None, wanted: Callable[[str], bool
                     is_variable = reference.NodeClass == ua.NodeClass.Variable
                     is_wanted = is_variable and wanted(f"{child_name} {_address(child, namespaces)}")
                     waiting.append((child, child_name, is_wanted))
-        values = Values(services)
+        values = ValueReader(services)
         units = dict(zip(unit_nodes, map(_unit_name, await values.of(unit_nodes.values())), strict=True))
         for (node, name), data in zip(shown.items(), await values.of(shown), strict=True):
             value = data.Value and data.Value.Value
             if value is None or isinstance(value, float) or math.isfinite(as_number(value)):
-                found.append(Found(name, _address(node, namespaces), None, as_number(value), units.get(node)))
+                found.append(FoundTag(name, _address(node, namespaces), None, as_number(value), units.get(node)))
     return sorted(found[:most], key=lambda tag: tag.name)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from asyncua import ua
 
 from connectors.link import INSTANT, Link
-from connectors.opcua.nodes import Values, read_standard, sample_of
+from connectors.opcua.nodes import ValueReader, read_standard, sample_of
 from connectors.reading import Quality, Reading, TimeOrigin
 from connectors.timestamps import epoch_seconds
 
@@ -26,7 +26,7 @@ class Gap(NamedTuple):
 
 async def fill_gap(services: Any, link: Link, nodes: Mapping[str, ua.NodeId], gap: Gap, end: float) -> None:
     """One node at a time, so that a long gap weighs on neither side."""
-    levels = await Values(services).of(nodes.values(), ua.AttributeIds.AccessLevel)
+    levels = await ValueReader(services).of(nodes.values(), ua.AttributeIds.AccessLevel)
     started = epoch_seconds(await read_standard(services, ua.ObjectIds.Server_ServerStatus_StartTime))
     for (address, node), level in zip(nodes.items(), levels, strict=True):
         if not (level.Value and (level.Value.Value or 0) & _HISTORY_READ):

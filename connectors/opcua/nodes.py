@@ -60,7 +60,7 @@ async def resolve(services: Any, link: Link, addresses: Iterable[str]) -> dict[s
     return nodes
 
 
-class Calls:
+class BatchedCalls:
     """Splits a request into calls of a size that the server takes."""
 
     def __init__(self, call: Callable[[list[Any]], Awaitable[list[Any]]], stated_cap: int | None = None) -> None:
@@ -79,14 +79,14 @@ class Calls:
         return answers
 
 
-class Values:
+class ValueReader:
     """Reads nodes' values."""
 
     def __init__(self, services: Any, stated_cap: int | None = None) -> None:
         def read(items: list[ua.ReadValueId]) -> Any:
             return services.read(ua.ReadParameters(0, ua.TimestampsToReturn.Both, items))
 
-        self._calls = Calls(read, stated_cap)
+        self._calls = BatchedCalls(read, stated_cap)
 
     async def of(self, nodes: Iterable[ua.NodeId], attribute: int = ua.AttributeIds.Value) -> list[ua.DataValue]:
         items = [ua.ReadValueId(node, attribute) for node in nodes]

@@ -5,7 +5,7 @@ from time import monotonic
 from asyncua import ua
 
 from connectors.link import Link
-from connectors.opcua.nodes import Values, deliver_current
+from connectors.opcua.nodes import ValueReader, deliver_current
 
 # What no later read will mend, unless the server is set up anew.
 NOT_THERE = ("BadNodeIdUnknown", "BadNodeIdInvalid", "BadAttributeIdInvalid", "BadNotReadable", "BadUserAccessDenied")
@@ -14,7 +14,7 @@ NOT_THERE = ("BadNodeIdUnknown", "BadNodeIdInvalid", "BadAttributeIdInvalid", "B
 class Poller:
     """Like a subscription, it delivers only what has changed."""
 
-    def __init__(self, values: Values, link: Link, interval: float) -> None:
+    def __init__(self, values: ValueReader, link: Link, interval: float) -> None:
         self._values, self._link, self._interval = values, link, interval
         self._last: dict[str, object] = {}
         self._due = monotonic()

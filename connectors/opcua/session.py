@@ -63,7 +63,7 @@ class Security:
 
 
 @dataclass(frozen=True)
-class Access:
+class Credentials:
     """How to get in. A `user` is a certificate in place of a name and a password."""
 
     security: Security | None = None
@@ -72,7 +72,7 @@ class Access:
     user: Identity | None = None
 
 
-def quieten() -> None:
+def silence_asyncua() -> None:
     """asyncua logs a traceback for each step of an outage; we say it in one line. Call it in the loop."""
     for library_log in map(logging.getLogger, ("asyncua.client", "asyncua.uaprotocol", "asyncua.crypto")):
         if library_log.level == logging.NOTSET:
@@ -94,7 +94,7 @@ class _Limits(TransportLimits):  # type: ignore[misc]
 class Session:
     """One try at one server. Client.connect() would add a watchdog that takes a busy server for a dead one."""
 
-    def __init__(self, url: str, access: Access) -> None:
+    def __init__(self, url: str, access: Credentials) -> None:
         self._host, self._port = host_and_port(url, "opc.tcp", 4840)
         self._url, self._access = url, access
         self._client = self._new_client()

@@ -7,11 +7,11 @@ from typing import Literal
 
 from asyncua import ua
 
-from connectors.link import RETRY_REFUSED, Link, host_and_port, in_words, some_of
+from connectors.link import RETRY_REFUSED, Link, describe_error, host_and_port, some_of
 from connectors.opcua.history import Gap, fill_gap
-from connectors.opcua.nodes import Values, read_standard, resolve
+from connectors.opcua.nodes import ValueReader, read_standard, resolve
 from connectors.opcua.polling import NOT_THERE, Poller
-from connectors.opcua.session import LARGEST_MESSAGE, Access, Session, quieten
+from connectors.opcua.session import LARGEST_MESSAGE, Credentials, Session, silence_asyncua
 from connectors.opcua.subscription import DataSubscription, StoppedPublishing
 from connectors.reading import Deliver, LinkHealth, Now, Subscription
 
@@ -39,7 +39,7 @@ class OpcUaSource:
         deliver: Deliver,
         now: Now,
         *,
-        access: Access | None = None,
+        access: Credentials | None = None,
         mode: Mode = "auto",
         sampling_interval: float | None = None,
         publishing_interval: float = 0.5,
@@ -48,7 +48,7 @@ class OpcUaSource:
     ) -> None:
         for url in urls:
             host_and_port(url, "opc.tcp", 4840)
-        self._access, self._mode = access or Access(), mode
+        self._access, self._mode = access or Credentials(), mode
         self._sampling_interval, self._publishing_interval = sampling_interval, publishing_interval
         self._history, self._last_heard = history, last_heard
         self._gap: Gap | None = None
@@ -69,7 +69,7 @@ class OpcUaSource:
         return self._link.health()
 
     async def _attempt(self, url: str) -> None:
-        quieten()
+        silence_asyncua()
         session, began = Session(url, self._access), monotonic()
         reading = asyncio.create_task(self._read(url, session))
         while not (reading.done() or self._link.stopping.is_set()):
@@ -80,7 +80,7 @@ class OpcUaSource:
             if session.was_sent_too_much:
                 self._link.count("payload too large")
             # Before closing, which a silent server drags out.
-            self._link.down(_TOO_LARGE if session.was_sent_too_much else in_words(error))
+            self._link.down(_TOO_LARGE if session.was_sent_too_much else describe_error(error))
             self._gap = self._gap or Gap(self._link.now() - NOTICED_WITHIN, self._link.now())
             fell_silent = isinstance(error, StoppedPublishing) and monotonic() - began < SOUND_AFTER
             self._silences[url] = self._silences[url] + 1 if fell_silent else 0
@@ -95,7 +95,7 @@ class OpcUaSource:
         await session.open()
         link, services = self._link, session.services
         cap = await read_standard(services, ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)
-        poller = Poller(Values(services, cap), link, self._sampling_interval or POLL_INTERVAL)
+        poller = Poller(ValueReader(services, cap), link, self._sampling_interval or POLL_INTERVAL)
         subscription = await self._subscribe(url, session)
         nodes: dict[str, ua.NodeId] = {}
         retry_at, filling = monotonic(), None

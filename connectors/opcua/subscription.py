@@ -7,7 +7,7 @@ from typing import Any
 from asyncua import ua
 
 from connectors.link import Link
-from connectors.opcua.nodes import Calls, deliver_current, read_standard
+from connectors.opcua.nodes import BatchedCalls, deliver_current, read_standard
 
 KEEP_ALIVE = 2.0
 GRACE = 4.0  # on top of two missed keep-alives
@@ -26,7 +26,7 @@ class DataSubscription:
         self._services, self._link, self._sampling_interval = services, link, sampling_interval
         self._addresses = list(link.by_address)
         self._handles = {address: handle for handle, address in enumerate(self._addresses)}
-        self._calls = Calls(self._create_items)
+        self._calls = BatchedCalls(self._create_items)
         self._id = 0
         self._next_message = 1
         self._heard_at = monotonic()
@@ -36,7 +36,7 @@ class DataSubscription:
 
     async def create(self, publishing_interval: float) -> None:
         limit = ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall
-        self._calls = Calls(self._create_items, await read_standard(self._services, limit))
+        self._calls = BatchedCalls(self._create_items, await read_standard(self._services, limit))
         keep_alive_count = max(1, int(KEEP_ALIVE / publishing_interval))
         request = ua.CreateSubscriptionParameters(
             RequestedPublishingInterval=publishing_interval * 1000,

@@ -24,7 +24,7 @@ _READING = frozenset(
 log = logging.getLogger(__name__)
 
 
-class Access:
+class AccessRules:
     """Serves asyncua both as its directory of users and as its permission rules."""
 
     def __init__(

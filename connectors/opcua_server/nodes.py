@@ -31,7 +31,7 @@ def node_name(path: tuple[str, ...]) -> str:
     return ".".join(name.replace("\\", "\\\\").replace(".", "\\.") for name in path)
 
 
-class Nodes:
+class AddressSpace:
     """Use on the server's thread."""
 
     def __init__(self, server: Any, namespace: int) -> None:

@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import NamedTuple
 
-from connectors.link import STOP_TIMEOUT, in_words
+from connectors.link import STOP_TIMEOUT, describe_error
 
 POLL = 0.05  # seconds between looks for a new snapshot
 
@@ -37,12 +37,12 @@ class StateServer:
         key: Path | None = None,
         check_user: Callable[[str, str], bool] | None = None,
     ) -> None:
-        from connectors.opcua_server.access import Access  # asyncua is slow to import
+        from connectors.opcua_server.access import AccessRules  # asyncua is slow to import
 
         if not host or not 0 < port < 65536:
             raise ValueError("Give the OPC UA server a host, such as 127.0.0.1, and a port from 1 to 65535.")
         self._url = f"opc.tcp://[{host}]:{port}" if ":" in host else f"opc.tcp://{host}:{port}"
-        self._access = Access(certificate, key, check_user)
+        self._access = AccessRules(certificate, key, check_user)
         self._newest = _Snapshot(0.0, {})
         self._lock = threading.Lock()  # so that mark_stale can't put an older snapshot back
         self._stopping = threading.Event()
@@ -83,10 +83,10 @@ class StateServer:
 
     async def _serve(self, listening: Future[None], stopping: threading.Event) -> None:
         try:
-            from connectors.opcua_server.nodes import Nodes
+            from connectors.opcua_server.nodes import AddressSpace
 
             server = await self._access.server(self._url)
-            nodes = await Nodes.within(server)
+            nodes = await AddressSpace.within(server)
             await server.start()
         except Exception as error:
             listening.set_exception(error)
@@ -99,7 +99,7 @@ class StateServer:
                 try:
                     await nodes.show(shown.time, shown.values, shown.stale, stopping)
                 except Exception as error:
-                    log.error("%s: the results could not be shown: %s", self._url, in_words(error))
+                    log.error("%s: the results could not be shown: %s", self._url, describe_error(error))
                     await nodes.show(None, {}, False, stopping)  # rather than leave old values as Good
             await asyncio.sleep(POLL)
         await server.stop()

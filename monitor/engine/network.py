@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from connectors.reading import Quality
 from monitor.networks.estimation.estimate import NUMBERS
-from monitor.networks.estimation.estimator import State
-from monitor.networks.estimation.monitored_network import Picture, Watched
+from monitor.networks.estimation.estimator import EstimatorState
+from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot
 from monitor.physics.arrays import Floats
 from monitor.readings.align import CONDITION_NAMES, GOOD, OUT_OF_RANGE, STALE
 from monitor.store.tables.saved_state import Snapshot
@@ -19,8 +19,8 @@ _REASONS = (*CONDITION_NAMES, "out_of_range")
 
 
 class Turn(NamedTuple):
-    watched: Watched
-    picture: Picture
+    watched: MonitoredNetwork
+    picture: NetworkSnapshot
     readings: Floats  # in SI; NaN where there is no good one
     faults: dict[int, str]  # by sensor, the reason
     values: dict[str, float]
@@ -29,7 +29,7 @@ class Turn(NamedTuple):
 class Watcher:
     """Raises SiteError."""
 
-    def __init__(self, watched: Watched) -> None:
+    def __init__(self, watched: MonitoredNetwork) -> None:
         self.watched, self._watch = watched, watched.prepare()
         self.reported_nodes = watched.reported_nodes(self._watch.reference.pressure)
         self.restore(None)
@@ -40,7 +40,7 @@ class Watcher:
         self._state, self._last_time, self._witnesses = self._watch.start(), math.nan, np.zeros(len(keys), bool)
         if stored:
             places = np.array([keys.index(key) if key in keys else -1 for key in stored.arrays["sensors"].tolist()])
-            state = State(*(stored.arrays[name] for name in State._fields))
+            state = EstimatorState(*(stored.arrays[name] for name in EstimatorState._fields))
             self._state, self._last_time = self._watch.carried_over(state, places), stored.time
             self._witnesses[places[places >= 0]] = stored.arrays["witnesses"][places >= 0]
 

@@ -13,7 +13,7 @@ from monitor.engine.network import Turn, Watcher
 from monitor.engine.network_wording import NetworkWording, fault_details
 from monitor.lines.results import finite
 from monitor.networks.estimation.estimate import NUMBERS
-from monitor.networks.estimation.monitored_network import Picture, Watched
+from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot
 from monitor.physics.arrays import Floats
 from monitor.readings.align import Block
 from monitor.site.load import SiteError
@@ -49,7 +49,7 @@ def prepare_watchers(site: Site) -> dict[str, Watcher]:
     watchers, problems = {}, []
     for name in site.networks:
         try:
-            watchers[name] = Watcher(Watched(site, name))
+            watchers[name] = Watcher(MonitoredNetwork(site, name))
         except SiteError as error:
             problems += error.problems
     if problems:
@@ -68,7 +68,7 @@ class Networks:
         self.engine = Engine(book, len(self.names))
         self.by_alarm = {(self.names[subject], rule.name): rule for rule, subjects in book for subject in subjects}
         self._settings = [_settings(site, watched) for watched in self.by_name.values()]
-        self.latest: dict[str, Picture] = {}
+        self.latest: dict[str, NetworkSnapshot] = {}
 
     def process(self, block: Block) -> tuple[list[Row], list[Entry]]:
         rows: list[Row] = []
@@ -129,7 +129,7 @@ class Networks:
         return Entry(time, name, rule.name, change.event, change.priority, messages[language], details, reasons)
 
 
-def _settings(site: Site, watched: Watched) -> dict[str, float]:
+def _settings(site: Site, watched: MonitoredNetwork) -> dict[str, float]:
     limits = watched.settings.alarms
     return UNITS | {
         "cycle": site.site.cycle,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from connectors.files.history.file import ABSENT, Block
+from connectors.files.history.file import ABSENT, HistoryBlock
 from monitor.engine.pipeline import Outcome, Pipeline
 from monitor.lines.records.evidence import HISTORY_COLUMNS, LOOK_BACK, SETTLED_BY, Record, Series
 from monitor.physics.arrays import Floats
@@ -40,7 +40,7 @@ class Replay:
         if rows * len(self.pipeline.names) > UNCOMPILED_SAMPLES:
             self.pipeline.analyser.compile()
 
-    def run(self, history: Block, cuts: Iterable[int] | None = None) -> Iterator[Outcome]:
+    def run(self, history: HistoryBlock, cuts: Iterable[int] | None = None) -> Iterator[Outcome]:
         """`history` has the `history_columns`, and follows on any that was run before.
 
         It is analysed in parts that begin at the rows in `cuts`, or at even steps.

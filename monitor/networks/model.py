@@ -39,7 +39,7 @@ class NetworkError(Exception):
 
 
 @dataclass(frozen=True)
-class Gas:
+class NetworkGas:
     normal_density: float
     viscosity: Callable[[Array], Array]  # of temperature
     z: Callable[[Array, Array], Array]  # of pressure and temperature, relative to z at normal conditions
@@ -61,10 +61,10 @@ class Gas:
         return self.normal_density * ZERO_CELSIUS / temperature * pressure / ATMOSPHERE
 
 
-def natural_gas(normal_density: float, viscosity: float | None = None) -> Gas:
+def natural_gas(normal_density: float, viscosity: float | None = None) -> NetworkGas:
     relative = normal_density / AIR_NORMAL_DENSITY
     normal_z = real_gas.short_z(ATMOSPHERE, ZERO_CELSIUS, relative)
-    return Gas(
+    return NetworkGas(
         normal_density,
         lambda t: viscosity or real_gas.viscosity(normal_density, t, relative * AIR_MOLAR_MASS),
         lambda p, t: np.maximum(real_gas.short_z(p, t, relative), 0.4) / normal_z,
@@ -105,7 +105,7 @@ class _Table:
 
 
 @dataclass(frozen=True)
-class Nodes(_Table):
+class NetworkNodes(_Table):
     x: Floats = _column(math.nan)
     y: Floats = _column(math.nan)
     elevation: Floats = _column(0.0)
@@ -120,7 +120,7 @@ class Nodes(_Table):
 
 
 @dataclass(frozen=True)
-class Links(_Table):
+class NetworkLinks(_Table):
     """Pipes, valves and regulators."""
 
     kind: Indexes = _column(PIPE, np.intp)
@@ -138,7 +138,7 @@ class Links(_Table):
     length_factor: Floats = _column(1.0)
     demand: Floats = _column(0.0)  # drawn evenly along the pipe
     outlet: Floats = _column(math.nan)  # a regulator's setting
-    route: Objects = _column(None, object)  # a `Route`, where the pipe bends
+    route: Objects = _column(None, object)  # a `PipeRoute`, where the pipe bends
 
     @property
     def area(self) -> Floats:
@@ -146,7 +146,7 @@ class Links(_Table):
 
 
 @dataclass(frozen=True)
-class Route:
+class PipeRoute:
     """The points of a pipe between its two nodes."""
 
     points: tuple[tuple[float, float], ...]
@@ -155,9 +155,9 @@ class Route:
 @dataclass(frozen=True)
 class Network:
     name: str
-    gas: Gas
-    nodes: Nodes
-    links: Links
+    gas: NetworkGas
+    nodes: NetworkNodes
+    links: NetworkLinks
     friction: str = "code"
     max_velocity: float = math.nan
     ageing: float = 0.045e-3  # m of roughness that steel gains in a year (Zarubina and Mykhalkiv, eq. 21)
@@ -198,12 +198,12 @@ def _position(kind: str, name: object, known: list[str]) -> int:
     return known.index(str(name))
 
 
-def some(ids: Iterable[object]) -> str:
+def first_few(ids: Iterable[object]) -> str:
     """The first few, for a message."""
     names = [f'"{each}"' for each in ids]
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
-def plain(value: Any) -> Any:
+def json_number(value: Any) -> Any:
     """A number as JSON takes it: None where it is unknown."""
     return float(value) + 0.0 if math.isfinite(value) else None

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from monitor.networks.model import REGULATOR, Flags, Indexes, Network, NetworkError, some
+from monitor.networks.model import REGULATOR, Flags, Indexes, Network, NetworkError, first_few
 from monitor.physics.arrays import Array, Floats
 
 
@@ -49,7 +49,7 @@ def check_islands(network: Network) -> None:
     if len(islands):
         raise NetworkError(
             *(
-                f"An island without a feed: node {some(nodes.id[(part == island) & ~nodes.hidden])}. "
+                f"An island without a feed: node {first_few(nodes.id[(part == island) & ~nodes.hidden])}. "
                 "Join it to the network with a pipe, give it a feed, or remove it."
                 for island in islands[:50]
             )

@@ -11,7 +11,7 @@ from monitor.lines.records.evidence import Record
 from monitor.lines.results import iso_time
 from monitor.lines.sample import Sample
 from monitor.lines.steady_state import SteadyState, analyse_steady
-from monitor.networks.estimation.monitored_network import Watched
+from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.physics.constants import DAY
 from monitor.planning.outlook import Json, summary_of
 from monitor.reports import files
@@ -176,7 +176,7 @@ def _site_facts(connection: sqlite3.Connection, site: Site, period: Period) -> S
 def _network_facts(connection: sqlite3.Connection, site: Site, name: str, period: Period) -> NetworkFacts:
     history = digests.network_history(connection, name, period.start, period.end)
     try:
-        watched = Watched(site, name)
+        watched = MonitoredNetwork(site, name)
     except SiteError as error:
         return NetworkFacts(name, None, str(error), None, history)
     return NetworkFacts(name, watched.network, "", networks.latest(connection, watched), history)

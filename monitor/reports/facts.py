@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from monitor.lines.model.structs import SectionModel
 from monitor.lines.records.evidence import Record, Series
-from monitor.networks.estimation.monitored_network import Picture
+from monitor.networks.estimation.monitored_network import NetworkSnapshot
 from monitor.networks.model import Network
 from monitor.planning.outlook import PLAN_STALE_AFTER, Json
 from monitor.reports.wording import seconds
@@ -46,7 +46,7 @@ class NetworkFacts(NamedTuple):
     name: str
     network: Network | None
     problem: str  # why there is no `network`
-    picture: Picture | None  # of the last cycle
+    picture: NetworkSnapshot | None  # of the last cycle
     history: Series
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.networks.estimation.monitored_network import Picture
+from monitor.networks.estimation.monitored_network import NetworkSnapshot
 from monitor.networks.maps.colouring import NO_GAS, Colouring, colour_links
 from monitor.networks.maps.drawing import geometry
 from monitor.networks.model import PIPE, REGULATOR, Network
@@ -19,7 +19,9 @@ MOST_AS_SHAPES = 3000
 LEGEND_ROWS = 30
 
 
-def draw_map(network: Network, picture: Picture | None, words: Words, figure: Any, by_velocity: bool = False) -> None:
+def draw_map(
+    network: Network, picture: NetworkSnapshot | None, words: Words, figure: Any, by_velocity: bool = False
+) -> None:
     """Without a picture, only the pipes."""
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.networks.estimation.monitored_network import Picture
+from monitor.networks.estimation.monitored_network import NetworkSnapshot
 from monitor.networks.model import PIPE, Network
 from monitor.physics.constants import DAY
 from monitor.reports import charts
@@ -40,7 +40,7 @@ def findings(facts: NetworkFacts, period: Period, measures: Measures) -> Iterato
         yield words.finding("act" if is_urgent else "know", subject, *sentences)
 
 
-def _state(network: Network, picture: Picture, measures: Measures) -> tuple[bool, list[str]]:
+def _state(network: Network, picture: NetworkSnapshot, measures: Measures) -> tuple[bool, list[str]]:
     """Whether it calls for action, and what there is to say."""
     words, result, flow = measures.words, picture.result, _flow(measures.words, network)
     sentences = [words.named("network_status", result["status"])] * (result["status"] != "ok")
@@ -96,7 +96,7 @@ def _own(table: Table, network: str) -> Table:
     return table._replace(title=f"{network}: {table.title[0].lower()}{table.title[1:]}")
 
 
-def _figures(network: Network, picture: Picture | None, measures: Measures) -> Table:
+def _figures(network: Network, picture: NetworkSnapshot | None, measures: Measures) -> Table:
     words, flow, whole = measures.words, _flow(measures.words, network), Measure(measures.words, "", decimals=0)
     result, pipes = picture.result if picture else {}, network.links.kind == PIPE
     return measures.quantities(
@@ -114,7 +114,7 @@ def _figures(network: Network, picture: Picture | None, measures: Measures) -> T
     )
 
 
-def _places(network: Network, picture: Picture, measures: Measures) -> Table:
+def _places(network: Network, picture: NetworkSnapshot, measures: Measures) -> Table:
     words, flow, reach = (
         measures.words,
         _flow(measures.words, network),

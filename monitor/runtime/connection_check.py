@@ -12,19 +12,19 @@ from connectors.influxdb.points import Point, encode
 from connectors.reading import LinkHealth, Quality, Reading, TimeOrigin
 from monitor.alarms.notices import encode_notice, sink_of, trial_notice
 from monitor.lines.diagnostics.mistakes import likely_mistakes
-from monitor.networks.estimation.monitored_network import Watched
+from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.readings.align import CONDITION_NAMES, GOOD, READING, Aligner
 from monitor.runtime.delivery.sender import Sink
 from monitor.runtime.delivery.sinks import build_sinks
 from monitor.runtime.ingest.registry import build_sources
 from monitor.site.schema.site import Site
-from monitor.site.tags import Tag, held_on_a_live_link, list_tags, live_max_ages
+from monitor.site.tags import Tag, holds_its_last_value, list_tags, live_max_ages
 from monitor.store.influx_points import INFLUXDB
 
 CLOCKS_AGREE_WITHIN = 30.0
 
 
-class TagTrial(NamedTuple):
+class TagCheck(NamedTuple):
     """Unknown numbers are NaN."""
 
     tag: Tag
@@ -34,13 +34,13 @@ class TagTrial(NamedTuple):
     quality: str
 
 
-class Trial(NamedTuple):
+class ConnectionCheck(NamedTuple):
     links: dict[str, LinkHealth]
-    tags: list[TagTrial]
+    tags: list[TagCheck]
     mistakes: list[str]
 
 
-def try_sources(site: Site, patience: float) -> Trial:
+def try_sources(site: Site, patience: float) -> ConnectionCheck:
     """Waits that many seconds for tags that are slow to come. Raises SiteError."""
     tags, last = list_tags(site), dict[int, Reading]()
 
@@ -72,15 +72,15 @@ def try_sources(site: Site, patience: float) -> Trial:
         with ThreadPoolExecutor() as pool:
             pool.map(lambda source: source.stop(), sources.values())
     trials = [trial for index, trial in enumerate(_judge(site, tags, readings, time.time())) if index in live]
-    return Trial(links, trials, list(_mistakes(site, trials)))
+    return ConnectionCheck(links, trials, list(_mistakes(site, trials)))
 
 
-def _judge(site: Site, tags: Sequence[Tag], last: dict[int, Reading], now: float) -> Iterator[TagTrial]:
+def _judge(site: Site, tags: Sequence[Tag], last: dict[int, Reading], now: float) -> Iterator[TagCheck]:
     """As the daemon would at this moment."""
     rows = []
     for index, reading in last.items():
         is_past = reading.time_origin is TimeOrigin.HISTORY
-        holds = held_on_a_live_link(site, tags[index]) and not is_past
+        holds = holds_its_last_value(site, tags[index]) and not is_past
         rows.append((index, now if holds else min(reading.time, now), reading.value, reading.quality))
     block = Aligner(tags, live_max_ages(site, tags)).align(np.array([now]), np.array(rows, READING))
     for index, tag in enumerate(tags):
@@ -89,10 +89,10 @@ def _judge(site: Site, tags: Sequence[Tag], last: dict[int, Reading], now: float
         if (own := last.get(index)) and own.quality <= Quality.BAD:
             value, age = own.value, now - own.time
             quality = "stale" if own.time_origin is TimeOrigin.HISTORY else quality
-        yield TagTrial(tag, value, float(block.values[0, index]), age, quality)
+        yield TagCheck(tag, value, float(block.values[0, index]), age, quality)
 
 
-def _mistakes(site: Site, trials: Sequence[TagTrial]) -> Iterator[str]:
+def _mistakes(site: Site, trials: Sequence[TagCheck]) -> Iterator[str]:
     values: dict[str, dict[str, float]] = {}
     places: dict[tuple[str | None, ...], str] = {}
     for trial in trials:
@@ -105,7 +105,11 @@ def _mistakes(site: Site, trials: Sequence[TagTrial]) -> Iterator[str]:
         if first != tag.role:
             yield f"{tag.section}: {first} and {tag.role} have the same address."
     for name, own in values.items():
-        found = Watched(site, name).likely_mistakes(own) if name in site.networks else likely_mistakes(site, name, own)
+        found = (
+            MonitoredNetwork(site, name).likely_mistakes(own)
+            if name in site.networks
+            else likely_mistakes(site, name, own)
+        )
         yield from (f"{name}: {mistake}" for mistake in found)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from monitor.alarms.rule_book import load_network_rules, load_rules
 from monitor.engine.networks import prepare_watchers
-from monitor.networks.estimation.monitored_network import Watched
+from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.runtime.sharding.store_check import shard_to_run
 from monitor.site.cautions import obstacles_to_running
 from monitor.site.load import SiteError, load_site
@@ -38,7 +38,7 @@ def load_for_running(path: Path, role: Role = ALONE) -> Site:
     return site
 
 
-def checked_networks(path: Path, site: Site) -> list[Watched]:
+def checked_networks(path: Path, site: Site) -> list[MonitoredNetwork]:
     """Each is read and solved, and has its tags and its rules."""
     load_network_rules(site)
     try:

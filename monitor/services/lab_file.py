@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from connectors.files.table import Table, read_rows
+from connectors.files.table import SmallTable, read_rows
 from connectors.files.text import quoted
 from connectors.files.times.dates import DateOrder
 from monitor.physics.arrays import Floats
@@ -52,7 +52,7 @@ def read_lab_samples(
     return list(samples.values())
 
 
-def _percents(table: Table, name: str) -> Floats:
+def _percents(table: SmallTable, name: str) -> Floats:
     unit = table.units.get(name, "")
     if "".join(c for c in unit.casefold() if c not in " .") not in _MOLE_PERCENT:
         raise table.error(0, name, f"must be in mol %, but its unit is {quoted(unit)}. Convert it.")

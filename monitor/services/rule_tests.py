@@ -17,7 +17,7 @@ from monitor.lines.sample import blank_samples
 from monitor.readings.align import MISSING, Block
 from monitor.site import units
 from monitor.site.load import SiteError, dotted, explain
-from monitor.site.schema.fields import Duration, Table, Text, quantity, suggestion
+from monitor.site.schema.fields import Duration, SettingsTable, Text, quantity, suggestion
 from monitor.site.schema.site import Site
 from monitor.site.tags import list_tags
 from monitor.store.tables.journal import Entry
@@ -43,7 +43,7 @@ def _series(text: object) -> list[float]:
     return values
 
 
-class Expected(Table):
+class Expected(SettingsTable):
     at: Duration
     alarm: Text
     event: Literal["raised", "escalated", "updated", "cleared"] = "raised"
@@ -59,7 +59,7 @@ class Expected(Table):
         return same and self.priority in (None, event.priority) and self.message in event.message
 
 
-class RuleTest(Table):
+class RuleTest(SettingsTable):
     name: Text
     section: Text | None = None
     step: Annotated[float, quantity(units.DURATION, "1 s", "1 d")] | None = None
@@ -74,7 +74,7 @@ class RuleTest(Table):
         return series
 
 
-class TestFile(Table):
+class TestFile(SettingsTable):
     test: list[RuleTest]
 
 

@@ -49,7 +49,7 @@ def _comes_up(broker: "subprocess.Popen[bytes]", port: int) -> bool:
     return False
 
 
-class Broker(NamedTuple):
+class BrokerAddress(NamedTuple):
     port: int
     host: str = LOOPBACK
     username: str | None = None
@@ -63,7 +63,7 @@ class Plant:
         self,
         nodes: Mapping[str, Floats],
         topics: Mapping[str, Floats],
-        broker: Broker | None = None,
+        broker: BrokerAddress | None = None,
         first_row: int = 0,
     ) -> None:
         self._first_row = first_row

@@ -51,7 +51,7 @@ def write_site(folder: Path, mqtt_url: str, more: str = "") -> Path:
     return folder / "site.toml"
 
 
-def tell(seconds: Floats, tap_at: float = TAP_AT, seed: int = 0) -> dict[str, Floats]:
+def simulate_readings(seconds: Floats, tap_at: float = TAP_AT, seed: int = 0) -> dict[str, Floats]:
     """Each tag's noisy readings, in its unit, at these seconds after a midnight."""
     with as_file(_FILE) as path:
         network = load_network(path)

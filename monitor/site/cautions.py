@@ -9,7 +9,7 @@ from monitor.physics.compressibility import aga8_installed
 from monitor.physics.gas import SHORT_Z_RELIABLE_TO
 from monitor.site.load import dotted
 from monitor.site.schema.combinations import Key
-from monitor.site.schema.fields import Table
+from monitor.site.schema.fields import SettingsTable
 from monitor.site.schema.site import Site
 from monitor.site.tags import list_tags, tag_owner
 
@@ -44,7 +44,7 @@ def obstacles_to_running(site: Site) -> Iterator[str]:
         roles = ", ".join(tag.role for tag in tags)
         owner = ("networks", name) if name in site.networks else ("sections", name, "tags")
         yield f"{dotted(owner)}: nothing to read live for {roles}. Add source and address."
-    tables: dict[Key, Table | None] = {("influxdb",): site.influxdb}
+    tables: dict[Key, SettingsTable | None] = {("influxdb",): site.influxdb}
     tables |= {("sources", name): source for name, source in site.sources.items()}
     tables |= {("notify", name): tag for name, tag in site.notify.items()}
     for place, table in tables.items():

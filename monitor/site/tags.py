@@ -50,19 +50,19 @@ def reports_by_exception(site: Site, tag: Tag) -> bool:
     if tag.settings.source is None:
         return False
     source = site.sources[tag.settings.source]
-    choices = (tag.settings.report_by_exception, source.report_by_exception, source.tells_what_holds)
+    choices = (tag.settings.report_by_exception, source.report_by_exception, source.sends_present_values)
     return next(choice for choice in choices if choice is not None)
 
 
-def held_on_a_live_link(site: Site, tag: Tag) -> bool:
+def holds_its_last_value(site: Site, tag: Tag) -> bool:
     """Whether each live value tells what holds now, whatever its date."""
     source = tag.settings.source
-    return source is not None and (site.sources[source].tells_what_holds or reports_by_exception(site, tag))
+    return source is not None and (site.sources[source].sends_present_values or reports_by_exception(site, tag))
 
 
 def outlasts_a_brief_outage(site: Site, tag: Tag) -> bool:
     """A slow sample is not sent again when the link is back, and its own age limits it."""
-    return tag.role in SLOW_MAX_AGES and not held_on_a_live_link(site, tag)
+    return tag.role in SLOW_MAX_AGES and not holds_its_last_value(site, tag)
 
 
 def live_max_ages(site: Site, tags: Sequence[Tag]) -> list[float]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from connectors.influxdb.points import Point, Words, encode, encode_table, series_of
+from connectors.influxdb.points import Point, TextColumn, encode, encode_table, series_of
 from connectors.reading import Quality, Reading, TimeOrigin
 from monitor.lines.results import NUMBERS, WORDS
 from monitor.physics.structs import Structs
@@ -35,7 +35,7 @@ class InfluxFeed:
     def add_results(self, connection: sqlite3.Connection, samples: Structs, sections: Any = slice(None)) -> None:
         """`samples` is time × those sections."""
         flat = np.asarray(samples).reshape(-1)
-        fields = {name: Words(flat[name], names) for name, names in WORDS.items()} | {n: flat[n] for n in NUMBERS}
+        fields = {name: TextColumn(flat[name], names) for name, names in WORDS.items()} | {n: flat[n] for n in NUMBERS}
         _put(connection, encode_table(self._sections[sections].tolist() * len(samples), fields, flat["time"]))
 
     def add_readings(self, connection: sqlite3.Connection, readings: Sequence[Reading], taken: Readings) -> None:
@@ -45,7 +45,7 @@ class InfluxFeed:
             # Each of a pair receives it at an instant of its own, but for the same row.
             received = np.array([reading.time_origin == TimeOrigin.RECEIPT for reading in readings], bool)
             times[received] = np.ceil(times[received] / self._settings.cycle) * self._settings.cycle
-        fields = {"value": taken["value"], "quality": Words(taken["quality"], _QUALITIES)}
+        fields = {"value": taken["value"], "quality": TextColumn(taken["quality"], _QUALITIES)}
         _put(connection, encode_table(self._tags[taken["tag"]].tolist(), fields, times))
 
 

@@ -11,7 +11,7 @@ from monitor.site.units import Unit
 from monitor.text.shown_units import drop_unit, flow_text, unit_in
 
 if TYPE_CHECKING:
-    from monitor.networks.estimation.monitored_network import Watched
+    from monitor.networks.estimation.monitored_network import MonitoredNetwork
 
 
 def in_each_language(text: str) -> dict[str, str]:
@@ -30,7 +30,7 @@ class ShownUnit(BaseModel):
         return cls(text=in_each_language(unit.text), scale=unit.scale, offset=unit.offset)
 
 
-def network_units(watched: "Watched") -> dict[str, ShownUnit]:
+def network_units(watched: "MonitoredNetwork") -> dict[str, ShownUnit]:
     """Its feed meter's, and that of most of its gauges. Its pressures are all gauge, so they have no offset."""
     meter = next(iter(watched.settings.feed_flows.values()), None)
     flow = meter.unit if meter else units.flow_unit("m3/h")

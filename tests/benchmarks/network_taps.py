@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from monitor.networks.estimation.estimator import Watch
+from monitor.networks.estimation.estimator import NetworkEstimator
 from monitor.networks.files.load import load_network
 from tests.conftest import SHARED_DATA
 from tests.networks.simulated_town import HOUR, Town, pipe_distances, spread_sensors
@@ -45,7 +45,7 @@ def is_other_alarm(estimate):
 
 def study(network, accuracy, metered, seeds):
     sensors = spread_sensors(network, 10, accuracy, metered)
-    watch, alarmed, placed = Watch(network, sensors), {s: [] for s in SHARES}, {s: [] for s in SHARES}
+    watch, alarmed, placed = NetworkEstimator(network, sensors), {s: [] for s in SHARES}, {s: [] for s in SHARES}
     false_taps, false_others, errors, guesses = 0, 0, [], []
     for seed in seeds:
         town = Town(network, sensors, seed)
@@ -78,7 +78,7 @@ def study(network, accuracy, metered, seeds):
 
 def cycle_time(network):
     sensors = spread_sensors(network, 10, 20.0, False)
-    watch, town = Watch(network, sensors), Town(network, sensors, 0)
+    watch, town = NetworkEstimator(network, sensors), Town(network, sensors, 0)
     state, readings, began = watch.start(), [town.next_hour() for _ in range(48)], time.process_time()
     for row in readings:
         state = watch.step(state, row, HOUR)[1]

@@ -4,7 +4,15 @@ import math
 import numpy as np
 import pytest
 
-from connectors.influxdb.points import FIELDS_IN_A_PIECE, MANY_POINTS, Point, Words, encode, encode_table, series_of
+from connectors.influxdb.points import (
+    FIELDS_IN_A_PIECE,
+    MANY_POINTS,
+    Point,
+    TextColumn,
+    encode,
+    encode_table,
+    series_of,
+)
 from connectors.influxdb.writer import InfluxWriter, WriteOutcome
 
 
@@ -56,7 +64,7 @@ def test_a_large_table_is_stored_as_its_points_would_be(influxd):
     numbers[:, ::3], numbers[0, 1::5], numbers[1, 1::7] = np.round(numbers[:, ::3]), np.nan, np.inf
     names = ['Північ, "a" b=c\\', "\ud800\n", "plain"]
     codes, times = np.arange(count) % 3, 1.7e9 + np.arange(count) / 1000
-    fields = {"a b": numbers[0], "none": np.full(count, np.nan), "c": numbers[1], "word": Words(codes, names)}
+    fields = {"a b": numbers[0], "none": np.full(count, np.nan), "c": numbers[1], "word": TextColumn(codes, names)}
     pieces = list(encode_table([series_of("m", {"tag": names[code]}) for code in codes], fields, times))
     assert len(pieces) > 1
     for piece in pieces:

@@ -13,7 +13,7 @@ import numpy as np
 
 from connectors.files.text import FileError
 from monitor.networks.design.catalogue import read_catalogue
-from monitor.networks.estimation.estimator import Watch
+from monitor.networks.estimation.estimator import NetworkEstimator
 from monitor.networks.estimation.readings_table import read_readings
 from monitor.networks.files.load import load_network
 from monitor.networks.files.save import save_network
@@ -126,7 +126,7 @@ def readings(rng, folder):
     damage(rng, path)
     with suppress(FileError, NetworkError):
         sensors, _, values = read_readings(path, network)
-        watch = Watch(network, sensors)
+        watch = NetworkEstimator(network, sensors)
         assert not (watch.step(watch.start(), values[0], 0.0)[0].pressure < network.nodes.atmosphere).any()
 
 

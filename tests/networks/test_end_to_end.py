@@ -8,7 +8,7 @@ import pytest
 
 from monitor.runtime.clock import Clock
 from monitor.simulator import town
-from monitor.simulator.plant import Broker, Plant
+from monitor.simulator.plant import BrokerAddress, Plant
 from monitor.simulator.ports import free_port
 from tests.commands import daemon, in_process
 from tests.servers import wait_until
@@ -19,14 +19,14 @@ KG_S = 0.73 * 273.15 / 293.15 / HOUR  # of a m³/h
 
 
 def test_a_tap_goes_from_mqtt_to_an_alarm_in_influxdb(tmp_path, mosquitto, influxd):
-    port, readings = free_port(), town.tell(SECONDS)
+    port, readings = free_port(), town.simulate_readings(SECONDS)
     more = f'[site]\ncycle = "20 min"\n[web]\nlisten = "127.0.0.1:{port}"\n'
     site = town.write_site(tmp_path, mosquitto.url, f'{more}[influxdb]\nurl = "{influxd.url}"\ndatabase = "town"\n')
     # At this speed, a moment's hiccup of the machine is hours of silence.
     site.write_text(site.read_text().replace("column =", 'max_age = "10 d", column ='))
     clock = Clock.reading(START, 0, 3 * HOUR)
     with (
-        Plant({}, readings, Broker(mosquitto.port)) as plant,
+        Plant({}, readings, BrokerAddress(mosquitto.port)) as plant,
         daemon(site, port, "--speed", clock.speed, "--anchor", clock.anchor) as running,
     ):
         wait_until(lambda: 'slugwatch_source_connected{source="field"} 1.0' in running.get("/metrics").text)
@@ -50,7 +50,7 @@ def test_a_tap_goes_from_mqtt_to_an_alarm_in_influxdb(tmp_path, mosquitto, influ
 def test_check_and_replay_take_a_site_without_sections(tmp_path):
     site, history = town.write_site(tmp_path, "mqtt://127.0.0.1:1883", '[site]\ncycle = "20 min"'), tmp_path / "h.csv"
     assert "verbova: 31 nodes, 30 pipes, 12 sensors" in in_process("check", site)
-    readings = town.tell(SECONDS)
+    readings = town.simulate_readings(SECONDS)
     rows = np.column_stack([START + SECONDS, *readings.values()])
     np.savetxt(history, rows, "%.4f", ",", header=",".join(["time", *readings]), comments="")
     summary = json.loads(in_process("replay", site, history, "--out", tmp_path / "out.csv", "--json"))

@@ -5,7 +5,7 @@ import pytest
 
 from monitor.networks.design.capacity import capacity
 from monitor.networks.estimation.estimate import describe
-from monitor.networks.estimation.estimator import State, Watch
+from monitor.networks.estimation.estimator import EstimatorState, NetworkEstimator
 from monitor.networks.estimation.sensors import Sensor
 from monitor.networks.files.load import load_network
 from monitor.networks.model import NetworkError
@@ -39,14 +39,14 @@ def hours(watch, state, count, change=0.0, **arguments):
 
 @pytest.fixture(scope="module")
 def learned():
-    watch = Watch(NETWORK, SENSORS)
+    watch = NetworkEstimator(NETWORK, SENSORS)
     return watch, hours(watch, watch.start(), 120)[1]
 
 
 @pytest.mark.parametrize("sensors", [SENSORS, PRESSURES, FEED])
 @pytest.mark.parametrize("load", [0.3, 1.15])
 def test_demand_is_fitted_and_unmeasured_pressures_follow(sensors, load):
-    watch, (readings, solution) = Watch(NETWORK, sensors), truth(load, sensors=sensors)
+    watch, (readings, solution) = NetworkEstimator(NETWORK, sensors), truth(load, sensors=sensors)
     estimate, _ = watch.step(watch.start(), readings, 60)
     assert (estimate.status, estimate.finding, estimate.load) == ("ok", "none", pytest.approx(load, rel=0.01))
     assert estimate.pressure[6:] == pytest.approx(solution.pressure[6:], abs=3)
@@ -58,7 +58,7 @@ def test_demand_is_fitted_and_unmeasured_pressures_follow(sensors, load):
 
 
 def test_measured_pressures_correct_a_model_that_is_wrong():
-    watch = Watch(NETWORK, SENSORS)
+    watch = NetworkEstimator(NETWORK, SENSORS)
     readings, solution = truth(0.9, "mill", 25 * M3_H)
     estimate, _ = watch.step(watch.start(), readings, 60)
     by_model = truth(estimate.load)[1].pressure
@@ -78,7 +78,7 @@ def test_a_tap_is_found_with_its_place_and_size_and_can_be_accepted(learned):
 
 def test_places_that_look_alike_are_said_to_and_one_more_sensor_parts_them():
     def found(sensors):
-        watch = Watch(NETWORK, sensors)
+        watch = NetworkEstimator(NETWORK, sensors)
         state = hours(watch, watch.start(), 96, sensors=sensors)[1]
         return hours(watch, state, 48, tap="pond", flow=25 * M3_H, sensors=sensors)[0]
 
@@ -132,7 +132,7 @@ def test_a_feeds_meter_that_sticks_at_zero_is_blamed_and_not_believed(learned):
 def test_what_was_learned_outlasts_a_change_of_sensors(learned):
     _, state = hours(*learned, 48, tap="river-1", flow=8 * M3_H)
     sensors = [Sensor("pressure", NETWORK.node("mill"), 10.0), *SENSORS[:1], *SENSORS[2:]]
-    watch = Watch(NETWORK, sensors)
+    watch = NetworkEstimator(NETWORK, sensors)
     carried = watch.carried_over(state, np.array([1, -1, *range(2, len(SENSORS))]))
     findings = [
         hours(watch, each, 1, tap="river-1", flow=8 * M3_H, sensors=sensors)[0].finding
@@ -166,7 +166,7 @@ def test_one_wild_reading_is_not_remembered(learned, wild):
 
 def test_metered_consumption_shows_gas_that_is_unaccounted_for():
     sensors = [*FEED, Sensor("consumption", None, share=0.01)]
-    watch = Watch(NETWORK, sensors)
+    watch = NetworkEstimator(NETWORK, sensors)
     assert hours(watch, watch.start(), 6, sensors=sensors)[0].unaccounted_low == 0
     estimate, _ = hours(watch, watch.start(), 6, tap="tee", flow=20 * M3_H, sensors=sensors)
     assert 0 < estimate.unaccounted_low < estimate.unaccounted == pytest.approx(20 * M3_H)
@@ -184,7 +184,7 @@ def test_missing_readings_are_named_and_never_taken_for_good_news(learned):
 
 
 def test_a_flow_that_cannot_be_carried_gives_no_negative_pressure():
-    watch = Watch(NETWORK, FEED)
+    watch = NetworkEstimator(NETWORK, FEED)
     estimate, _ = watch.step(watch.start(), truth(sensors=FEED)[0] * [1, 2.5], 60)
     assert (estimate.status, describe(NETWORK, FEED, estimate)["lowest_pressure_gauge_pa"]) == ("below_atmosphere", 0)
     assert np.isnan(estimate.pressure[NETWORK.node("river-2")])
@@ -194,21 +194,21 @@ def test_a_stored_state_goes_on_as_the_one_in_memory_and_is_not_changed(learned,
     watch, state = learned
     np.savez(tmp_path / "state.npz", **state._asdict())
     one, _ = watch.step(state, truth(0.7)[0], 60)
-    stored = State(**np.load(tmp_path / "state.npz"))
+    stored = EstimatorState(**np.load(tmp_path / "state.npz"))
     assert all(map(np.array_equal, state, stored))
-    two, _ = Watch(NETWORK, SENSORS).step(stored, truth(0.7)[0], 60)
+    two, _ = NetworkEstimator(NETWORK, SENSORS).step(stored, truth(0.7)[0], 60)
     assert np.array_equal(one.pressure, two.pressure) and one.tap_score == two.tap_score
 
 
 def test_sensors_that_make_no_sense_are_refused():
     with pytest.raises(NetworkError, match='feed flow at node "tee": that node is no feed'):
-        Watch(NETWORK, [Sensor("feed_flow", 1)])
+        NetworkEstimator(NETWORK, [Sensor("feed_flow", 1)])
 
 
 def test_a_simulated_tap_in_schutterwald_is_found_near_its_place(shared_data):
     network = load_network(shared_data / "networks" / "gas_net_schutterwald_1bar.json")
     sensors = spread_sensors(network, 10, 20.0, False)
-    watch, town, node = Watch(network, sensors), Town(network, sensors, 500), network.node(99)
+    watch, town, node = NetworkEstimator(network, sensors), Town(network, sensors, 500), network.node(99)
     state = watch.start()
     for hour in range(120):
         town = town.with_tap(node, 0.05, True) if hour == 72 else town

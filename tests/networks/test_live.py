@@ -16,7 +16,7 @@ from monitor.alarms.rule_book import load_network_rules
 from monitor.engine.cycle import Cycle
 from monitor.engine.network_wording import NetworkWording
 from monitor.engine.replay import Replay
-from monitor.networks.estimation.monitored_network import Watched
+from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.networks.files.load import load_network
 from monitor.networks.solver.results import solve
 from monitor.runtime.startup import checked_networks, load_for_running
@@ -35,7 +35,7 @@ from tests.sample_lines import section, write_site
 
 START, STEP, HOUR = 1_767_225_600.0, 1200.0, 3600.0
 SECONDS = np.arange(0, 60 * HOUR, STEP)
-TAPPED, QUIET = town.tell(SECONDS), town.tell(SECONDS, tap_at=math.inf)
+TAPPED, QUIET = town.simulate_readings(SECONDS), town.simulate_readings(SECONDS, tap_at=math.inf)
 NAMES = list(town.TAGS)
 
 
@@ -206,7 +206,7 @@ def test_results_pass_through_a_stand_in_and_go_with_their_cycles(start, tmp_pat
         running.cycle.move_to(stand_in.connection, running.store)
         running.run(1)
         stand_in.hand_over(running.store)
-    assert networks.latest(running.store, Watched(running.site, town.NAME)).time == START + 5 * STEP
+    assert networks.latest(running.store, MonitoredNetwork(running.site, town.NAME)).time == START + 5 * STEP
     assert [row["watched_s"] for row in networks.results(running.store, 0, math.inf)] == [
         HOUR + n * STEP for n in range(6)
     ]
@@ -239,7 +239,7 @@ def test_a_tags_unit_and_conditions_are_honoured(tmp_path):
     path = town.write_site(tmp_path, "mqtt://127.0.0.1:1883")
     text = path.read_text().replace('"m3/h"', '"Nm3/h"', 1).replace('"m3/h"', '"kg/h"', 1)
     path.write_text(text.replace('"kPa g"', '"bara"', 1))
-    watched = Watched(load_site(path), town.NAME)
+    watched = MonitoredNetwork(load_site(path), town.NAME)
     assert 3600 * watched.scale[-4:-1] == pytest.approx([0.73, 1, 0.73 * 273.15 / 293.15])
     # The air at 208 m and 5 °C, by the barometric formula.
     assert [*watched.scale[:2], *watched.offset[:2]] == pytest.approx([1e5, 1e3, 0, 98_769], abs=3)

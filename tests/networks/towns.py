@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from monitor.networks.files.assemble import assemble
-from monitor.networks.files.keys import Record
+from monitor.networks.files.keys import RawElement
 
 TOWN = Path(str(files("monitor.networks") / "town.toml"))
 LAWS = ["code", "colebrook", "altshul", "nikuradse", "ksenych"]
@@ -16,8 +16,8 @@ NORMAL_GAS = {"normal_density": "0.73 kg/m3", "temperature": "0 degC", "viscosit
 
 
 def build(network=None, **tables):
-    records = {name: [Record(name, cells) for cells in rows] for name, rows in tables.items()}
-    return assemble(Record("network", network or {}), records)
+    records = {name: [RawElement(name, cells) for cells in rows] for name, rows in tables.items()}
+    return assemble(RawElement("network", network or {}), records)
 
 
 def pipe(start, end, length="100 m", bore="100 mm", **cells):

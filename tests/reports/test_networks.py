@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor.engine.network import Watcher
-from monitor.networks.estimation.monitored_network import Watched
+from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.reports import network_map
 from monitor.reports.compose import make_report
 from monitor.simulator import town
@@ -22,8 +22,8 @@ NO_BROKER = "mqtt://127.0.0.1:1"  # never connected to
 def tapped_town(tmp_path_factory):
     """Six days of hourly cycles; a tap has been open for the last two."""
     path = town.write_site(tmp_path_factory.mktemp("town"), NO_BROKER)
-    watcher, seconds = Watcher(Watched(load_site(path), town.NAME)), np.arange(0, 6 * DAY, HOUR)
-    readings = town.tell(seconds, tap_at=4 * DAY)
+    watcher, seconds = Watcher(MonitoredNetwork(load_site(path), town.NAME)), np.arange(0, 6 * DAY, HOUR)
+    readings = town.simulate_readings(seconds, tap_at=4 * DAY)
     rows = np.array([readings[tag.column] for tag in watcher.watched.tags]).T
     with closing(connect(path.parent / "data")) as store, transaction(store):
         for time, row in zip(END - 6 * DAY + seconds, rows, strict=True):
@@ -41,7 +41,7 @@ def test_a_network_has_its_map_and_its_tap(tapped_town):
     assert "Least margin" in page.charts[2] and "Ranking" not in page.text
     likeliest = page.rows("verbova: likely places of the tap")[1]
     with closing(connect(tapped_town.parent / "data")) as store:
-        found = networks.latest(store, Watched(load_site(tapped_town), town.NAME)).result["candidates"][0]
+        found = networks.latest(store, MonitoredNetwork(load_site(tapped_town), town.NAME)).result["candidates"][0]
     density_at_20_degrees = 0.73 * 273.15 / 293.15
     assert float(likeliest[2]) == pytest.approx(3600 * found["mass_flow_kg_s"] / density_at_20_degrees, rel=0.01)
 

@@ -30,7 +30,7 @@ from tests.sample_lines import DAY, HOUR, ROUTE, TAGS, WITH_PROFILE, section
 # Midnight is at the sixth hour, and the slugs leave at the eighth.
 START, SECONDS = 1_767_225_600.0 - 6 * HOUR, np.arange(0, 12 * HOUR, 600.0)
 LINES = {"north": 'downstream = "trunk"', "trunk": "", "south": "", "east": "", "west": ""}
-COLUMNS = town.tell(SECONDS) | {
+COLUMNS = town.simulate_readings(SECONDS) | {
     tag: column
     for seed, name in enumerate(LINES)
     for tag, column in fill_then_rise(SECONDS, 8 * HOUR, 60 + 3 * seed, noise=seed, name=name).items()

@@ -51,7 +51,7 @@ def fixture_site(folder):
 
 def run_rows(cycle, rows):
     """North holds liquid but for a few hours after its cleaning; the other line is dry."""
-    of_town = town.tell(np.array(rows) * STEP, tap_at=math.inf)
+    of_town = town.simulate_readings(np.array(rows) * STEP, tap_at=math.inf)
     for index, row in enumerate(rows):
         time = START + row * STEP
         excess = 0.0 if 0 <= time - CLEANED_AT < 5 * HOUR else 100e3

@@ -107,7 +107,7 @@ class FieldDaemon(Daemon):
         self.token_for("Olena", "dispatcher", PASSWORD)
         super().__init__(site_path, StoppedClock(TIMES[0]))
         lines = {line: simulated(line) for line in set(names.values())}
-        told = self.told = town.tell(TIMES - TIMES[0], TAP_OPENS - TIMES[0]) if self.site.networks else {}
+        told = self.told = town.simulate_readings(TIMES - TIMES[0], TAP_OPENS - TIMES[0]) if self.site.networks else {}
         self._columns = [
             (f"{names[c.section]}.{c.role}", lines[names[c.section]][c.role])
             if c.section in names

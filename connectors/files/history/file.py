@@ -9,15 +9,15 @@ from typing import IO
 from zoneinfo import ZoneInfo
 
 from connectors.files.history.forms import LONG_FORM_NAMES, find_form
-from connectors.files.history.sorting import ABSENT, Block, Sorter
+from connectors.files.history.sorting import ABSENT, HistoryBlock, Sorter
 from connectors.files.layout import match_names
 from connectors.files.notation import Mark
-from connectors.files.source import Source, open_table
+from connectors.files.source import TableFile, open_table
 from connectors.files.text import MEGABYTE, FileError
 from connectors.files.times.column import is_time_name
 from connectors.files.times.dates import DateOrder
 
-__all__ = ["ABSENT", "Block", "HistoryFile", "open_history"]
+__all__ = ["ABSENT", "HistoryBlock", "HistoryFile", "open_history"]
 
 _SORTED_IN_MEMORY = 8 * MEGABYTE
 
@@ -26,7 +26,7 @@ _SORTED_IN_MEMORY = 8 * MEGABYTE
 class HistoryFile:
     """A file that has been read through, so that its blocks can no longer fail on what it holds."""
 
-    blocks: Callable[[], Iterator[Block]]  # one after another in time, each of a few megabytes
+    blocks: Callable[[], Iterator[HistoryBlock]]  # one after another in time, each of a few megabytes
     rows: int  # distinct times
     first_time: float
     last_time: float
@@ -66,7 +66,7 @@ def open_history(
 
 
 def _read_through(
-    source: Source,
+    source: TableFile,
     scratch: IO[bytes],
     columns: Sequence[str],
     timezone: ZoneInfo,

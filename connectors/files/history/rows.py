@@ -14,7 +14,7 @@ from connectors.files.history.forms import Form, Series
 from connectors.files.history.sorting import ABSENT, Rows, row_type
 from connectors.files.layout import match_names
 from connectors.files.notation import Mark
-from connectors.files.source import Source
+from connectors.files.source import TableFile
 from connectors.files.text import FileError, Refuse, quoted
 from connectors.files.times.column import MIDNIGHT
 from connectors.files.times.dates import DateOrder
@@ -49,7 +49,7 @@ class Skipped:
 class RowReader:
     def __init__(
         self,
-        source: Source,
+        source: TableFile,
         form: Form,
         names: Sequence[str],
         timezone: ZoneInfo,

@@ -22,7 +22,7 @@ def row_type(width: int) -> np.dtype[np.void]:
 
 
 @dataclass(frozen=True)
-class Block:
+class HistoryBlock:
     times: NDArray[np.float64]  # epoch seconds, strictly increasing
     values: NDArray[np.float64]  # times × columns, NaN where there is no number
     quality: NDArray[np.int8]  # times × columns: a Quality, or ABSENT
@@ -56,7 +56,7 @@ class Sorter:
         self._runs.append(_Run(self._file.seek(0, 2), times[marked], np.append(marked, len(rows)), float(times[-1])))
         self._file.write(rows.tobytes())
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[HistoryBlock]:
         """At equal times the later filled cell wins."""
         for start, end in self._periods():
             times = self._times(start, end)
@@ -67,7 +67,7 @@ class Sorter:
                 cells = (self._first_cells(times, rows)[:, None] + self._places)[filled]
                 np.put(values, cells, rows["values"][filled])
                 np.put(quality, cells, rows["quality"][filled])
-            yield Block(times, values, quality)
+            yield HistoryBlock(times, values, quality)
 
     def survey(self) -> Iterator[tuple[NDArray[np.float64], int, int]]:
         """Each block's times, how many rows repeat an earlier one's time and column, and the first such line."""

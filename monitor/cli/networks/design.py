@@ -32,17 +32,17 @@ def capacity(
 ) -> None:
     """How far demand can grow, and which node limits it."""
     from monitor.networks.design import capacity as search
-    from monitor.networks.model import plain
+    from monitor.networks.model import json_number
     from monitor.networks.solver import results
     from monitor.networks.solver.newton import Solver
 
     with opened(path, friction, min_pressure) as network:
         most, solver = search.capacity(network), Solver(network)
-    factor = plain(most.factor)
+    factor = json_number(most.factor)
     broken = results.violations(results.solution_of(solver, most.balance)) if factor else []
     result = {
         "capacity_factor": factor,
-        "capacity_kg_s": plain(most.factor * solver.demand.sum()),
+        "capacity_kg_s": json_number(most.factor * solver.demand.sum()),
         "demand_kg_s": float(solver.demand.sum()),
         "limiting_node": None if factor is None else network.nodes.id[most.node],
         "violations_at_capacity": [each for each in broken if each["limit"] != "min_pressure"],
@@ -70,7 +70,7 @@ def size(
     from monitor.networks.design.capacity import margins
     from monitor.networks.design.sizing import size_network
     from monitor.networks.files import keys, save
-    from monitor.networks.model import PE, STEEL, NetworkError, plain
+    from monitor.networks.model import PE, STEEL, NetworkError, json_number
     from monitor.networks.solver import results
 
     choices = keys.choice({"steel": (STEEL,), "pe": (PE,), "any": (STEEL, PE)})
@@ -90,7 +90,7 @@ def size(
     result: dict[str, Any] = {
         "cost": design.cost,
         "cost_unit": "price" if catalogue else "kg",
-        "lowest_margin_pa": plain(margins(design.network, solution.balance).min()),
+        "lowest_margin_pa": json_number(margins(design.network, solution.balance).min()),
         "pipes": design.pipes,
         "violations": results.violations(solution),
     }
@@ -207,7 +207,7 @@ def age(
         shares, demand = ageing.tap_shares(network, network.pipe(pipe) if pipe else None), network.gas.mass_flow(each)
         result = ageing.forecast(network, years, rise, rate * shares, demand, opening)
         result["taps"] = [
-            {"taps": count, **ageing.standing(ageing.tapped(network, count * shares, demand, opening))}
+            {"taps": count, **ageing.capacity_and_margin(ageing.tapped(network, count * shares, demand, opening))}
             for count in counts
         ]
 

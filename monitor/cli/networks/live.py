@@ -42,16 +42,16 @@ def status(
 ) -> None:
     """What the daemon last found in a watched network."""
     from monitor.lines.results import iso_time
-    from monitor.networks.estimation.monitored_network import Watched
+    from monitor.networks.estimation.monitored_network import MonitoredNetwork
     from monitor.networks.files.save import write_file
     from monitor.networks.maps.svg_map import svg_map
-    from monitor.networks.model import plain
+    from monitor.networks.model import json_number
     from monitor.services.networks import check_network
     from monitor.store.tables import networks
 
     with site_and_store(site_path, name) as (site, store):
         check_network(site, name)
-        picture = networks.latest(store, watched := Watched(site, name))
+        picture = networks.latest(store, watched := MonitoredNetwork(site, name))
     if picture is None:
         remark(f"{name}: there is no result for the network as its file now is. Run or reload the daemon.")
         raise typer.Exit(FAILURE)
@@ -62,7 +62,7 @@ def status(
         remark("Warning: this result is old. Is the daemon running?")
     gauge = zip(nodes.id[~nodes.hidden], (picture.pressure - nodes.atmosphere)[~nodes.hidden], strict=True)
     result = {"network": name, "time": iso_time(picture.time), **picture.result}
-    result["nodes"] = [{"id": node, "pressure_gauge_pa": plain(pressure)} for node, pressure in gauge]
+    result["nodes"] = [{"id": node, "pressure_gauge_pa": json_number(pressure)} for node, pressure in gauge]
     rows = [("Time", result["time"]), *finding_rows(network, result)]
     tell(network, result, as_json, rows, candidate_rows(network, result["candidates"]))
 

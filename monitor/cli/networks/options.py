@@ -76,9 +76,9 @@ def keep_apart(source: Path, *targets: Path | None) -> None:
 
 def tell(network: "Network", result: Mapping[str, Any], as_json: bool, *tables: Iterable[tuple[str, ...]]) -> None:
     """Prints the result, or its tables, with the friction law and the notes that go with it."""
-    from monitor.networks.solver.results import standing_notes
+    from monitor.networks.solver.results import general_notes
 
-    whole = {"network": network.name, "friction": network.friction, "notes": standing_notes(network), **result}
+    whole = {"network": network.name, "friction": network.friction, "notes": general_notes(network), **result}
     if as_json:
         print_json(whole)
         return
@@ -98,12 +98,12 @@ def with_minimum_note(network: "Network") -> "Network":
 
 def with_material_note(network: "Network") -> "Network":
     """For results that treat steel and polyethylene apart."""
-    from monitor.networks.model import PIPE, UNKNOWN, some
+    from monitor.networks.model import PIPE, UNKNOWN, first_few
 
     links = network.links
     if not (unknown := (links.kind == PIPE) & (links.material == UNKNOWN)).any():
         return network
-    note = f"Pipe {some(links.id[unknown])}: the file names no material, so it is taken as steel."
+    note = f"Pipe {first_few(links.id[unknown])}: the file names no material, so it is taken as steel."
     return replace(network, notes=(*network.notes, note))
 
 

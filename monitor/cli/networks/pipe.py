@@ -126,7 +126,7 @@ def locate(
     """The place and size of a tap or a leak on one pipe."""
     from monitor.networks.design import one_pipe
     from monitor.networks.files import keys
-    from monitor.networks.model import plain
+    from monitor.networks.model import json_number
     from monitor.site.units import PRESSURE
 
     shape = {"length": length, "material": material, "size": size, "bore": bore, "roughness": roughness}
@@ -141,7 +141,7 @@ def locate(
         percent("--friction-accuracy", friction_accuracy),
     )
     names = ("mass_flow_kg_s", "mass_flow_error_kg_s", "chainage_m", "chainage_low_m", "chainage_high_m")
-    result = {"status": tap.status, **dict(zip(names, map(plain, tap[1:]), strict=True))}
+    result = {"status": tap.status, **dict(zip(names, map(json_number, tap[1:]), strict=True))}
     place = {
         "located": f"{tap.chainage:,.0f} m from the inlet ({tap.chainage_low:,.0f} to {tap.chainage_high:,.0f} m)",
         "no_tap": "none: the meters agree within their accuracy",

@@ -24,12 +24,12 @@ def taps(
     import numpy as np
 
     from monitor.networks.estimation.estimate import describe
-    from monitor.networks.estimation.estimator import Watch
+    from monitor.networks.estimation.estimator import NetworkEstimator
     from monitor.networks.estimation.readings_table import read_readings
 
     with opened(path, friction, min_pressure) as network:
         sensors, moments, values = read_readings(readings, network)
-        watch = Watch(network, sensors)
+        watch = NetworkEstimator(network, sensors)
     state, last = watch.start(), None
     for row, dt in zip(values, np.diff(moments, prepend=moments[0]), strict=True):
         estimate, state = watch.step(state, row, dt)

@@ -122,7 +122,7 @@ def notify_test(
 ) -> None:
     """Send a test notice straight to the site's channels, and say which took it."""
     from monitor.alarms.notices import trial_notice
-    from monitor.runtime.delivery.sinks import build_channels
+    from monitor.runtime.delivery.sinks import build_notifiers
     from monitor.services.requests import RequestError
     from monitor.site.load import load_site
     from monitor.site.schema.fields import suggestion
@@ -133,7 +133,9 @@ def notify_test(
     for name in set(channels or ()) - set(site.notify):
         raise RequestError(f'there is no channel "{name}". {suggestion(name, site.notify)}')
     notice = trial_notice(site, who(None), time.time())
-    sent = {name: channel.send(notice) for name, channel in build_channels(site, channels or list(site.notify)).items()}
+    sent = {
+        name: channel.send(notice) for name, channel in build_notifiers(site, channels or list(site.notify)).items()
+    }
     if as_json:
         print_json([{"channel": name, "delivered": s.delivered, "problem": s.problem} for name, s in sent.items()])
     else:

@@ -4,15 +4,15 @@ import math
 from typing import Any
 
 from monitor.cli.terminal import print_rows
-from monitor.runtime.connection_check import TagTrial, Trial
+from monitor.runtime.connection_check import ConnectionCheck, TagCheck
 from monitor.text.display import duration
 
 
-def all_works(trial: Trial, sinks: dict[str, str | None]) -> bool:
+def all_works(trial: ConnectionCheck, sinks: dict[str, str | None]) -> bool:
     return all(tag.quality == "good" for tag in trial.tags) and not any(sinks.values())
 
 
-def as_document(trial: Trial, sinks: dict[str, str | None]) -> dict[str, Any]:
+def as_document(trial: ConnectionCheck, sinks: dict[str, str | None]) -> dict[str, Any]:
     return {
         "ok": all_works(trial, sinks),
         "sources": [{"source": name, **vars(link)} for name, link in trial.links.items()],
@@ -32,7 +32,7 @@ def as_document(trial: Trial, sinks: dict[str, str | None]) -> dict[str, Any]:
     }
 
 
-def print_trial(trial: Trial, sinks: dict[str, str | None]) -> None:
+def print_trial(trial: ConnectionCheck, sinks: dict[str, str | None]) -> None:
     print()
     for name, link in trial.links.items():
         rejects = [f"{reason}: {count}" for reason, count in link.rejected.items()]
@@ -48,7 +48,7 @@ def print_trial(trial: Trial, sinks: dict[str, str | None]) -> None:
         print_rows([(f"Likely mistake: {mistake}",)])
 
 
-def _row(trial: TagTrial) -> tuple[str, ...]:
+def _row(trial: TagCheck) -> tuple[str, ...]:
     value = "" if math.isnan(trial.value) else f"{trial.value:.7g} {trial.tag.settings.unit.text}"
     age = "" if math.isnan(trial.age) else f"{round(trial.age)} s" if trial.age < 120 else duration(trial.age)
     return f"  {trial.tag.name}", value, age, trial.quality.replace("_", " ")

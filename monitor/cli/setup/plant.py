@@ -16,7 +16,7 @@ from monitor.cli.terminal import BAD_INPUT, FAILURE, AsJson, SitePath, option, p
 
 if TYPE_CHECKING:
     from connectors.mqtt.browse import Heard
-    from connectors.reading import Found
+    from connectors.reading import FoundTag
 
 app = typer.Typer()
 
@@ -166,15 +166,15 @@ def _explain_gaps(heard: "Heard", rebirth: bool) -> None:
 
 @contextmanager
 def _reaching(url: str) -> Iterator[None]:
-    from connectors.link import in_words
+    from connectors.link import describe_error
 
     try:
         yield
     except OSError as error:
-        raise ConnectionError(f"{url}: {in_words(error)}.") from None
+        raise ConnectionError(f"{url}: {describe_error(error)}.") from None
 
 
-def _line(source: str, tag: "Found") -> str:
+def _line(source: str, tag: "FoundTag") -> str:
     keys = {"unit": tag.unit or "?", "source": source, "address": tag.address, "path": tag.path}
     table = ", ".join(f"{key} = {_quoted(text)}" for key, text in keys.items() if text is not None)
     return f"ROLE = {{ {table} }}  # {tag.name}: {'no number' if math.isnan(tag.value) else f'{tag.value:.7g}'}"

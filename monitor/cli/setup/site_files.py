@@ -43,9 +43,9 @@ def _check_channels(site: "Site") -> None:
         for name, channel in site.notify.items()
         if all(variable in os.environ for key, variable in channel if key.endswith("_env") and variable)
     ]:
-        from monitor.runtime.delivery.sinks import build_channels
+        from monitor.runtime.delivery.sinks import build_notifiers
 
-        build_channels(site, ready)
+        build_notifiers(site, ready)
 
 
 def _check_certificates(site: "Site") -> list[str]:

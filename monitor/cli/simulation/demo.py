@@ -47,7 +47,7 @@ def demo(
     from monitor.simulator import story
     from monitor.simulator.field import stage
     from monitor.simulator.field.readings import simulate_field
-    from monitor.simulator.field.site_file import Links, write_site
+    from monitor.simulator.field.site_file import LinkSettings, write_site
     from monitor.simulator.plant import own_broker
     from monitor.simulator.ports import LOOPBACK, free_port
     from monitor.store.tables.journal import Entry
@@ -70,7 +70,9 @@ def demo(
         )
         broker = stack.enter_context(own_broker(folder))
         mqtt = {"url": f"mqtt://{LOOPBACK}:{broker}"} if broker else None
-        links = Links({"listen": f"{LOOPBACK}:{port}"}, {"url": f"opc.tcp://{LOOPBACK}:{free_port()}"}, mqtt, influx)
+        links = LinkSettings(
+            {"listen": f"{LOOPBACK}:{port}"}, {"url": f"opc.tcp://{LOOPBACK}:{free_port()}"}, mqtt, influx
+        )
         daemon = stage.DaemonWithAPast(write_site(folder, links), clock, tell)
         password, servers = _admit_visitor(daemon), stack.enter_context(ExitStack())
         url = stack.enter_context(serving(daemon))

@@ -43,10 +43,10 @@ def demo_field(
     source = _keys("--opcua", opcua, ("opc.tcp",))
     broker, influx = _keys("--mqtt", mqtt, ("mqtt",), MQTT_PASSWORD) if mqtt else None, influx_keys(influxdb)
     from monitor.simulator.field import stage
-    from monitor.simulator.field.site_file import Links
+    from monitor.simulator.field.site_file import LinkSettings
 
     start_logging(logging.ERROR)
-    links = Links({"listen": listen, "allow_unencrypted": True}, source, broker, influx)
+    links = LinkSettings({"listen": listen, "allow_unencrypted": True}, source, broker, influx)
     field, stopping = stage.lay_out(folder, links), stop_signal()
     with stage.plant_of(field, links) as plant:
         plant.play_rows(field.rows_from(time.time()), time.time)

@@ -6,7 +6,7 @@ from monitor.lines.model.structs import SectionModel
 from monitor.physics.gas import MOLAR_MASSES
 from monitor.physics.heavy_ends import HEAVY_COMPONENTS, heavy_content
 from monitor.physics.year import soil_wave
-from monitor.site.schema.section import Gas
+from monitor.site.schema.section import GasSettings
 from monitor.site.schema.site import Site
 from monitor.site.schema.wet_gas import Soil
 from monitor.site.tags import atmosphere_of, tag_owner
@@ -46,7 +46,7 @@ def wave_of(soil: Soil, surface_swing: float) -> tuple[float, float]:
     return soil_wave(surface_swing, soil.coldest_day, soil.depth, soil.diffusivity_mm2_s * 1e-6)
 
 
-def _heavy_ends(gas: Gas) -> float:
+def _heavy_ends(gas: GasSettings) -> float:
     """In kg/m³; NaN where the site file tells of none."""
     if gas.c5_plus_g_m3 is not None:
         return gas.c5_plus_g_m3 / 1000

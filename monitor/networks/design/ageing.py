@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from monitor.networks.design.capacity import capacity, margins, spare_at
-from monitor.networks.model import PE, PIPE, Network, NetworkError, plain
+from monitor.networks.model import PE, PIPE, Network, NetworkError, json_number
 from monitor.networks.solver import fittings, results
 from monitor.networks.solver.newton import Solver
 from monitor.physics.arrays import Floats
@@ -39,16 +39,16 @@ def tap_shares(network: Network, pipe: int | None = None) -> Floats:
     return shares / float(shares.sum())
 
 
-def standing(network: Network) -> dict[str, Any]:
+def capacity_and_margin(network: Network) -> dict[str, Any]:
     """The capacity, and the node that is nearest its minimum. A demand that can't be carried has no margin."""
     solver, most = Solver(network), capacity(network)
     balance = solver.solve()
     margin = margins(network, balance)
     carried = not (balance.pressure < network.nodes.atmosphere).any()
     return {
-        "capacity_factor": plain(most.factor),
-        "capacity_kg_s": plain(most.factor * solver.demand.sum()),
-        "lowest_margin_pa": plain(margin.min()) if carried else None,
+        "capacity_factor": json_number(most.factor),
+        "capacity_kg_s": json_number(most.factor * solver.demand.sum()),
+        "lowest_margin_pa": json_number(margin.min()) if carried else None,
         "lowest_node": network.nodes.id[np.argmin(margin)],
     }
 
@@ -66,7 +66,7 @@ def forecast(
         for node in np.flatnonzero(margins(later, Solver(later).solve()) < 0):
             first.setdefault(int(node), network.year + year)
         if year % 5 == 0 or year == years or (first and not before):
-            rows.append({"year": network.year + year, **standing(later)})
+            rows.append({"year": network.year + year, **capacity_and_margin(later)})
     return {
         "years": rows,
         "first_year_below_minimum": min(first.values(), default=None),
@@ -85,7 +85,7 @@ def connection(network: Network, node: int, flow: float) -> dict[str, Any]:
     try:
         solution = results.solve(network.with_nodes(demand=network.nodes.demand + extra))
         broken = [each for each in results.violations(solution) if each["limit"] != "no_gas"]
-        gauge = plain(solution.gauge[node])
+        gauge = json_number(solution.gauge[node])
     except NetworkError:
         broken, gauge = [], None
     return {
@@ -93,7 +93,7 @@ def connection(network: Network, node: int, flow: float) -> dict[str, Any]:
         "mass_flow_kg_s": flow,
         "can_connect": gauge is not None and not broken,
         "pressure_gauge_pa": gauge,
-        "most_kg_s": plain(spare.factor),
+        "most_kg_s": json_number(spare.factor),
         "limiting_node": network.nodes.id[spare.node] if np.isfinite(spare.factor) else None,
         "violations": broken,
     }

@@ -14,7 +14,7 @@ from monitor.physics.arrays import Floats
 _MOST = 1e6
 
 
-class Capacity(NamedTuple):
+class NetworkCapacity(NamedTuple):
     factor: float  # on what is scaled; infinite if no pressure ever limits it
     node: int  # that reaches its minimum first
     balance: Balance
@@ -26,7 +26,7 @@ def margins(network: Network, balance: Balance) -> Floats:
     return np.where(limited, balance.pressure - network.floor, np.inf)
 
 
-def capacity(network: Network) -> Capacity:
+def capacity(network: Network) -> NetworkCapacity:
     """The largest factor on every demand at once."""
     solver = Solver(network)
     if not solver.demand.any():
@@ -34,7 +34,7 @@ def capacity(network: Network) -> Capacity:
     return _largest(network, lambda factor, start: solver.solve(factor, start=start))
 
 
-def spare_at(network: Network, node: int) -> Capacity:
+def spare_at(network: Network, node: int) -> NetworkCapacity:
     """The most that can be drawn at one node beside the present demand, in kg/s."""
     solver = Solver(network)
     if not solver.supplied[node]:
@@ -43,7 +43,7 @@ def spare_at(network: Network, node: int) -> Capacity:
     return _largest(network, lambda flow, start: solver.solve(extra=flow * unit, start=start))
 
 
-def _largest(network: Network, solve: Callable[[float, Balance | None], Balance]) -> Capacity:
+def _largest(network: Network, solve: Callable[[float, Balance | None], Balance]) -> NetworkCapacity:
     last = solve(1.0, None)
 
     def lowest(factor: float) -> float:
@@ -61,4 +61,4 @@ def _largest(network: Network, solve: Callable[[float, Balance | None], Balance]
         lowest(factor)
     else:
         factor = math.inf if fits else 0.0
-    return Capacity(factor, int(np.argmin(margins(network, last))), last)
+    return NetworkCapacity(factor, int(np.argmin(margins(network, last))), last)

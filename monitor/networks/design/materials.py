@@ -10,7 +10,7 @@ from monitor.networks import topology
 from monitor.networks.design.capacity import capacity, margins
 from monitor.networks.design.catalogue import Size
 from monitor.networks.files.keys import size_name
-from monitor.networks.model import MATERIALS, PE, PIPE, ROUGHNESS, Flags, Network, NetworkError, plain, some
+from monitor.networks.model import MATERIALS, PE, PIPE, ROUGHNESS, Flags, Network, NetworkError, first_few, json_number
 from monitor.networks.solver import results
 from monitor.networks.solver.newton import Solver
 from monitor.physics.arrays import Floats
@@ -34,8 +34,8 @@ def compare(network: Network) -> dict[str, Any]:
         **{
             name: {
                 "power_w": power[name],
-                "lowest_margin_pa": plain(margins(network, solution.balance).min()),
-                "capacity_factor": plain(capacity(solution.network).factor),
+                "lowest_margin_pa": json_number(margins(network, solution.balance).min()),
+                "capacity_factor": json_number(capacity(solution.network).factor),
             }
             for name, solution in solved.items()
         },
@@ -57,7 +57,7 @@ def reline(
     links, before = network.links, capacity(network)
     steel = np.flatnonzero((links.kind == PIPE) & (links.material != PE))
     if already := set(chosen) - set(steel):
-        raise NetworkError(f"Pipe {some(links.id[sorted(already)])} is polyethylene already. Choose steel ones.")
+        raise NetworkError(f"Pipe {first_few(links.id[sorted(already)])} is polyethylene already. Choose steel ones.")
     columns = {name: getattr(links, name).copy() for name in ("bore", "wall", "material", "roughness")}
     working, relined = topology.working_pressure(network), np.zeros(len(links), bool)
     ratings, rows = np.full(len(links), np.inf), []
@@ -82,8 +82,8 @@ def reline(
     after, restored = capacity(lined), _restored(lined, relined, ratings, before.factor)
     return restored or lined, {
         "pipes": rows,
-        "capacity_factor_before": plain(before.factor),
-        "capacity_factor_after": plain(after.factor),
+        "capacity_factor_before": json_number(before.factor),
+        "capacity_factor_after": json_number(after.factor),
         "capacity_lost": 1 - after.factor / before.factor if 0 < before.factor < np.inf else None,
         "restored": restored is not None,
         "pressures": _raised(network, restored) if restored else [],

@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.networks.design.catalogue import Size
 from monitor.networks.files.keys import size_name
-from monitor.networks.model import PE, ROUGHNESS, Gas, Links, Network, Nodes
+from monitor.networks.model import PE, ROUGHNESS, Network, NetworkGas, NetworkLinks, NetworkNodes
 from monitor.networks.solver.resistance import Resistance
 from monitor.physics.arrays import Floats
 from monitor.physics.constants import ATMOSPHERE, ZERO_CELSIUS
@@ -19,15 +19,19 @@ _AXES = {
 }
 
 
-def curve(gas: Gas, size: Size, friction: str, temperature: float, level: str, flows: Floats) -> Floats:
+def curve(gas: NetworkGas, size: Size, friction: str, temperature: float, level: str, flows: Floats) -> Floats:
     """The loss along a metre for each mass flow: in Pa at low pressure, in kPa² at medium."""
     metre = {"length": 1.0, "bore": size.bore, "material": size.material, "temperature": temperature}
-    network = Network("", gas, Nodes.of([]), Links.of([metre | {"roughness": ROUGHNESS[size.material]}]), friction)
+    network = Network(
+        "", gas, NetworkNodes.of([]), NetworkLinks.of([metre | {"roughness": ROUGHNESS[size.material]}]), friction
+    )
     loss: Floats = Resistance(network).drop(flows) * gas.volume_pressure(LOW_PRESSURE, temperature)
     return loss / (2 * LOW_PRESSURE if level == "low" else 1e6)
 
 
-def nomogram(gas: Gas, sizes: list[Size], friction: str, temperature: float, level: str, file_format: str) -> bytes:
+def nomogram(
+    gas: NetworkGas, sizes: list[Size], friction: str, temperature: float, level: str, file_format: str
+) -> bytes:
     """An A4 page, in black, as "svg", "pdf" or "png"."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter

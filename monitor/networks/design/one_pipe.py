@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.networks.design.capacity import spare_at
 from monitor.networks.files.assemble import assemble
-from monitor.networks.files.keys import Record
+from monitor.networks.files.keys import RawElement
 from monitor.networks.model import Network, NetworkError
 from monitor.networks.solver.newton import Solver
 
@@ -18,9 +18,9 @@ INLET, OUTLET = 0, 1
 def one_pipe(pipe: Mapping[str, Any], p_in: str, rise: str = "0 m", settings: Mapping[str, Any] = {}) -> Network:
     """From the keys of a network file."""
     ends = {"id": "inlet", "feed": p_in, "elevation": "0 m"}, {"id": "outlet", "elevation": rise}
-    nodes = [Record("node", end) for end in ends]
-    pipes = [Record("pipe", {"id": "pipe", "from": "inlet", "to": "outlet", **pipe})]
-    return assemble(Record("network", settings), {"nodes": nodes, "pipes": pipes})
+    nodes = [RawElement("node", end) for end in ends]
+    pipes = [RawElement("pipe", {"id": "pipe", "from": "inlet", "to": "outlet", **pipe})]
+    return assemble(RawElement("network", settings), {"nodes": nodes, "pipes": pipes})
 
 
 def carrying(network: Network, flow: float) -> Network:

@@ -24,10 +24,10 @@ from monitor.networks.model import (
     ROUGHNESS,
     STEEL,
     Indexes,
-    Links,
     Network,
     NetworkError,
-    Nodes,
+    NetworkLinks,
+    NetworkNodes,
 )
 from monitor.networks.solver import results
 from monitor.networks.solver.newton import HOLDING, SHUT, Balance, Solver
@@ -255,4 +255,4 @@ def _with_second_sizes(network: Network, runs: list[tuple[int, float, bool, dict
             second[key], link[key] = share * link[key], (1 - share) * link[key]
         nodes.append({"id": f"{link['id']} (change of size)", **between})
         links.append(second)
-    return replace(network, nodes=Nodes.of(nodes), links=Links.of(links))
+    return replace(network, nodes=NetworkNodes.of(nodes), links=NetworkLinks.of(links))

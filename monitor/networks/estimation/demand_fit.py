@@ -15,7 +15,7 @@ _STOPPED = 0.2
 _MOST_LOAD = 20.0
 
 
-class Fit(NamedTuple):
+class FittedDemand(NamedTuple):
     balance: Balance
     draw: Floats  # by node
     load: float  # all that is drawn over the file's demand, and no less than `LEAST_LOAD`
@@ -24,7 +24,7 @@ class Fit(NamedTuple):
     stopped_meter: int | None = None
 
 
-class DemandFit:
+class DemandFitter:
     def __init__(self, instruments: Instruments) -> None:
         self._instruments, self._solver, self.network = instruments, instruments.solver, instruments.solver.network
         self._passing = instruments.covariance(sensors.PASSING)
@@ -38,23 +38,23 @@ class DemandFit:
         )
         self._is_held = instruments.loose.held.sum(axis=1, keepdims=True) > 0
 
-    def fit(self, values: Floats, load: float, start: Balance | None) -> Fit:
+    def fit(self, values: Floats, load: float, start: Balance | None) -> FittedDemand:
         """Raises NetworkError. The feeds' meters are believed, unless they show next to none of the gas that flows."""
         instruments, fit = self._instruments, self._judged(values, load, start)
         is_flow = (instruments.is_feed_flow | instruments.is_total) & np.isfinite(values)
-        if fit.weight < 1 and is_flow.any() and instruments.tell_demand(rest := np.where(is_flow, np.nan, values)):
+        if fit.weight < 1 and is_flow.any() and instruments.can_fit_demand(rest := np.where(is_flow, np.nan, values)):
             other = self._judged(rest, 1.0, start)
             shown = np.where(is_flow, values, np.inf) / instruments.readings(other.balance, other.draw).clip(1e-9)
             if other.weight == 1 and shown.min() < _STOPPED:
                 return other._replace(stopped_meter=int(shown.argmin()))
         return fit
 
-    def _judged(self, values: Floats, load: float, start: Balance | None) -> Fit:
+    def _judged(self, values: Floats, load: float, start: Balance | None) -> FittedDemand:
         balance, draw = self._drawn(values, load, start)
         load = max(float(draw.sum() / self._solver.demand.sum()), LEAST_LOAD)
         departure = values - self._instruments.readings(balance, draw)
         surprise = float(np.nan_to_num(departure) @ self._weights(departure, values, load))
-        return Fit(balance, draw, load, departure, min(1.0, _WILD**2 * len(values) / max(surprise, 1e-9)))
+        return FittedDemand(balance, draw, load, departure, min(1.0, _WILD**2 * len(values) / max(surprise, 1e-9)))
 
     def passing_errors(self, load: float) -> Array:
         """The covariance of the departures that come and go within hours."""
@@ -110,7 +110,7 @@ class DemandFit:
         weights[there] = np.linalg.solve(covariance[np.ix_(there, there)], departure[there])
         return weights
 
-    def pressures(self, fit: Fit, values: Floats) -> Floats:
+    def pressures(self, fit: FittedDemand, values: Floats) -> Floats:
         """The model's, moved by the likeliest errors that would give these departures."""
         balance, _, load, departure, *_ = fit
         weights, losses = self._weights(departure, values, load), load**LOSS_EXPONENT

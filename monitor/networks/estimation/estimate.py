@@ -7,7 +7,7 @@ from typing import Any
 
 from monitor.networks.estimation.sensors import Sensor
 from monitor.networks.estimation.suspects import Candidate
-from monitor.networks.model import Network, plain
+from monitor.networks.model import Network, json_number
 from monitor.physics.arrays import Floats
 
 # The public names of a result, but for its list of candidates.
@@ -19,7 +19,7 @@ NUMBERS = (
 
 
 @dataclass(frozen=True)
-class Estimate:
+class NetworkEstimate:
     """Unknown is NaN or None. Nodes, links and sensors are positions.
 
     `status` is `ok`; `readings_missing` (the rest gave an estimate); `below_atmosphere` (some nodes can't be supplied
@@ -49,7 +49,7 @@ class Estimate:
     watched: float = 0.0  # seconds; what is normal takes some days to learn
 
 
-def describe(network: Network, sensors: Sequence[Sensor], estimate: Estimate) -> dict[str, Any]:
+def describe(network: Network, sensors: Sequence[Sensor], estimate: NetworkEstimate) -> dict[str, Any]:
     """Under its public names and ready for JSON, without the pressures and flows."""
 
     def node(position: int | None) -> Any:
@@ -64,19 +64,19 @@ def describe(network: Network, sensors: Sequence[Sensor], estimate: Estimate) ->
         suspect = f"the {kind.replace('_', ' ')}" + ("" if at is None else f' at node "{node(at)}"')
     return {
         "status": estimate.status,
-        "load": plain(estimate.load),
-        "supply_kg_s": plain(estimate.supply),
-        "lowest_pressure_gauge_pa": plain(minimum + estimate.lowest_margin),
-        "nodes_under_minimum": plain(estimate.under_minimum),
-        "lowest_margin_pa": plain(estimate.lowest_margin),
+        "load": json_number(estimate.load),
+        "supply_kg_s": json_number(estimate.supply),
+        "lowest_pressure_gauge_pa": json_number(minimum + estimate.lowest_margin),
+        "nodes_under_minimum": json_number(estimate.under_minimum),
+        "lowest_margin_pa": json_number(estimate.lowest_margin),
         "lowest_node": node(estimate.lowest_node),
-        "lost_capacity": plain(estimate.lost_capacity),
-        "lost_capacity_low": plain(estimate.lost_capacity_low),
-        "unaccounted_kg_s": plain(estimate.unaccounted),
-        "unaccounted_low_kg_s": plain(estimate.unaccounted_low),
+        "lost_capacity": json_number(estimate.lost_capacity),
+        "lost_capacity_low": json_number(estimate.lost_capacity_low),
+        "unaccounted_kg_s": json_number(estimate.unaccounted),
+        "unaccounted_low_kg_s": json_number(estimate.unaccounted_low),
         "finding": estimate.finding,
         "suspect": suspect,
-        "tap_score": plain(estimate.tap_score),
+        "tap_score": json_number(estimate.tap_score),
         "tap_node": node(estimate.candidates[0].node) if estimate.candidates else None,
         "candidates": [
             {

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.networks.estimation import evidence, suspects
-from monitor.networks.estimation.demand_fit import DemandFit, Fit
-from monitor.networks.estimation.estimate import Estimate
-from monitor.networks.estimation.evidence import Evidence, Sums, Verdict
+from monitor.networks.estimation.demand_fit import DemandFitter, FittedDemand
+from monitor.networks.estimation.estimate import NetworkEstimate
+from monitor.networks.estimation.evidence import CauseFinder, LikelyCause, Sums
 from monitor.networks.estimation.sensors import LOSS_EXPONENT, Instruments, Sensor
 from monitor.networks.model import Indexes, Network, NetworkError
 from monitor.networks.solver.newton import Balance
@@ -22,7 +22,7 @@ _SLOW_NOISE = 0.2  # the part of a sensor's noise that is as slow
 _TIE = 1e-6  # among nodes without gas, a measured one is named
 
 
-class State(NamedTuple):
+class EstimatorState(NamedTuple):
     """Plain arrays, to be stored by name. It belongs to one network and one list of sensors."""
 
     recent_matrix: Floats
@@ -38,28 +38,28 @@ class State(NamedTuple):
     modes: Floats
 
 
-class Watch:
+class NetworkEstimator:
     """Prepared for one network and its sensors."""
 
     def __init__(self, network: Network, placed: Sequence[Sensor]) -> None:
         self.network = network
         self._instruments = instruments = Instruments(network, placed)
         self.reference = instruments.reference  # at the file's demand
-        self._solver, self._evidence = instruments.solver, Evidence(instruments)
-        self._demand = DemandFit(instruments)
+        self._solver, self._evidence = instruments.solver, CauseFinder(instruments)
+        self._demand = DemandFitter(instruments)
         self._by_load = instruments.shown(instruments.loose)[0]
         consumers = np.flatnonzero(self._solver.demand)
         sizes = np.full(len(consumers), 0.02 * self._solver.demand.sum())
         self._next_sensor = suspects.next_sensor(instruments, consumers, sizes)
 
-    def start(self) -> State:
+    def start(self) -> EstimatorState:
         """Nothing known: all zeros."""
         count, nodes, links = len(self._instruments.node), len(self.network.nodes), len(self.network.links)
         recent, learned = (((parts * count,) * 2, parts * count) for parts in (3, 2))
         shapes: tuple[Array, ...] = (*recent, *learned, *recent, 3, 4, nodes, links, links)
-        return State(*(np.zeros(shape) for shape in shapes))
+        return EstimatorState(*(np.zeros(shape) for shape in shapes))
 
-    def accept(self, state: State) -> State:
+    def accept(self, state: EstimatorState) -> EstimatorState:
         """Takes the last day as what is normal, as when a suspected tap turns out to be a new customer."""
         size = len(state.learned_vector)
         learned = state.recent_matrix[:size, :size].copy(), state.recent_vector[:size].copy()
@@ -68,18 +68,18 @@ class Watch:
             learned_matrix=learned[0], learned_vector=learned[1], balance=state.balance, scalars=scalars
         )
 
-    def carried_over(self, state: State, places: Indexes) -> State:
+    def carried_over(self, state: EstimatorState, places: Indexes) -> EstimatorState:
         """From other sensors on this network. `places` has each one's position here, or -1 if it is gone."""
         count = len(self._instruments.node)
         recent, learned, fresh = (evidence.rearranged(Sums(*state[at : at + 2]), places, count) for at in (0, 2, 4))
-        return State(*recent, *learned, *fresh, *state[6:])
+        return EstimatorState(*recent, *learned, *fresh, *state[6:])
 
-    def step(self, state: State, readings: Floats, dt: float) -> tuple[Estimate, State]:
+    def step(self, state: EstimatorState, readings: Floats, dt: float) -> tuple[NetworkEstimate, EstimatorState]:
         """`readings` are in the sensors' order, NaN where missing; `dt` is the time since the last step."""
         instruments, (last_load, watched, suspected, usual_load) = self._instruments, state.scalars
         values = np.where(np.abs(readings) < 1e9, readings, np.nan)
         dt = min(max(dt, 1.0), evidence.RECENT) if watched else _ALIKE_FOR
-        if not instruments.tell_demand(values):
+        if not instruments.can_fit_demand(values):
             return self._unknown("no_data", values, watched), state
         warm = Balance(state.squared, state.flow, state.modes.astype(np.intp)) if state.squared.any() else None
         try:
@@ -92,7 +92,7 @@ class Watch:
         # An outage is nothing that the model knows, and must not be remembered as a tap or a bad instrument.
         weight = 0.0 if instruments.have_collapsed(values) else fit.weight
         cycle = self._evidence.of_cycle(fit.departure, covariance, instruments.growth(fit.load), fit.load).times(weight)
-        recent, learned = evidence.passed(Sums(*state[0:2]), Sums(*state[2:4]), dt, learning=not suspected)
+        recent, learned = evidence.decayed(Sums(*state[0:2]), Sums(*state[2:4]), dt, learning=not suspected)
         recent, fresh = recent.plus(cycle), Sums(*state[4:6]).times(math.exp(-dt / evidence.FRESH)).plus(cycle)
         usual_load += (fit.load - usual_load) * dt / min(watched + dt, evidence.RECENT)
         verdict, tap_load = self._evidence.judge(recent, learned), usual_load
@@ -111,14 +111,14 @@ class Watch:
             np.array([fit.balance.load, watched + dt, verdict.finding != "none", usual_load]),
         )
         solution = np.nan_to_num(balance.squared), balance.flow, balance.modes.astype(float)
-        return replace(estimate, watched=float(watched + dt)), State(
+        return replace(estimate, watched=float(watched + dt)), EstimatorState(
             *recent, *learned, *fresh, sums, scalars, *solution
         )
 
-    def _unknown(self, status: str, values: Floats, watched: float) -> Estimate:
+    def _unknown(self, status: str, values: Floats, watched: float) -> NetworkEstimate:
         network = self.network
         pressure = np.maximum(self._demand.too_low(values), network.nodes.atmosphere)
-        unknown = Estimate(status, pressure, np.full(len(network.links), np.nan), watched=float(watched))
+        unknown = NetworkEstimate(status, pressure, np.full(len(network.links), np.nan), watched=float(watched))
         if np.isnan(margin := pressure - network.floor).all():
             return unknown
         return replace(unknown, lowest_margin=float(np.nanmin(margin)), lowest_node=int(np.nanargmin(margin)))
@@ -133,7 +133,7 @@ class Watch:
             return np.full(3, np.nan)
         return np.array([lacking, instruments.bound(values)[instruments.is_feed_flow | used].sum(), 1.0])
 
-    def _lost_capacity(self, verdict: Verdict, deviations: float) -> float:
+    def _lost_capacity(self, verdict: LikelyCause, deviations: float) -> float:
         """By the sensor that uses most of the drop that it is allowed, at the file's demand."""
         instruments = self._instruments
         drop = -instruments.slopes.resistance.sum(axis=1)
@@ -149,7 +149,9 @@ class Watch:
         designed, found = (drop[used] / allowed[used]).max(), ((drop - error)[used] / allowed[used]).max()
         return float(1 - (designed / max(found, designed / 4)) ** (1 / LOSS_EXPONENT))
 
-    def _estimate(self, fit: Fit, values: Floats, verdict: Verdict, sums: Floats, load: float) -> Estimate:
+    def _estimate(
+        self, fit: FittedDemand, values: Floats, verdict: LikelyCause, sums: Floats, load: float
+    ) -> NetworkEstimate:
         instruments, nodes, pressure = self._instruments, self.network.nodes, self._demand.pressures(fit, values)
         margin = np.maximum(pressure, nodes.atmosphere) - self.network.floor
         starved = pressure < nodes.atmosphere
@@ -171,7 +173,7 @@ class Watch:
         kind, suspect = (verdict.rival or (None, None)) if found else (verdict.finding, verdict.suspect)
         if kind == "restriction":
             suspect = int(self._solver.live[suspect])
-        return Estimate(
+        return NetworkEstimate(
             "below_atmosphere" if starved.any() else status,
             np.where(starved, np.nan, pressure),
             fit.balance.flow,

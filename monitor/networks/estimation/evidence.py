@@ -46,7 +46,7 @@ class Sums(NamedTuple):
         return Sums(self.matrix + other.matrix[:size, :size], self.vector + other.vector[:size])
 
 
-class Verdict(NamedTuple):
+class LikelyCause(NamedTuple):
     finding: str  # none, tap, restriction or sensor
     suspect: int  # the node, live link or sensor that explains it best
     scores: Floats  # of a tap, by node
@@ -63,7 +63,7 @@ def blur_at(score: float) -> float:
     return float(1 + (score / _SHARPEST) ** 2)
 
 
-class Evidence:
+class CauseFinder:
     """Works in units of each sensor's standard error, so that pascals and kg/s can share a matrix."""
 
     def __init__(self, instruments: Instruments) -> None:
@@ -90,14 +90,16 @@ class Evidence:
         covariance = _narrowed(self._prior, learned.matrix)
         return covariance @ learned.vector, covariance + self._drift
 
-    def sudden_tap(self, now: Sums, fresh: Sums, recent: Sums, learned: Sums, by_day: Verdict) -> Verdict | None:
+    def sudden_tap(
+        self, now: Sums, fresh: Sums, recent: Sums, learned: Sums, by_day: LikelyCause
+    ) -> LikelyCause | None:
         """A break is clearer in the last hours than in the day's mean. It must still show now, as a glitch does not."""
         before = learned.plus(recent).plus(fresh.times(-1))
         verdict = self.judge(fresh, before)
         is_clear = verdict.finding == "tap" and verdict.scores.max() >= max(_SUDDEN_THRESHOLD, by_day.scores.max())
         return verdict if is_clear and self.judge(now, before).scores[verdict.suspect] >= THRESHOLD else None
 
-    def judge(self, recent: Sums, learned: Sums) -> Verdict:
+    def judge(self, recent: Sums, learned: Sums) -> LikelyCause:
         count = len(self.unit)
         usual, parts = slice(2 * count), [slice(n * count, (n + 1) * count) for n in range(3)]
         mean, covariance = self._normal(learned)
@@ -136,7 +138,7 @@ class Evidence:
             cause[part] = shapes[:, at] * fits[kind][1][at]
         suspect = 0 if finding == "none" else int(fits[finding][0].argmax())
         now = mean + covariance @ (beyond - recent.matrix @ cause)[usual] + (kind == "restriction") * cause[usual]
-        return Verdict(
+        return LikelyCause(
             finding,
             suspect % count if finding == "sensor" else suspect,
             *fits["tap"],
@@ -148,7 +150,7 @@ class Evidence:
         )
 
 
-def passed(recent: Sums, learned: Sums, seconds: float, learning: bool) -> tuple[Sums, Sums]:
+def decayed(recent: Sums, learned: Sums, seconds: float, learning: bool) -> tuple[Sums, Sums]:
     """The sums after some time."""
     kept = np.exp(-seconds / RECENT)
     if learning:

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from monitor.networks import topology
-from monitor.networks.estimation.estimate import Estimate, describe
-from monitor.networks.estimation.estimator import Watch
+from monitor.networks.estimation.estimate import NetworkEstimate, describe
+from monitor.networks.estimation.estimator import NetworkEstimator
 from monitor.networks.estimation.sensors import USUAL_SHARE, Sensor
 from monitor.networks.files import keys
 from monitor.networks.files.load import load_network
 from monitor.networks.model import Flags, Indexes, Network, NetworkError
-from monitor.networks.solver.results import standing_notes, velocities
+from monitor.networks.solver.results import general_notes, velocities
 from monitor.physics.arrays import Floats
 from monitor.site import units
 from monitor.site.load import SiteError, dotted
@@ -31,7 +31,7 @@ _NOT_HYDRAULIC = ("x", "y", "route", "min_pressure", "max_pressure")
 _MOST_OF_DEMAND = 50.0
 
 
-class Picture(NamedTuple):
+class NetworkSnapshot(NamedTuple):
     """A network at one cycle."""
 
     time: float
@@ -40,7 +40,7 @@ class Picture(NamedTuple):
     velocity: Floats  # by link
 
 
-class Watched:
+class MonitoredNetwork:
     """Raises SiteError. A reading in SI is `scale` × its value in the tag's unit + `offset`."""
 
     def __init__(self, site: Site, name: str) -> None:
@@ -97,10 +97,10 @@ class Watched:
         unit = flow.unit._replace(conditions=units.Conditions(temperature, pressure))
         return self.network.gas.mass_flow(units.Flow(flow.value, unit))
 
-    def prepare(self) -> Watch:
+    def prepare(self) -> NetworkEstimator:
         """Raises SiteError if the network has no solution, or its sensors can tell nothing."""
         with self._blaming():
-            return Watch(self.network, self.sensors)
+            return NetworkEstimator(self.network, self.sensors)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -131,7 +131,7 @@ class Watched:
 
     def cautions(self) -> Iterator[str]:
         """What it cannot be watched for, and the notes of its file."""
-        yield from standing_notes(self.network)
+        yield from general_notes(self.network)
         if not (self.network.nodes.min_pressure > 0).any():
             yield "no node has a minimum pressure, so low_pressure comes only when the gas is gone. Give min_pressure."
         if not (self.settings.feed_flows or self.settings.total_consumption):
@@ -168,10 +168,12 @@ class Watched:
         weakest = np.argsort(margin, kind="stable")[:WEAKEST_NODES]
         return np.concatenate([measured, weakest[np.isfinite(margin[weakest])]])
 
-    def picture(self, time: float, estimate: Estimate) -> Picture:
+    def picture(self, time: float, estimate: NetworkEstimate) -> NetworkSnapshot:
         result = describe(self.network, self.sensors, estimate)
         if estimate.suspect is not None:
             is_link = not estimate.suspect_is_sensor
             suspect = self.network.links.id[estimate.suspect] if is_link else self.tags[estimate.suspect].role
             result["suspect"] = str(suspect)
-        return Picture(time, result, estimate.pressure, velocities(self.network, estimate.pressure, estimate.flow))
+        return NetworkSnapshot(
+            time, result, estimate.pressure, velocities(self.network, estimate.pressure, estimate.flow)
+        )

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from connectors.files.table import Table, read_rows
+from connectors.files.table import SmallTable, read_rows
 from monitor.networks.estimation.sensors import USUAL_SHARE, Sensor
 from monitor.networks.model import Network, NetworkError
 from monitor.physics.arrays import Floats
@@ -14,13 +14,13 @@ from monitor.site import units
 from monitor.site.schema.fields import suggestion
 
 
-class Readings(NamedTuple):
+class SensorReadings(NamedTuple):
     sensors: list[Sensor]
     times: Floats  # in order
     values: Floats  # time × sensor, NaN where there is none
 
 
-def read_readings(path: Path, network: Network) -> Readings:
+def read_readings(path: Path, network: Network) -> SensorReadings:
     """Columns: kind, node, value, unit; optionally accuracy and time. A consumption without a node is the total."""
     rows = read_rows(path, ("kind", "node", "value", "unit"), ("accuracy", "time"))
     stamps = rows.times("time", ZoneInfo("UTC")) if "time" in rows.columns else np.zeros(len(rows.lines))
@@ -44,10 +44,10 @@ def read_readings(path: Path, network: Network) -> Readings:
         except ValueError as error:
             raise rows.error(row, "unit", str(error)) from None
         series[key][moments[row]] = value
-    return Readings(list(sensors.values()), times, np.column_stack(list(series.values())))
+    return SensorReadings(list(sensors.values()), times, np.column_stack(list(series.values())))
 
 
-def _sensor(rows: Table, row: int, network: Network, kind: str, node: str, accuracy: str) -> Sensor:
+def _sensor(rows: SmallTable, row: int, network: Network, kind: str, node: str, accuracy: str) -> Sensor:
     if kind not in USUAL_SHARE:
         raise rows.error(row, "kind", f'"{kind}" is not known. {suggestion(kind, USUAL_SHARE)}')
     try:

@@ -35,7 +35,7 @@ class Sensor(NamedTuple):
     share: float = 0.0
 
 
-class Doubt(NamedTuple):
+class Uncertainty(NamedTuple):
     """Standard deviations, as shares of the file's values."""
 
     consumer: float
@@ -44,9 +44,9 @@ class Doubt(NamedTuple):
     all_pipes: float
 
 
-LASTING = Doubt(0.3, 0.08, 0.2, 0.25)
-PASSING = Doubt(0.3, 0.02, 0.0, 0.01)  # from hour to hour
-DRIFTING = Doubt(0.05, 0.01, 0.02, 0.05)  # since what is normal was learned
+LASTING = Uncertainty(0.3, 0.08, 0.2, 0.25)
+PASSING = Uncertainty(0.3, 0.02, 0.0, 0.01)  # from hour to hour
+DRIFTING = Uncertainty(0.05, 0.01, 0.02, 0.05)  # since what is normal was learned
 
 
 class Instruments:
@@ -93,7 +93,7 @@ class Instruments:
         least = np.where(self.is_pressure, 1.0, 1e-5 * self.solver.demand.sum())
         return np.fmax(self._accuracy + self._share * np.abs(readings - self._zero), least)
 
-    def tell_demand(self, readings: Floats) -> bool:
+    def can_fit_demand(self, readings: Floats) -> bool:
         at_feed = self.is_pressure & self.solver.fed[self.node]
         return bool((np.isfinite(readings) & ~self.is_meter & ~at_feed).any())
 
@@ -105,7 +105,7 @@ class Instruments:
         """How an error that follows the load shows in each sensor, over how it shows at the file's demand."""
         return np.where(self.is_pressure, load**LOSS_EXPONENT, load)
 
-    def errors(self, doubt: Doubt) -> Slopes:
+    def errors(self, doubt: Uncertainty) -> Slopes:
         """The covariance of each sensor with every demand and resistance."""
         draw, resistance = self.slopes.draw * self.unmetered, self.slopes.resistance
         by_district = np.array([np.bincount(self._district, row)[self._district] for row in draw])
@@ -115,7 +115,7 @@ class Instruments:
             np.zeros(self.slopes.held.shape),
         )
 
-    def covariance(self, doubt: Doubt) -> Array:
+    def covariance(self, doubt: Uncertainty) -> Array:
         return self.shown(self.errors(doubt))
 
     def shown(self, changes: Slopes) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from monitor.networks.estimation.evidence import Evidence, Verdict, blur_at
+from monitor.networks.estimation.evidence import CauseFinder, LikelyCause, blur_at
 from monitor.networks.estimation.sensors import Instruments
 from monitor.networks.model import Indexes
 from monitor.networks.solver.sensitivity import Slopes
@@ -30,7 +30,7 @@ class Candidate(NamedTuple):
     reach: float  # along the pipes from `node`, to the farthest of them
 
 
-def candidates(instruments: Instruments, evidence: Evidence, verdict: Verdict, load: float) -> list[Candidate]:
+def candidates(instruments: Instruments, evidence: CauseFinder, verdict: LikelyCause, load: float) -> list[Candidate]:
     """The likeliest first, with their flows at the last day's mean `load`."""
     scores, sizes = verdict.scores.clip(0), verdict.sizes
     blur = blur_at(scores.max())

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from monitor.networks import model
-from monitor.networks.files.keys import KEYS, Record
-from monitor.networks.model import Links, Network, NetworkError, Nodes, Route
+from monitor.networks.files.keys import KEYS, RawElement
+from monitor.networks.model import Network, NetworkError, NetworkLinks, NetworkNodes, PipeRoute
 from monitor.networks.solver import fittings
 from monitor.physics.constants import ATMOSPHERE, ZERO_CELSIUS
 from monitor.site.schema.fields import suggestion
@@ -26,12 +26,12 @@ _MOST_PROBLEMS = 200
 Values = dict[str, Any]
 
 
-def assemble(settings: Record, tables: Mapping[str, Sequence[Record]], notes: Sequence[str] = ()) -> Network:
+def assemble(settings: RawElement, tables: Mapping[str, Sequence[RawElement]], notes: Sequence[str] = ()) -> Network:
     return _Assembly(settings).network(tables, tuple(notes))
 
 
 class _Assembly:
-    def __init__(self, settings: Record) -> None:
+    def __init__(self, settings: RawElement) -> None:
         self.problems: list[str] = []
         self.settings = given = self.read("network", settings)
         self.temperature = given.get("temperature", ZERO_CELSIUS + 10)
@@ -41,7 +41,7 @@ class _Assembly:
         self.nodes: list[Values] = []
         self.positions: dict[str, int] = {}
 
-    def network(self, tables: Mapping[str, Sequence[Record]], notes: tuple[str, ...]) -> Network:
+    def network(self, tables: Mapping[str, Sequence[RawElement]], notes: tuple[str, ...]) -> Network:
         placed = set()
         for record, values in self.elements("nodes", tables):
             placed.add(("x" in values, "y" in values, "longitude" in values, "latitude" in values))
@@ -60,15 +60,17 @@ class _Assembly:
         joined = {link.get(side) for link in links for side in ("start", "end")}
         alone = [n["id"] for at, n in enumerate(self.nodes) if at not in joined and "feed" in n and n.get("demand")]
         if alone and not self.problems:
-            self.problems.append(f"Node {model.some(alone)} feeds only itself. Join it, or remove it if it is a total.")
+            self.problems.append(
+                f"Node {model.first_few(alone)} feeds only itself. Join it, or remove it if it is a total."
+            )
         if self.problems:
             raise NetworkError(*self.problems)
         optional = {key: self.settings[key] for key in ("friction", "max_velocity", "ageing") if key in self.settings}
         return Network(
             self.settings.get("name", ""),
             self.gas,
-            Nodes.of(self.nodes),
-            Links.of(links),
+            NetworkNodes.of(self.nodes),
+            NetworkLinks.of(links),
             year=int(self.settings.get("year", 0)),
             geographic=(False, False, True, True) in placed,
             notes=(*notes, *self.on_heights()),
@@ -80,18 +82,19 @@ class _Assembly:
         heights = [node["elevation"] for node in self.nodes if "elevation" in node]
         lacking = [node["id"] for node in self.nodes if "elevation" not in node]
         if lacking and heights and (gap := min(map(abs, heights))) > _HEIGHT_NOTED:
-            yield f"Node {model.some(lacking)} has no elevation, so it lies at 0 m: {gap:g} m or more from the others."
+            ids = model.first_few(lacking)
+            yield f"Node {ids} has no elevation, so it lies at 0 m: {gap:g} m or more from the others."
 
-    def refuse(self, record: Record, key: str, problem: str) -> None:
+    def refuse(self, record: RawElement, key: str, problem: str) -> None:
         named = f' "{record.cells["id"]}"' if "id" in record.cells else ""
         self.problems.append(f"{record.where}{named}: {key}: {problem}")
         if len(self.problems) >= _MOST_PROBLEMS:
             raise NetworkError(*self.problems[:19], "… and many more.")
 
-    def read(self, table: str, record: Record) -> Values:
+    def read(self, table: str, record: RawElement) -> Values:
         readers, values = KEYS[table], {}
         for key, cell in record.cells.items():
-            if isinstance(cell, Route):
+            if isinstance(cell, PipeRoute):
                 values[key] = cell
             elif key not in readers:
                 self.refuse(record, key, f"unknown key. {suggestion(key, readers)}")
@@ -108,8 +111,8 @@ class _Assembly:
                 self.refuse(record, one, f"{other} says the same. Keep one of them.")
         return values
 
-    def elements(self, table: str, tables: Mapping[str, Sequence[Record]]) -> list[tuple[Record, Values]]:
-        found: dict[str, tuple[Record, Values]] = {}
+    def elements(self, table: str, tables: Mapping[str, Sequence[RawElement]]) -> list[tuple[RawElement, Values]]:
+        found: dict[str, tuple[RawElement, Values]] = {}
         for record in tables.get(table, ()):
             values = self.read(table, record)
             if values.get("id") in found:
@@ -118,7 +121,7 @@ class _Assembly:
                 found[values["id"]] = record, values
         return list(found.values())
 
-    def node(self, record: Record, values: Values) -> Values:
+    def node(self, record: RawElement, values: Values) -> Values:
         at_datum = self.settings.get("atmosphere", ATMOSPHERE)
         air = float(model.air_pressure(at_datum, values.get("elevation", 0.0), self.temperature))
         node = {key: self.settings[key] for key in ("min_pressure", "max_pressure") if key in self.settings} | values
@@ -129,7 +132,7 @@ class _Assembly:
             self.refuse(record, "feed", 'is below the atmosphere. If it is a gauge pressure, write it like "3 kPa g".')
         return node | {"atmosphere": air}
 
-    def link(self, kind: int, record: Record, values: Values) -> Values:
+    def link(self, kind: int, record: RawElement, values: Values) -> Values:
         link = values | {"kind": kind, "temperature": self.temperature}
         link["open"] = values.get("open", values.get("in_service", True))
         for key, side in (("from", "start"), ("to", "end")):
@@ -151,7 +154,7 @@ class _Assembly:
                 self.refuse(record, "outlet", 'is not above the atmosphere. Write it like "3 kPa g".')
         return {"bore": 1.0} | link  # without a bore, nothing holds the gas back
 
-    def pipe(self, record: Record, values: Values) -> Values:
+    def pipe(self, record: RawElement, values: Values) -> Values:
         if "size" not in record.cells and "bore" not in record.cells:
             self.refuse(record, "size", 'is missing. Add size = "110x6.3", or bore = "97.4 mm".')
         if "material" not in record.cells and "roughness" not in record.cells:

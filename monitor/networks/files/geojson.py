@@ -6,9 +6,9 @@ from itertools import pairwise, product
 from typing import Any
 
 from monitor.networks.files.assemble import assemble
-from monitor.networks.files.keys import ELEMENTS, Record, with_unit
+from monitor.networks.files.keys import ELEMENTS, RawElement, with_unit
 from monitor.networks.files.tables import known_keys
-from monitor.networks.model import Network, NetworkError, Route
+from monitor.networks.model import Network, NetworkError, PipeRoute
 
 EARTH_RADIUS = 6_371_000.0
 _SNAP_M = 0.1
@@ -28,7 +28,7 @@ def read_geojson(document: dict[str, Any]) -> Network:
         found[table].append((f"feature {number}: {table[:-1]}", properties, points))
 
     notes: list[str] = []
-    tables: dict[str, list[Record]] = {}
+    tables: dict[str, list[RawElement]] = {}
     ends = _Ends(geographic)
     for table in ELEMENTS:
         keys = known_keys(table, dict.fromkeys(key for _, given, _ in found[table] for key in given), table, notes)
@@ -47,11 +47,11 @@ def read_geojson(document: dict[str, Any]) -> Network:
                         cells[key] = ends.node_at(point, f"{where}: {key}")
                 if table == "pipes":
                     cells.setdefault("length", f"{sum(ends.distance(*pair) for pair in pairwise(points))} m")
-                    cells["route"] = Route(tuple(points[1:-1]))
-            tables[table].append(Record(where, cells))
+                    cells["route"] = PipeRoute(tuple(points[1:-1]))
+            tables[table].append(RawElement(where, cells))
     if not geographic:
         notes.append('The coordinates are taken as metres on a plane, since the file has a "crs".')
-    return assemble(Record("network", settings), tables, notes)
+    return assemble(RawElement("network", settings), tables, notes)
 
 
 def _feature(where: str, feature: Any, geographic: bool) -> tuple[str, dict[str, Any], list[Point]]:

@@ -28,7 +28,7 @@ _SPELLED_UNITS |= {"nm3/h": "Nm3/h", "м": "m", "мм": "mm", "км": "km", "м3
 _BARE = re.compile(r"(-?[0-9]{1,15}(?:\.[0-9]+)?) ([a-z]+)")
 
 
-class Record(NamedTuple):
+class RawElement(NamedTuple):
     """One element as the user wrote it."""
 
     where: str

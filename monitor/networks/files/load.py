@@ -13,7 +13,7 @@ from connectors.files.text import MEGABYTE, FileError, read_text
 from monitor.networks.files import tables
 from monitor.networks.files.assemble import assemble
 from monitor.networks.files.geojson import read_geojson
-from monitor.networks.files.keys import ELEMENTS, KEYS, Record
+from monitor.networks.files.keys import ELEMENTS, KEYS, RawElement
 from monitor.networks.files.pandapipes_file import is_pandapipes, read_pandapipes
 from monitor.networks.model import Network, NetworkError
 from monitor.networks.topology import check_islands
@@ -87,17 +87,17 @@ def _from_toml(text: str, folder: Path) -> Network:
         raise NetworkError("network: must be a table. Write it under a [network] heading.")
     notes: list[str] = []
     elements = {table: _listed(table, document.get(table, []), folder, notes) for table in ELEMENTS}
-    return assemble(Record("network", settings), elements, notes)
+    return assemble(RawElement("network", settings), elements, notes)
 
 
-def _listed(table: str, given: Any, folder: Path, notes: list[str]) -> list[Record]:
+def _listed(table: str, given: Any, folder: Path, notes: list[str]) -> list[RawElement]:
     if isinstance(given, str) and given.isprintable():
         path = folder / given
         has_sheet = path.suffix.lower() == ".xlsx" and table in tables.sheets_of(path)
         return tables.read_elements(path, table, notes, table if has_sheet else None)
     if not isinstance(given, list) or not all(isinstance(cells, dict) for cells in given):
         raise NetworkError(f'{table}: must be a list like [{{ id = "a" }}], or a table\'s file like "{table}.csv".')
-    return [Record(f"{table}[{number}]", cells) for number, cells in enumerate(given, 1)]
+    return [RawElement(f"{table}[{number}]", cells) for number, cells in enumerate(given, 1)]
 
 
 def _from_workbook(path: Path) -> Network:
@@ -106,7 +106,7 @@ def _from_workbook(path: Path) -> Network:
         raise NetworkError(f'it needs the sheets "nodes" and "pipes", and has {", ".join(sheets)}. Rename them.')
     notes = [tables.passed_over(path, sheet) for sheet in sheets if sheet not in KEYS]
     elements = {table: tables.read_elements(path, table, notes, table) for table in ELEMENTS if table in sheets}
-    settings = tables.read_settings(path, "network") if "network" in sheets else Record("network", {})
+    settings = tables.read_settings(path, "network") if "network" in sheets else RawElement("network", {})
     return assemble(settings, elements, notes)
 
 
@@ -116,5 +116,5 @@ def _from_folder(folder: Path) -> Network:
         raise NetworkError("a network in CSV needs nodes.csv and pipes.csv in one folder. Add or rename them.")
     notes = [tables.passed_over(path) for stem, path in files.items() if stem not in KEYS]
     elements = {table: tables.read_elements(files[table], table, notes) for table in ELEMENTS if table in files}
-    settings = tables.read_settings(files["network"]) if "network" in files else Record("network", {})
+    settings = tables.read_settings(files["network"]) if "network" in files else RawElement("network", {})
     return assemble(settings, elements, notes)

@@ -8,7 +8,17 @@ from typing import Any
 import numpy as np
 
 from monitor.networks.files.pandapipes_fluid import BAR, read_fluid, unwrap
-from monitor.networks.model import PE, UNKNOWN, VALVE, Links, Network, NetworkError, Nodes, Route, some
+from monitor.networks.model import (
+    PE,
+    UNKNOWN,
+    VALVE,
+    Network,
+    NetworkError,
+    NetworkLinks,
+    NetworkNodes,
+    PipeRoute,
+    first_few,
+)
 from monitor.networks.solver.friction import LAWS
 from monitor.physics.constants import ATMOSPHERE
 
@@ -83,7 +93,8 @@ def _unmodelled(net: dict[str, Any]) -> Iterator[str]:
         is_table = isinstance(stored, dict) and stored.get("_class") in ("DataFrame", "GeoDataFrame")
         is_element = not (table.startswith(("res_", "_")) or table.endswith("_geodata"))
         if is_table and is_element and table not in _MODELLED and (used := unwrap(stored)["index"]):
-            yield f"{table} {some(used)}: this element is not modelled. Remove it; modelled are {', '.join(_MODELLED)}."
+            known = ", ".join(_MODELLED)
+            yield f"{table} {first_few(used)}: this element is not modelled. Remove it; modelled are {known}."
 
 
 def _network(net: dict[str, Any]) -> Network:
@@ -108,16 +119,18 @@ def _network(net: dict[str, Any]) -> Network:
 
     notes = []
     if repeated := [r.id for r in pipe_rows if r.cells.get("loss_coefficient") and r.cells.get("sections", 1) != 1]:
-        notes.append(f"Pipe {some(repeated)}: the loss coefficient counts once for each section, as in pandapipes.")
+        ids = first_few(repeated)
+        notes.append(f"Pipe {ids}: the loss coefficient counts once for each section, as in pandapipes.")
     joined = {link[side] for link in pipes + valves if link["open"] for side in ("start", "end")}
     if revived := [row.id for place, row in enumerate(junctions) if place in joined and not row.flag("in_service")]:
-        notes.append(f"Junction {some(revived)} is out of service but its pipes are not: gas passes, as in pandapipes.")
+        ids = first_few(revived)
+        notes.append(f"Junction {ids} is out of service but its pipes are not: gas passes, as in pandapipes.")
     friction = (unwrap(net.get("user_pf_options")) or {}).get("friction_model", "colebrook")
     if friction not in LAWS:
         notes.append(f'The file\'s friction model "{friction}" is not modelled; its default here is "colebrook".')
         friction = "colebrook"
     name = str(net.get("name") or "")
-    return Network(name, gas, Nodes.of(nodes), Links.of(pipes + valves), friction, notes=tuple(notes))
+    return Network(name, gas, NetworkNodes.of(nodes), NetworkLinks.of(pipes + valves), friction, notes=tuple(notes))
 
 
 def _junction(row: _Row) -> dict[str, Any]:
@@ -223,4 +236,4 @@ def _place(net: dict[str, Any], nodes: list[dict[str, Any]], at: dict[Any, int],
     for pipe in pipes:
         if isinstance(points := routes.get(pipe["id"]), list):
             route = tuple((float(x), float(y)) for x, y, *_ in map(unwrap, points))
-            pipe["route"] = Route(route) if np.isfinite(route).all() else None
+            pipe["route"] = PipeRoute(route) if np.isfinite(route).all() else None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.networks.model import Gas, NetworkError
+from monitor.networks.model import NetworkError, NetworkGas
 from monitor.physics.arrays import Array
 from monitor.physics.constants import ZERO_CELSIUS
 
@@ -21,7 +21,7 @@ def unwrap(value: Any) -> Any:
     return json.loads(content) if isinstance(content, str) else content
 
 
-def read_fluid(stored: Any) -> Gas:
+def read_fluid(stored: Any) -> NetworkGas:
     fluid = unwrap(stored)
     if not isinstance(fluid, dict) or not isinstance(fluid.get("all_properties"), dict):
         raise NetworkError("fluid: the file has none. Create the net with a gas, and save it again.")
@@ -31,7 +31,9 @@ def read_fluid(stored: Any) -> Gas:
     normal_density = float(density(np.array(ZERO_CELSIUS)))
     if not (0.01 < normal_density < 20 and 1e-7 < viscosity(np.array(288.0)) < 1e-2 and 0.1 < z(np.array(1.0)) < 10):
         raise NetworkError(f'fluid "{fluid.get("name")}": density, viscosity or compressibility is not that of a gas.')
-    return Gas(normal_density, lambda t: np.maximum(viscosity(t), 1e-7), lambda p, _: np.maximum(z(p / BAR), 0.1))
+    return NetworkGas(
+        normal_density, lambda t: np.maximum(viscosity(t), 1e-7), lambda p, _: np.maximum(z(p / BAR), 0.1)
+    )
 
 
 def _property(fluid: dict[str, Any], name: str) -> Callable[[Array], Array]:

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from connectors.files.source import open_table
-from connectors.files.table import Table, read_rows
+from connectors.files.table import SmallTable, read_rows
 from connectors.files.text import FileError, opened
 from connectors.files.workbook import Workbook
-from monitor.networks.files.keys import KEYS, PLAIN_NUMBERS, Record, key_and_unit, with_unit
-from monitor.networks.model import NetworkError, some
+from monitor.networks.files.keys import KEYS, PLAIN_NUMBERS, RawElement, key_and_unit, with_unit
+from monitor.networks.model import NetworkError, first_few
 from monitor.site.schema.fields import suggestion
 from monitor.text.spreadsheets import from_spreadsheet_text
 
@@ -22,7 +22,7 @@ def sheets_of(path: Path) -> list[str]:
         return [name.strip().casefold() for name in Workbook(path, file).sheet_names(None)]
 
 
-def whole_table(path: Path, usual: Iterable[str], sheet: str | None = None) -> Table:
+def whole_table(path: Path, usual: Iterable[str], sheet: str | None = None) -> SmallTable:
     """With every column that it has; `usual` names help to find the header."""
     with open_table(path, list(usual), sheet=sheet) as source:
         headings = list(dict.fromkeys(filter(None, source.layout.header)))
@@ -54,11 +54,11 @@ def known_keys(where: str, headings: Iterable[str], table: str, notes: list[str]
         else:
             foreign.append(heading)
     if foreign:
-        notes.append(f"{where}: not used: {some(foreign)}.")
+        notes.append(f"{where}: not used: {first_few(foreign)}.")
     return known
 
 
-def read_elements(path: Path, table: str, notes: list[str], sheet: str | None = None) -> list[Record]:
+def read_elements(path: Path, table: str, notes: list[str], sheet: str | None = None) -> list[RawElement]:
     rows = whole_table(path, KEYS[table], sheet)
     where = f"sheet {sheet}" if sheet else path.name
     columns: dict[str, list[Any]] = {}
@@ -74,12 +74,14 @@ def read_elements(path: Path, table: str, notes: list[str], sheet: str | None = 
     if "id" not in columns:
         raise NetworkError(f'{where}: there is no column "id". Name the columns in a row above the values.')
     return [
-        Record(f"{where}: line {line}: {table[:-1]}", {k: c for k, c in zip(columns, cells, strict=True) if c != ""})
+        RawElement(
+            f"{where}: line {line}: {table[:-1]}", {k: c for k, c in zip(columns, cells, strict=True) if c != ""}
+        )
         for line, *cells in zip(rows.lines, *columns.values(), strict=True)
     ]
 
 
-def read_settings(path: Path, sheet: str | None = None) -> Record:
+def read_settings(path: Path, sheet: str | None = None) -> RawElement:
     """A table of `key` and `value`."""
     rows = read_rows(path, ("key", "value"), sheet=sheet)
     cells: dict[str, Any] = {}
@@ -89,4 +91,6 @@ def read_settings(path: Path, sheet: str | None = None) -> Record:
         if key in cells:
             raise rows.error(row, "key", f'"{key}" is repeated. Keep one.')
         cells[key] = value.replace(",", ".") if key in PLAIN_NUMBERS else from_spreadsheet_text(value)
-    return Record(f"sheet {sheet}" if sheet else path.name, {key: cell for key, cell in cells.items() if cell != ""})
+    return RawElement(
+        f"sheet {sheet}" if sheet else path.name, {key: cell for key, cell in cells.items() if cell != ""}
+    )

@@ -13,7 +13,7 @@ from monitor.physics.arrays import Floats
 _METRES_A_DEGREE = 111_195.0
 
 
-class Geometry(NamedTuple):
+class MapLayout(NamedTuple):
     """x runs east and y north."""
 
     nodes: Floats  # node × (x, y)
@@ -21,18 +21,18 @@ class Geometry(NamedTuple):
     schematic: bool  # laid out here, since the file has no coordinates
 
 
-def geometry(network: Network) -> Geometry:
+def geometry(network: Network) -> MapLayout:
     points = np.column_stack([network.nodes.x, network.nodes.y])
     known = np.isfinite(points.sum(axis=1))
     if known.sum() < max(2, len(points) / 2) or not np.ptp(points[known], axis=0).any():
         points, links = _laid_out(network), network.links
-        return Geometry(points, list(np.stack([points[links.start], points[links.end]], axis=1)), True)
+        return MapLayout(points, list(np.stack([points[links.start], points[links.end]], axis=1)), True)
     if not known.all():
         points = _between_neighbours(network, points, known)
     scale = np.ones(2)
     if network.geographic:
         scale = _METRES_A_DEGREE * np.array([np.cos(np.radians(points[:, 1].mean())), 1.0])
-    return Geometry(points * scale, [line * scale for line in routes(network, points)], False)
+    return MapLayout(points * scale, [line * scale for line in routes(network, points)], False)
 
 
 def routes(network: Network, points: Floats) -> list[Floats]:

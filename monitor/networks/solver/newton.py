@@ -12,7 +12,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from monitor.networks import topology
-from monitor.networks.model import REGULATOR, Indexes, Network, NetworkError, some
+from monitor.networks.model import REGULATOR, Indexes, Network, NetworkError, first_few
 from monitor.networks.solver.resistance import Resistance
 from monitor.physics.arrays import Array, Floats
 from monitor.physics.constants import GRAVITY
@@ -97,7 +97,7 @@ class Solver:
                 squared[~self.supplied] = np.nan
                 return Balance(squared, self._by_link(flow), self._by_link(modes), load, steps, factors)
             factors = None
-        names = some(self.network.links.id[self.live[self._regulators]])
+        names = first_few(self.network.links.id[self.live[self._regulators]])
         raise NotConvergedError(f"Regulators {names} find no steady state. Check their settings and directions.")
 
     def outflow(self, flow: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from monitor.networks import topology
-from monitor.networks.model import KINDS, PIPE, REGULATOR, STEEL, Network, NetworkError, plain, some
+from monitor.networks.model import KINDS, PIPE, REGULATOR, STEEL, Network, NetworkError, first_few, json_number
 from monitor.networks.solver.friction import KSENYCH_MEASURED_TO
 from monitor.networks.solver.newton import REGULATOR_STATES, WIDE_OPEN, Balance, Solver
 from monitor.physics.arrays import Array, Floats
@@ -86,7 +86,7 @@ def checked(solution: Solution) -> Solution:
         into = np.flatnonzero(np.isin(links.start, starved) != np.isin(links.end, starved))
         where = f" The pressure runs out in {network.link_name(into[0])}." if len(into) else ""
         raise NetworkError(
-            f"The demand can't be carried: node {some(network.nodes.id[starved])} would fall below the atmosphere."
+            f"The demand can't be carried: node {first_few(network.nodes.id[starved])} would fall below the atmosphere."
             f"{where} Lower the demand, widen the pipes or raise the feed."
         )
     choked = np.flatnonzero((solution.mach > 1) & (links.kind != REGULATOR))
@@ -114,17 +114,23 @@ def violations(solution: Solution) -> list[dict[str, Any]]:
         ("outlet_pressure", "regulator", links.id, wide_open, gauge[links.end], setting),
     )
     return [
-        {"limit": limit, "element": element, "id": ids[i], "value": plain(values[i]), "allowed": plain(allowed[i])}
+        {
+            "limit": limit,
+            "element": element,
+            "id": ids[i],
+            "value": json_number(values[i]),
+            "allowed": json_number(allowed[i]),
+        }
         for limit, element, ids, broken, values, allowed in kinds
         for i in np.flatnonzero(broken)
     ]
 
 
-def standing_notes(network: Network) -> list[str]:
+def general_notes(network: Network) -> list[str]:
     """What every result for this network has to say."""
     found = list(network.notes)
     if (dead := ~topology.supplied(network) & ~network.nodes.hidden).any():
-        found.append(f"No way from a feed, so no pressure: node {some(network.nodes.id[dead])}.")
+        found.append(f"No way from a feed, so no pressure: node {first_few(network.nodes.id[dead])}.")
     if network.friction == "ksenych":
         found.append(
             'Friction "ksenych" gives polyethylene down to half the loss of a smooth pipe, and so undersizes it. '
@@ -135,12 +141,12 @@ def standing_notes(network: Network) -> list[str]:
 
 def notes(solution: Solution) -> list[str]:
     network = solution.network
-    found, links = standing_notes(network), network.links
+    found, links = general_notes(network), network.links
     beyond = (solution.reynolds > KSENYCH_MEASURED_TO) & (links.material != STEEL) & (links.kind == PIPE)
     if network.friction == "ksenych" and beyond.any():
-        found.append(f"Pipe {some(links.id[beyond])}: Re is past 70,000, where that law's measurements end.")
+        found.append(f"Pipe {first_few(links.id[beyond])}: Re is past 70,000, where that law's measurements end.")
     if (backward := solution.supply < -1e-9).any():
-        found.append(f"Gas flows back into the feed at node {some(network.nodes.id[backward])}.")
+        found.append(f"Gas flows back into the feed at node {first_few(network.nodes.id[backward])}.")
     return found
 
 

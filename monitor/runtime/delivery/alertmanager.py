@@ -4,17 +4,17 @@ import time
 from datetime import datetime
 
 from connectors.notify.alertmanager import Alert, Alertmanager
-from connectors.notify.notice import Notice, Sent
+from connectors.notify.notice import Notice, SendResult
 
 # An alert lives this long past the time by which it should have been repeated.
 ALERT_GRACE = 240.0
 
 
-class AlertmanagerChannel:
+class AlertmanagerNotifier:
     def __init__(self, url: str, repeated_every: float) -> None:
         self._alertmanager, self._lifetime = Alertmanager(url), repeated_every + ALERT_GRACE
 
-    def send(self, notice: Notice) -> Sent:
+    def send(self, notice: Notice) -> SendResult:
         now, site, alerts = time.time(), notice.payload["site"], []
         for alarm in notice.payload["alarms"]:
             since = min(datetime.fromisoformat(alarm["since"]).timestamp(), now - 1)

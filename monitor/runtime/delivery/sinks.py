@@ -3,9 +3,9 @@
 import os
 
 from connectors.influxdb.writer import InfluxWriter, WriteOutcome
-from connectors.notify.notice import Channel
+from connectors.notify.notice import Notifier
 from monitor.alarms.notices import decode_notice, sink_of
-from monitor.runtime.delivery.alertmanager import AlertmanagerChannel
+from monitor.runtime.delivery.alertmanager import AlertmanagerNotifier
 from monitor.runtime.delivery.sender import Sink
 from monitor.site.load import SiteError, dotted
 from monitor.site.schema.notify import ChannelSettings
@@ -24,7 +24,7 @@ def secret(variable: str | None) -> str | None:
 
 def build_sinks(site: Site) -> list[Sink]:
     """Raises SiteError."""
-    sinks = [_notice_sink(name, channel) for name, channel in build_channels(site, list(site.notify)).items()]
+    sinks = [_notice_sink(name, channel) for name, channel in build_notifiers(site, list(site.notify)).items()]
     if site.influxdb:
         writer = build_writer(site.influxdb)
         sinks.append(Sink(INFLUXDB, writer.write, writer.close, INFLUX_BATCH_BYTES))
@@ -49,7 +49,7 @@ def build_writer(influx: InfluxSettings) -> InfluxWriter:
         raise SiteError([f"influxdb: {error}"]) from None
 
 
-def build_channels(site: Site, names: list[str]) -> dict[str, Channel]:
+def build_notifiers(site: Site, names: list[str]) -> dict[str, Notifier]:
     channels, problems = {}, []
     for name in names:
         try:
@@ -61,20 +61,20 @@ def build_channels(site: Site, names: list[str]) -> dict[str, Channel]:
     return channels
 
 
-def _channel(site: Site, settings: ChannelSettings) -> Channel:
+def _channel(site: Site, settings: ChannelSettings) -> Notifier:
     url = settings.url or secret(settings.url_env) or ""
     if settings.type == "apprise":
-        from connectors.notify.apprise_notifier import AppriseChannel
+        from connectors.notify.apprise_notifier import AppriseNotifier
 
-        return AppriseChannel(url)
+        return AppriseNotifier(url)
     if settings.type == "webhook":
-        from connectors.notify.webhook import WebhookChannel
+        from connectors.notify.webhook import WebhookNotifier
 
-        return WebhookChannel(url, secret(settings.secret_env))
+        return WebhookNotifier(url, secret(settings.secret_env))
     if settings.type == "mqtt":
-        from connectors.notify.mqtt_notifier import MqttChannel
+        from connectors.notify.mqtt_notifier import MqttNotifier
 
-        return MqttChannel(
+        return MqttNotifier(
             url,
             settings.topic,
             username=settings.username,
@@ -83,10 +83,10 @@ def _channel(site: Site, settings: ChannelSettings) -> Channel:
             certificate=settings.certificate,
             key=settings.key,
         )
-    return AlertmanagerChannel(url, max(site.site.cycle, settings.heartbeat or 0.0))
+    return AlertmanagerNotifier(url, max(site.site.cycle, settings.heartbeat or 0.0))
 
 
-def _notice_sink(name: str, channel: Channel) -> Sink:
+def _notice_sink(name: str, channel: Notifier) -> Sink:
     def send(payload: bytes) -> WriteOutcome:
         sent = channel.send(decode_notice(payload))
         refused = [(payload, sent.problem or "")] * sent.refused

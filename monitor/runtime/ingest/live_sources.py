@@ -12,7 +12,7 @@ from monitor.runtime.clock import Clock
 from monitor.runtime.ingest.reading_queue import ReadingQueue
 from monitor.runtime.ingest.registry import StoreAccess, build_sources
 from monitor.site.schema.site import Site
-from monitor.site.tags import held_on_a_live_link, list_tags, reports_by_exception
+from monitor.site.tags import holds_its_last_value, list_tags, reports_by_exception
 from monitor.store.database import StoreError, connect, exists
 from monitor.store.tables.readings import last_reading_time
 
@@ -38,7 +38,7 @@ class LiveSources:
 
     def __init__(self, site: Site, clock: Clock) -> None:
         self._tags, self._now, self._data_dir = list_tags(site), clock.now, site.site.data_dir
-        self._held = [held_on_a_live_link(site, tag) for tag in self._tags]
+        self._held = [holds_its_last_value(site, tag) for tag in self._tags]
         self._ready_by = math.inf
         self.queue = ReadingQueue(self._held, clock)
         store = StoreAccess(self.queue.when_stored, self._last_heard)

@@ -18,7 +18,7 @@ from monitor.site.tags import Tag, outlasts_a_brief_outage, reports_by_exception
 
 if TYPE_CHECKING:
     from connectors.mqtt.client import Broker
-    from connectors.opcua.session import Access
+    from connectors.opcua.session import Credentials
 
 
 class StoreAccess(NamedTuple):
@@ -70,10 +70,10 @@ def blaming(source: str) -> Iterator[None]:
         raise SiteError([f"{dotted(('sources', source))}: {error}"]) from None
 
 
-def access_of(settings: SourceSettings) -> "Access":
+def access_of(settings: SourceSettings) -> "Credentials":
     """Raises ValueError."""
     from connectors.certificates import Identity, TrustList
-    from connectors.opcua.session import Access, Security
+    from connectors.opcua.session import Credentials, Security
 
     security, user, key_password = None, None, secret(settings.key_password_env)
     if settings.is_secured and settings.certificate and settings.key:
@@ -88,7 +88,7 @@ def access_of(settings: SourceSettings) -> "Access":
         )
     if settings.user_certificate and settings.user_key:
         user = Identity.load(settings.user_certificate, settings.user_key, key_password)
-    return Access(security, settings.username, secret(settings.password_env), user)
+    return Credentials(security, settings.username, secret(settings.password_env), user)
 
 
 def broker_of(settings: SourceSettings) -> "Broker":

@@ -16,7 +16,7 @@ _RESULT_NAMES = ("section", "status", "efficiency", "liquid_m3")
 _EVENT_NAMES = ("section", "alarm", "event", "message")
 
 
-class Findings(NamedTuple):
+class AuditResult(NamedTuple):
     seen: dict[str, int]
     wrong: dict[str, int]
 
@@ -38,7 +38,7 @@ def witness_notices(store: sqlite3.Connection) -> None:
 
 def audit(
     store: sqlite3.Connection, query: Query, heard: Sequence[dict[str, Any]], shown: Iterable[tuple[str, str]]
-) -> Findings:
+) -> AuditResult:
     """`heard` is what the webhook took, in order; `shown` is the time and section of results that the API gave out."""
     columns = ", ".join(_RESULT_NAMES[1:])
     results = store.execute(f"SELECT time, name, {columns} FROM results JOIN sections ON id = section").fetchall()
@@ -66,7 +66,7 @@ def audit(
         ),
         "set_aside": store.execute("SELECT count(*) FROM set_aside").fetchone()[0],
     }
-    return Findings(seen, wrong)
+    return AuditResult(seen, wrong)
 
 
 def _differences(kind: str, stored: Iterable[Sequence[Any]], sent: Iterable[Sequence[Any]]) -> dict[str, int]:

@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 
 from monitor.lines.analyser import Analyser
 from monitor.simulator.faults import plant, rig
-from monitor.simulator.faults.audit import Findings, audit, witness_notices
+from monitor.simulator.faults.audit import AuditResult, audit, witness_notices
 from monitor.simulator.faults.rig import Process, Webhook, get_json, python
 from monitor.simulator.ports import free_port
 from monitor.site.load import load_site
@@ -40,7 +40,7 @@ def plan(faults: int, seed: int) -> list[Fault]:
     return [Fault(v, chance.uniform(0.1, 2.0), chance.randint(1, 2), chance.random() < 0.8) for v in victims[:faults]]
 
 
-def run_campaign(folder: Path, faults: int, seed: int, sections: int, progress: Callable[[str], None]) -> Findings:
+def run_campaign(folder: Path, faults: int, seed: int, sections: int, progress: Callable[[str], None]) -> AuditResult:
     """Raises OSError if a server is missing, or something does not come back."""
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
@@ -109,7 +109,7 @@ class _Campaign:
             part.start()
         self._wait(lambda: self._cycles_run() and self._look(), "the sections have no results")
 
-    def finish(self) -> Findings:
+    def finish(self) -> AuditResult:
         """The daemon is killed a last time, at a moment when it owes nothing."""
         with self._store() as store:
 

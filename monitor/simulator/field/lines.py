@@ -11,14 +11,14 @@ from monitor.simulator import story
 from monitor.simulator.line import Pipe
 
 
-class Spell(NamedTuple):
+class Episode(NamedTuple):
     start: float
     duration: float
     size: float
 
 
 @dataclass(frozen=True)
-class Line:
+class FieldLine:
     """Flows are in standard m³ a day, and temperatures in °C."""
 
     name: str
@@ -31,10 +31,10 @@ class Line:
     two_meters: bool = False
     daily_swing: float = 0.03
     cleanings: Sequence[tuple[float, str]] = ()  # each with its way
-    surges: Sequence[Spell] = ()  # by a share of the flow
-    wet_spells: Sequence[Spell] = ()  # by kelvins of the dew point
-    carry_overs: Sequence[Spell] = ()  # in m³/s
-    outages: Sequence[Spell] = ()  # of the outlet's pressure transmitter
+    surges: Sequence[Episode] = ()  # by a share of the flow
+    wet_spells: Sequence[Episode] = ()  # by kelvins of the dew point
+    carry_overs: Sequence[Episode] = ()  # in m³/s
+    outages: Sequence[Episode] = ()  # of the outlet's pressure transmitter
 
     @property
     def tags(self) -> list[str]:
@@ -48,7 +48,7 @@ def _pipe(kilometres: Sequence[float], elevations: Sequence[float], diameter: fl
 
 
 LINES = (
-    Line(
+    FieldLine(
         "north",
         story.PIPE,
         story.LOW_FLOW,
@@ -57,10 +57,10 @@ LINES = (
         water_dew_point=20,
         daily_swing=0.01,
         cleanings=[(-250.5 * DAY, "pig"), (-121.5 * DAY, "pig"), (-2.5 * DAY, "pig")],
-        surges=[Spell(story.RISE_AT, 21 * HOUR, story.HIGH_FLOW / story.LOW_FLOW - 1)],
-        carry_overs=[Spell(0, story.RISE_AT, story.CARRY_OVER)],
+        surges=[Episode(story.RISE_AT, 21 * HOUR, story.HIGH_FLOW / story.LOW_FLOW - 1)],
+        carry_overs=[Episode(0, story.RISE_AT, story.CARRY_OVER)],
     ),
-    Line(
+    FieldLine(
         "east",
         _pipe([0, 1.5, 3.2, 5, 6.4, 9, 11, 12.5, 14], [140, 118, 139, 121, 146, 112, 131, 115, 133], 0.257, 1.08),
         170_000,
@@ -68,9 +68,9 @@ LINES = (
         inlet_temperature=27,
         water_dew_point=26,
         cleanings=[(-196.5 * DAY, "pig")],
-        surges=[Spell(-231.5 * DAY, 20 * HOUR, 1.3), Spell(story.SECOND_RISE_AT, 10 * HOUR, 1.4)],
+        surges=[Episode(-231.5 * DAY, 20 * HOUR, 1.3), Episode(story.SECOND_RISE_AT, 10 * HOUR, 1.4)],
     ),
-    Line(
+    FieldLine(
         "ridge",
         _pipe([0, 2, 4.5, 6, 8, 11, 13, 16, 18], [210, 176, 228, 205, 247, 190, 222, 171, 196], 0.309, 1.04),
         330_000,
@@ -79,9 +79,9 @@ LINES = (
         water_dew_point=23,
         hydrocarbon_dew_point=8,
         cleanings=[(-300.5 * DAY, "pig"), (-160.5 * DAY, "pig")],
-        outages=[Spell(-88.5 * DAY, 5 * HOUR, 1)],
+        outages=[Episode(-88.5 * DAY, 5 * HOUR, 1)],
     ),
-    Line(
+    FieldLine(
         "trunk",
         _pipe([0, 6, 13, 21, 28, 35, 42], [120, 96, 131, 104, 126, 88, 102], 0.514, 1.03),
         4_200_000,
@@ -89,6 +89,6 @@ LINES = (
         inlet_temperature=30,
         water_dew_point=-12,
         two_meters=True,
-        wet_spells=[Spell(-141.5 * DAY, 14 * HOUR, 10), Spell(-19.5 * DAY, 9 * HOUR, 9)],
+        wet_spells=[Episode(-141.5 * DAY, 14 * HOUR, 10), Episode(-19.5 * DAY, 9 * HOUR, 9)],
     ),
 )

@@ -16,7 +16,7 @@ from monitor.services import alarms, requests
 from monitor.services.outlooks import Outlooks
 from monitor.simulator import story
 from monitor.simulator.field.lines import LINES
-from monitor.simulator.field.readings import Cleaning, Field
+from monitor.simulator.field.readings import Field, SimulatedCleaning
 from monitor.site.schema.site import Site
 from monitor.store.tables import days, journal
 from monitor.store.tables.alarms import AlarmTable
@@ -69,7 +69,7 @@ def _turns(field: Field) -> list[float]:
     return [*np.arange(field.times[0], field.start, BETWEEN_TURNS), *after_spells, *in_story]
 
 
-def _clean(cleaning: Cleaning, cycle: Cycle, connection: sqlite3.Connection) -> None:
+def _clean(cleaning: SimulatedCleaning, cycle: Cycle, connection: sqlite3.Connection) -> None:
     """The plan is made first, so that its promise can be held against what came out."""
     planned_at = cleaning.time - HOUR
     days.roll_up_all(connection, planned_at)

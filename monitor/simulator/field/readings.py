@@ -12,7 +12,7 @@ from monitor.physics.constants import ATMOSPHERE, DAY, HOUR, ZERO_CELSIUS
 from monitor.physics.water import WATER_DENSITY, saturated_content
 from monitor.physics.year import YEAR, soil_temperature, soil_wave
 from monitor.simulator import story, town
-from monitor.simulator.field.lines import LINES, Line, Spell
+from monitor.simulator.field.lines import LINES, Episode, FieldLine
 from monitor.simulator.line import Operation, simulate
 from monitor.simulator.scoring.cases import wander
 
@@ -27,7 +27,7 @@ _SOIL_SWING, _COLDEST = soil_wave(SURFACE_SWING, 19 * DAY, 1.2, 6e-7)
 _COOLING = 4.0  # the gas's lead over the soil falls by e to this power
 
 
-class Cleaning(NamedTuple):
+class SimulatedCleaning(NamedTuple):
     section: str
     time: float
     way: str
@@ -41,7 +41,7 @@ class Field(NamedTuple):
     times: Floats
     readings: dict[str, Floats]  # by tag; NaN while an instrument is out
     liquid: dict[str, Floats]  # the truth
-    cleanings: list[Cleaning]
+    cleanings: list[SimulatedCleaning]
 
     def rows_from(self, time: float) -> Iterator[tuple[float, int]]:
         """Without end: the time of each step from the one that is under way, and its row."""
@@ -75,21 +75,21 @@ def simulate_field(start: float) -> Field:
         field.liquid[line.name] = np.r_[past.liquid, present.liquid][kept]
         for age, way in line.cleanings:
             volume = past.pigged[np.searchsorted(hours, age)] * random.normal(1, 0.03)
-            field.cleanings.append(Cleaning(line.name, start + age, way, round(float(volume), 1)))
+            field.cleanings.append(SimulatedCleaning(line.name, start + age, way, round(float(volume), 1)))
     # The town's own midnight is the story's start, so that it tells the same story at whatever hour that is.
-    for tag, values in town.tell(steps[steps >= 0]).items():
+    for tag, values in town.simulate_readings(steps[steps >= 0]).items():
         field.readings[f"{town.NAME}.{tag}"] = np.r_[np.full(len(hours), np.nan), np.round(values, 4)]
     return field
 
 
-def _during(spells: Sequence[Spell], ages: Floats) -> Floats:
+def _during(spells: Sequence[Episode], ages: Floats) -> Floats:
     total = np.zeros(len(ages))
     for start, duration, size in spells:
         total += np.interp(ages - start, [0, RAMP, duration, duration + RAMP], [0, size, size, 0])
     return total
 
 
-def _operate(random: Generator, line: Line, start: float, ages: Floats) -> tuple[dict[str, Floats], Operation]:
+def _operate(random: Generator, line: FieldLine, start: float, ages: Floats) -> tuple[dict[str, Floats], Operation]:
     """Winter raises the flow, and its cold soil the condensation."""
     # Season and weather stand still from the story's start, so that its last day can be repeated.
     weather_ages = np.minimum(ages, 0) + HISTORY

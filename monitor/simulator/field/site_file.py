@@ -14,7 +14,7 @@ from monitor.simulator.plant import NAMESPACE
 _UNITS = {"p": "barg", "flow": "m3/d"}
 
 
-class Links(NamedTuple):
+class LinkSettings(NamedTuple):
     """Each as the keys of its table in the site file. Without a broker, all tags come over OPC UA."""
 
     web: Mapping[str, str | bool]
@@ -28,7 +28,7 @@ def topic_of(tag: str) -> str | None:
     return tag.replace(".", "/") if tag.endswith((".t_in", ".t_out")) else None
 
 
-def write_site(folder: Path, links: Links) -> Path:
+def write_site(folder: Path, links: LinkSettings) -> Path:
     tables: dict[str, Mapping[str, str | bool] | None] = {
         "site": {"name": "Simulated field", "cycle": f"{story.STEP:g} s"},
         "web": links.web,
@@ -57,7 +57,7 @@ def _place_in_town(instrument: str) -> str:
     return ", ".join(_pairs({"source": "scada", "address": f"nsu={NAMESPACE};s={tag}", "column": tag}))
 
 
-def _tag(tag: str, links: Links) -> str:
+def _tag(tag: str, links: LinkSettings) -> str:
     role = tag.partition(".")[2]
     keys = {"unit": _UNITS.get(role.partition("_")[0], "degC")}
     if links.mqtt and (topic := topic_of(tag)):

@@ -18,8 +18,8 @@ from monitor.services.requests import RequestError
 from monitor.simulator import story
 from monitor.simulator.field.past import live_through
 from monitor.simulator.field.readings import Field, simulate_field
-from monitor.simulator.field.site_file import Links, topic_of, write_site
-from monitor.simulator.plant import Broker, Plant
+from monitor.simulator.field.site_file import LinkSettings, topic_of, write_site
+from monitor.simulator.plant import BrokerAddress, Plant
 from monitor.site.load import load_site
 from monitor.store.database import connect
 
@@ -27,7 +27,7 @@ MARK = "simulated-field.json"
 AHEAD_OF_PLANT, AHEAD_OF_DAEMON = 20 * MINUTE, 2.5 * HOUR
 
 
-def plant_of(field: Field, links: Links) -> Plant:
+def plant_of(field: Field, links: LinkSettings) -> Plant:
     topics = {tag: topic for tag in field.readings if links.mqtt and (topic := topic_of(tag))}
     now = int(field.times.searchsorted(field.start))
     plant = Plant(
@@ -40,9 +40,11 @@ def plant_of(field: Field, links: Links) -> Plant:
     return plant
 
 
-def _broker(keys: Mapping[str, str]) -> Broker:
+def _broker(keys: Mapping[str, str]) -> BrokerAddress:
     place = urlsplit(keys["url"])
-    return Broker(place.port or 1883, place.hostname or "", keys.get("username"), secret(keys.get("password_env")))
+    return BrokerAddress(
+        place.port or 1883, place.hostname or "", keys.get("username"), secret(keys.get("password_env"))
+    )
 
 
 class DaemonWithAPast(Daemon):
@@ -67,7 +69,7 @@ def limit_of(plant: Plant, daemon: Daemon) -> float:
     return min(plant.sent_until + AHEAD_OF_PLANT, math.inf if computed is None else computed + AHEAD_OF_DAEMON)
 
 
-def lay_out(folder: Path, links: Links) -> Field:
+def lay_out(folder: Path, links: LinkSettings) -> Field:
     """Writes the site, and the first time also its store, with the year and the story in it.
 
     The folder must be new or empty, or one that this has laid out: no real site is ever written over.

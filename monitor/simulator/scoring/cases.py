@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from connectors.files.history.file import Block
+from connectors.files.history.file import HistoryBlock
 from connectors.reading import Quality
 from monitor.physics.arrays import Array, Floats
 from monitor.physics.constants import DAY, HOUR
@@ -121,7 +121,7 @@ def a_fortnight(random: Generator, case: Case, *, wet: bool) -> tuple[Floats, Op
 
 def measure(
     random: Generator, case: Case, times: Floats, operation: Operation, truth: Truth, offset: float = 0.0
-) -> Block:
+) -> HistoryBlock:
     """Each instrument has a bias and a drift within its accuracy, noise of a third of it, and drop-outs."""
 
     def read(true: Floats, accuracy: float) -> Floats:
@@ -141,11 +141,11 @@ def measure(
     quality = np.zeros(values.shape, np.int8)
     for start in random.integers(len(times), size=round(times[-1] / (30 * DAY))):
         quality[start : start + random.integers(1, 36), random.integers(values.shape[1])] = Quality.BAD
-    return Block(times, values, quality)
+    return HistoryBlock(times, values, quality)
 
 
-def rows_of(history: Block, rows: Array) -> Block:
-    return Block(history.times[rows], history.values[rows], history.quality[rows])
+def rows_of(history: HistoryBlock, rows: Array) -> HistoryBlock:
+    return HistoryBlock(history.times[rows], history.values[rows], history.quality[rows])
 
 
 def describe(random: Generator, case: Case, more_keys: str = "") -> Site:

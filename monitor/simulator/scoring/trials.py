@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from connectors.files.history.file import Block
+from connectors.files.history.file import HistoryBlock
 from monitor.engine.replay import Replay
 from monitor.lines.diagnostics.diagnosis import CAUSE_NAMES
 from monitor.lines.records.evidence import SETTLED_BY, Record
@@ -32,7 +32,7 @@ class Year(NamedTuple):
     calibrated_errors: Floats  # relative, once a day
 
 
-def watch(site: Site, history: Block, records: Iterable[Record] = ()) -> tuple[Structs, list[Entry]]:
+def watch(site: Site, history: HistoryBlock, records: Iterable[Record] = ()) -> tuple[Structs, list[Entry]]:
     replay = Replay(site, records)
     replay.prepare(len(history.times))
     outcomes = list(replay.run(history))

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field, PlainValidator
 
 from monitor.site import units
-from monitor.site.schema.fields import Flow, Place, Table, Text
+from monitor.site.schema.fields import Flow, Place, SettingsTable, Text
 from monitor.site.schema.tag import FlowTag, PressureTag
 
 Kind = Literal["pressure", "feed_flow", "consumption"]
@@ -31,12 +31,12 @@ def _share(text: object) -> float:
     return value / 100
 
 
-class NetworkAlarms(Table):
+class NetworkAlarms(SettingsTable):
     lost_capacity: Annotated[float, PlainValidator(_share)] = 0.1
     unaccounted: Flow | None = None
 
 
-class NetworkSettings(Table):
+class NetworkSettings(SettingsTable):
     file: Place
     friction: Text | None = None
     min_pressure: Annotated[units.Pressure, PlainValidator(units.parse_pressure)] | None = None

@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 from pydantic import ValidationInfo, field_validator
 
 from monitor.site import units
-from monitor.site.schema.fields import Duration, File, Table, Text, quantity, suggestion
+from monitor.site.schema.fields import Duration, File, SettingsTable, Text, quantity, suggestion
 
 Interval = Annotated[float, quantity(units.DURATION, "1 s", "31 d")]
 _SCHEMES = {"webhook": ("http", "https"), "alertmanager": ("http", "https"), "mqtt": ("mqtt", "mqtts")}
 
 
-class ChannelSettings(Table):
+class ChannelSettings(SettingsTable):
     type: Literal["apprise", "webhook", "alertmanager", "mqtt"]
     url: Text | None = None
     url_env: Text | None = None

@@ -13,7 +13,7 @@ from monitor.site.schema.fields import (
     Place,
     Pressure,
     SectionName,
-    Table,
+    SettingsTable,
     Temperature,
     quantity,
 )
@@ -23,12 +23,12 @@ Way = Literal["more_flow", "lower_pressure", "pack_and_release", "pig", "drain"]
 DrainKind = Literal["drip", "expansion_chamber", "uzg"]
 
 
-class Drain(Table):
+class Drain(SettingsTable):
     at: Chainage
     kind: DrainKind = "drip"
 
 
-class Costs(Table):
+class Costs(SettingsTable):
     """Of one cleaning, apart from the energy that it takes."""
 
     more_flow: Money | None = None
@@ -38,7 +38,7 @@ class Costs(Table):
     drain: Money | None = None
 
 
-class Cleaning(Table):
+class CleaningSettings(SettingsTable):
     max_flow: Flow | None = None
     outlet_valve: bool = False
     pig_traps: bool = False
@@ -47,7 +47,7 @@ class Cleaning(Table):
     costs: Costs = Field(default_factory=Costs)
 
 
-class Compressor(Table):
+class Compressor(SettingsTable):
     """The one that feeds the section."""
 
     suction_pressure: Pressure
@@ -57,18 +57,18 @@ class Compressor(Table):
     efficiency: Annotated[float, Field(gt=0.1, le=1)] = 0.8
 
 
-class Economics(Table):
+class Economics(SettingsTable):
     currency: Annotated[str, Field(max_length=12)] = ""
     fuel_gas_per_1000_m3: Money | None = None
     electricity_per_kwh: Money | None = None
     throughput_per_1000_m3: Money | None = None
 
 
-class OutlookSettings(Table):
+class OutlookSettings(SettingsTable):
     every: Annotated[float, quantity(units.DURATION, "1 s", "7 d")] = HOUR
 
 
-class ScheduledReport(Table):
+class ScheduledReport(SettingsTable):
     every: Literal["day", "week", "month", "year"]
     section: SectionName | None = None
     language: Language | None = None

@@ -17,7 +17,7 @@ from monitor.site.schema.fields import (
     Flow,
     Pressure,
     SectionName,
-    Table,
+    SettingsTable,
     Temperature,
     Text,
     Volume,
@@ -25,9 +25,9 @@ from monitor.site.schema.fields import (
     quantity,
     suggestion,
 )
-from monitor.site.schema.planning import Cleaning, Compressor
+from monitor.site.schema.planning import CleaningSettings, Compressor
 from monitor.site.schema.tag import FlowTag, SectionTags, ShareTag
-from monitor.site.schema.wet_gas import Difference, Limits, Quality, Soil
+from monitor.site.schema.wet_gas import CertifiedQuality, Difference, Limits, Soil
 
 MOST_BRANCHES = 8
 
@@ -38,7 +38,7 @@ def _known_components(names: object) -> None:
         raise ValueError(" ".join(f'"{name}" is no component. {suggestion(name, MOLAR_MASSES)}' for name in unknown))
 
 
-class Gas(Table):
+class GasSettings(SettingsTable):
     relative_density: Annotated[float, Field(ge=0.4, le=1.2)] | None = None
     composition: dict[str, Annotated[float, Field(ge=0)]] | None = None
     c5_plus_g_m3: Annotated[float, Field(ge=0, le=1000)] | None = None
@@ -59,7 +59,7 @@ class Gas(Table):
         return sum(MOLAR_MASSES[name] * share for name, share in (self.composition or {}).items())
 
 
-class Bore(Table):
+class Bore(SettingsTable):
     inner_diameter: Diameter | None = None
     outer_diameter: Diameter | None = None
     wall: Wall | None = None
@@ -86,7 +86,7 @@ class Segment(Bore):
     loop_diameter: Diameter | None = None
 
 
-class Branch(Table):
+class Branch(SettingsTable):
     """Gas that joins or leaves on the way."""
 
     at: Chainage
@@ -94,10 +94,10 @@ class Branch(Table):
     flow: Flow | None = None
     tag: FlowTag | None = None
     name: Text | None = None
-    quality: Quality = Field(default_factory=Quality)
+    quality: CertifiedQuality = Field(default_factory=CertifiedQuality)
 
 
-class AlarmLimits(Table):
+class AlarmLimits(SettingsTable):
     min_slug: Volume | None = None
     cleaning_efficiency: Annotated[float, Field(gt=0, le=1.5)] = 0.9
     cleaning_volume: Volume = 1.0
@@ -119,7 +119,7 @@ class Section(Bore):
     roughness: Annotated[float, quantity(units.LENGTH, "0 mm", "10 mm")] = 0.03e-3
     friction: Literal["vniigaz", "colebrook", "altshul"] = "vniigaz"
     soil_temperature: Temperature
-    gas: Gas
+    gas: GasSettings
     atmosphere: Atmosphere | None = None
 
     profile: Annotated[Profile, PlainValidator(_profile)] | None = None
@@ -134,13 +134,13 @@ class Section(Bore):
     min_flow: Flow | None = None
     alarms: AlarmLimits = Field(default_factory=AlarmLimits)
 
-    quality: Quality = Field(default_factory=Quality)
+    quality: CertifiedQuality = Field(default_factory=CertifiedQuality)
     dew_point_limits: Limits | None = None
     soil: Soil | None = None
 
     max_pressure: Pressure | None = None
     min_pressure: Pressure | None = None
-    cleaning: Cleaning = Field(default_factory=Cleaning)
+    cleaning: CleaningSettings = Field(default_factory=CleaningSettings)
     compressor: Compressor | None = None
 
     segments: list[Segment] = []
@@ -181,7 +181,7 @@ class Section(Bore):
 
     @field_validator("cleaning")
     @classmethod
-    def _drains_fit(cls, cleaning: Cleaning, info: ValidationInfo) -> Cleaning:
+    def _drains_fit(cls, cleaning: CleaningSettings, info: ValidationInfo) -> CleaningSettings:
         for drain in cleaning.drains:
             if drain.at > info.data.get("length", math.inf):
                 raise ValueError(f"the drain at {drain.at:,.0f} m lies past the outlet. Correct its `at`.")

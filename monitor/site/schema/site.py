@@ -14,7 +14,7 @@ from monitor.site.schema.fields import (
     Language,
     Place,
     Pressure,
-    Table,
+    SettingsTable,
     Temperature,
     Text,
     quantity,
@@ -61,7 +61,7 @@ def _listen_address(text: object) -> Address:
     return Address(str(address), number)
 
 
-class Settings(Table):
+class Settings(SettingsTable):
     name: Text = "Slugwatch"
     language: Language = "en"
     timezone: Annotated[ZoneInfo, PlainValidator(_timezone)] = ZoneInfo("UTC")
@@ -76,7 +76,7 @@ class Settings(Table):
     rules: list[File] = []
 
 
-class ServerSettings(Table):
+class ServerSettings(SettingsTable):
     certificate: File | None = None
     key: File | None = None
     allow_unencrypted: bool = False
@@ -102,7 +102,7 @@ class WebSettings(ServerSettings):
     listen: Annotated[Address, PlainValidator(_listen_address)] = Address("127.0.0.1", 8750)
 
 
-class Site(Table):
+class Site(SettingsTable):
     site: Annotated[Settings, Field(default={}, validate_default=True)]
     sources: dict[str, SourceSettings] = {}
     store: StoreSettings = Field(default_factory=StoreSettings)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from monitor.site import units
-from monitor.site.schema.fields import Duration, File, Place, Table, Text, quantity, url_with
+from monitor.site.schema.fields import Duration, File, Place, SettingsTable, Text, quantity, url_with
 
 OWN_KEYS = {
     "opcua": (
@@ -19,7 +19,7 @@ _SCHEMES = {"opcua": ("opc.tcp://",), "mqtt": ("mqtt://", "mqtts://")}
 Policy = Literal["Aes256_Sha256_RsaPss", "Basic256Sha256", "Aes128_Sha256_RsaOaep", "Basic256", "Basic128Rsa15"]
 
 
-class SourceSettings(Table):
+class SourceSettings(SettingsTable):
     type: Literal["opcua", "mqtt"]
     url: Annotated[str, url_with("opc.tcp", "mqtt", "mqtts")]
     username: Text | None = None
@@ -72,6 +72,6 @@ class SourceSettings(Table):
         return self.certificate is not None and self.security != "none"
 
     @property
-    def tells_what_holds(self) -> bool:
+    def sends_present_values(self) -> bool:
         """Whether it gives every tag's present value on connecting, and then each change."""
         return self.type == "opcua" or self.payload == "sparkplug"

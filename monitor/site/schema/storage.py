@@ -8,7 +8,7 @@ from pydantic import PlainValidator
 
 from monitor.physics.constants import DAY
 from monitor.site import units
-from monitor.site.schema.fields import File, Table, Text, url_with
+from monitor.site.schema.fields import File, SettingsTable, Text, url_with
 
 # Late readings and the weighing of records reach back about two days.
 SHORTEST_KEEP = 3 * DAY
@@ -41,13 +41,13 @@ def _size(text: object) -> int:
     return size
 
 
-class StoreSettings(Table):
+class StoreSettings(SettingsTable):
     keep_readings: Annotated[float, PlainValidator(_keep)] = 400 * DAY
     keep_results: Annotated[float, PlainValidator(_keep)] = 400 * DAY
     outbox_limit: Annotated[int, PlainValidator(_size)] = 10**9
 
 
-class InfluxSettings(Table):
+class InfluxSettings(SettingsTable):
     url: Annotated[str, url_with("http", "https")]
     server: Literal["influxdb", "victoriametrics"] = "influxdb"
     database: Text | None = None

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, field_validator
 
 from monitor.site import units
-from monitor.site.schema.fields import Atmosphere, Duration, Table, Temperature, Text, suggestion
+from monitor.site.schema.fields import Atmosphere, Duration, SettingsTable, Temperature, Text, suggestion
 
 _NODE_ID = re.compile(r"(ns=\d+;|nsu=[^;]+;)?(i=\d+|[sgb]=.+)")
 _SHARES = {"%": 0.01, "mol%": 0.01, "mol %": 0.01, "fraction": 1.0, "1": 1.0}
@@ -83,7 +83,7 @@ def _valid_range(ends: object) -> tuple[float, float]:
     raise ValueError("must be two plain numbers in the tag's unit, the lower first. Write it like [0, 100].")
 
 
-class TagSettings(Table):
+class TagSettings(SettingsTable):
     source: Text | None = None
     address: Text | None = None
     path: Text | None = None
@@ -189,7 +189,7 @@ class SwitchTag(CounterTag):
     unit: Annotated[units.Unit, PlainValidator(lambda text: units.Unit(_unit_text(text), 1.0))] = units.Unit("", 1.0)
 
 
-class SectionTags(Table):
+class SectionTags(SettingsTable):
     p_in: PressureTag
     p_out: PressureTag
     t_in: TemperatureTag | None = None

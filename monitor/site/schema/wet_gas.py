@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, PlainValidator
 
 from monitor.physics.constants import DAY, ZERO_CELSIUS
 from monitor.site import units
-from monitor.site.schema.fields import Pressure, Table, quantity
+from monitor.site.schema.fields import Pressure, SettingsTable, quantity
 
 
 def parse_dew_point(text: object) -> float:
@@ -31,7 +31,7 @@ def _difference(text: object) -> float:
 Difference = Annotated[float, PlainValidator(_difference)]
 
 
-class Quality(Table):
+class CertifiedQuality(SettingsTable):
     """Of a stream without an analyser, as its certificate gives it."""
 
     water_dew_point: DewPoint | None = None
@@ -39,7 +39,7 @@ class Quality(Table):
     reference_pressure: Pressure | None = None
 
 
-class Limit(Table):
+class Limit(SettingsTable):
     months: Annotated[list[Annotated[int, Field(ge=1, le=12)]], Field(min_length=1)] = list(range(1, 13))
     water: DewPoint | None = None
     hydrocarbon: DewPoint | None = None
@@ -63,7 +63,7 @@ def _day_of_year(text: object) -> float:
         raise ValueError(f'"{text}" is no day of the year. Write month and day, like "01-20".') from None
 
 
-class Soil(Table):
+class Soil(SettingsTable):
     """With `surface_swing`, a section's `soil_temperature` is the year's mean."""
 
     surface_swing: Difference | None = None

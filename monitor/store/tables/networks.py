@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from monitor.networks.estimation.estimate import NUMBERS, WORDS
-from monitor.networks.estimation.monitored_network import Picture, Watched
+from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot
 from monitor.store.queries.periods import in_pieces
 from monitor.store.tables import saved_state
 
@@ -32,25 +32,27 @@ def results(
             yield result | {"told_apart": None if result["told_apart"] is None else bool(result["told_apart"])}
 
 
-def save(connection: sqlite3.Connection, watched: Watched, picture: Picture, state: Mapping[str, Any]) -> None:
+def save(
+    connection: sqlite3.Connection, watched: MonitoredNetwork, picture: NetworkSnapshot, state: Mapping[str, Any]
+) -> None:
     arrays = {**state, "fingerprint": watched.fingerprint, "sensors": watched.sensor_keys}
     arrays |= {"result": json.dumps(picture.result).encode(), "pressure": picture.pressure}
     arrays |= {"velocity": picture.velocity}
     saved_state.save(connection, f"network {watched.name}", saved_state.Snapshot(picture.time, arrays), picture.time)
 
 
-def load(connection: sqlite3.Connection, watched: Watched) -> saved_state.Snapshot | None:
+def load(connection: sqlite3.Connection, watched: MonitoredNetwork) -> saved_state.Snapshot | None:
     """What was saved last, unless that was of a network described otherwise."""
     stored = saved_state.load(connection, f"network {watched.name}")
     return stored if stored and str(stored.arrays["fingerprint"]) == watched.fingerprint else None
 
 
-def picture_of(stored: saved_state.Snapshot) -> Picture:
+def picture_of(stored: saved_state.Snapshot) -> NetworkSnapshot:
     arrays = stored.arrays
-    return Picture(stored.time, json.loads(arrays["result"].item()), arrays["pressure"], arrays["velocity"])
+    return NetworkSnapshot(stored.time, json.loads(arrays["result"].item()), arrays["pressure"], arrays["velocity"])
 
 
-def latest(connection: sqlite3.Connection, watched: Watched) -> Picture | None:
+def latest(connection: sqlite3.Connection, watched: MonitoredNetwork) -> NetworkSnapshot | None:
     stored = load(connection, watched)
     return picture_of(stored) if stored else None
 

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
-from monitor.networks.estimation.monitored_network import Picture, Watched
+from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot
 from monitor.networks.maps import colouring
 from monitor.networks.maps.drawing import geometry
 from monitor.networks.model import KINDS, PIPE, Network
@@ -48,7 +48,7 @@ _drawings: Cache[dict[str, Any]] = Cache(most=16)
 _maps: Cache[bytes] = Cache(most=8)
 
 
-def _drawing(watched: Watched) -> dict[str, Any]:
+def _drawing(watched: MonitoredNetwork) -> dict[str, Any]:
     nodes, links, drawn = watched.network.nodes, watched.network.links, geometry(watched.network)
     origin, decimals = drawn.nodes.min(axis=0), 5 - int(np.log10(max(np.ptp(drawn.nodes, axis=0).max(), 1e-9)))
     return {
@@ -79,7 +79,7 @@ def _scales(network: Network, gauge: Floats, speed: Floats, by: Quantity) -> lis
     return scales
 
 
-def _state(network: Network, picture: Picture | None, by: Quantity) -> dict[str, Any]:
+def _state(network: Network, picture: NetworkSnapshot | None, by: Quantity) -> dict[str, Any]:
     pressure = picture.pressure if picture else np.full(len(network.nodes), np.nan)
     speed = np.abs(picture.velocity) if picture else np.full(len(network.links), np.nan)
     gauge = pressure - network.nodes.atmosphere

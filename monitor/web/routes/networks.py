@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from monitor.engine.cycle import Cycle
 from monitor.lines.results import finite, iso_time
-from monitor.networks.estimation.monitored_network import Picture, Watched
+from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot
 from monitor.networks.model import PIPE
 from monitor.physics.constants import DAY
 from monitor.services import networks
@@ -59,16 +59,16 @@ class Acceptance(Body):
     comment: str
 
 
-def find_network(cycle: Cycle, name: str) -> tuple[Watched, Picture | None]:
+def find_network(cycle: Cycle, name: str) -> tuple[MonitoredNetwork, NetworkSnapshot | None]:
     networks.check_network(cycle.site, name)
     return cycle.pipeline.networks.by_name[name], cycle.pictures.get(name)
 
 
-def _result(name: str, picture: Picture) -> dict[str, Any]:
+def _result(name: str, picture: NetworkSnapshot) -> dict[str, Any]:
     return {"time": iso_time(picture.time), "network": name, **picture.result}
 
 
-def _weakest(watched: Watched, picture: Picture, sensors: list[TagState]) -> list[WeakNode]:
+def _weakest(watched: MonitoredNetwork, picture: NetworkSnapshot, sensors: list[TagState]) -> list[WeakNode]:
     nodes, floor = watched.network.nodes, watched.network.floor
     margin = np.where(nodes.hidden, np.nan, picture.pressure - floor)
     heard = (s for s, tag in zip(watched.sensors, sensors, strict=True) if tag.condition == "good")
@@ -85,7 +85,7 @@ def _weakest(watched: Watched, picture: Picture, sensors: list[TagState]) -> lis
     ]
 
 
-def _fastest(watched: Watched, picture: Picture) -> list[FastPipe]:
+def _fastest(watched: MonitoredNetwork, picture: NetworkSnapshot) -> list[FastPipe]:
     links = watched.network.links
     speed = np.where(links.kind == PIPE, np.abs(picture.velocity), np.nan)
     known = (at for at in np.argsort(-speed)[:MOST_LISTED] if finite(speed[at]))

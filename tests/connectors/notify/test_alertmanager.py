@@ -3,7 +3,7 @@ import math
 from time import time
 
 from connectors.notify.alertmanager import Alert, Alertmanager
-from connectors.notify.notice import Sent
+from connectors.notify.notice import SendResult
 
 STARTED = 1_700_000_000.25
 
@@ -14,7 +14,7 @@ def alert(section, **labels):
 
 def test_an_alert_fires_once_however_often_it_is_sent_and_an_end_resolves_it(alertmanager):
     sender, firing = Alertmanager(alertmanager.url + "/"), alert("Північ")
-    assert sender.send([firing]) == sender.send([firing]) == Sent(True)
+    assert sender.send([firing]) == sender.send([firing]) == SendResult(True)
     [shown] = alertmanager.alerts()
     assert (shown["labels"], shown["annotations"]) == (firing.labels, firing.annotations)
     assert shown["startsAt"] == "2023-11-14T22:13:20.250Z"

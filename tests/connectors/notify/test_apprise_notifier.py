@@ -8,8 +8,8 @@ import pytest
 import requests
 from markdown_it import MarkdownIt
 
-from connectors.notify.apprise_notifier import AppriseChannel
-from connectors.notify.notice import Sent
+from connectors.notify.apprise_notifier import AppriseNotifier
+from connectors.notify.notice import SendResult
 from tests.servers import wait_until
 
 TITLE = "Північ <b>1</b> *now* [a](http://a.test)"
@@ -32,7 +32,7 @@ def posted(webhook, monkeypatch):
         return send(session, request, **options | {"proxies": {}})
 
     def posted(url, notice):
-        assert AppriseChannel(url).send(notice) == Sent(True)
+        assert AppriseNotifier(url).send(notice) == SendResult(True)
         return json.loads(webhook.requests[-1].body)
 
     monkeypatch.setattr(requests.Session, "send", to_loopback)
@@ -56,7 +56,7 @@ def as_rendered(markdown):
 
 def test_mail_is_plain_text_and_a_title_cannot_add_a_header(smtp, notice):
     title = TITLE + "\r\nBcc: other@plant.test\n\nbody"
-    assert AppriseChannel(smtp.url).send(replace(notice, title=title, text=TEXT + "\n.\nrest")) == Sent(True)
+    assert AppriseNotifier(smtp.url).send(replace(notice, title=title, text=TEXT + "\n.\nrest")) == SendResult(True)
     [message] = smtp.messages
     assert message["Subject"] == TITLE + " Bcc: other@plant.test body"
     assert "Bcc" not in message and smtp.recipients == [["dispatcher@plant.test"]]
@@ -65,14 +65,14 @@ def test_mail_is_plain_text_and_a_title_cannot_add_a_header(smtp, notice):
 
 
 def test_html_mail_shows_markup_as_text(smtp, marked_up):
-    AppriseChannel(smtp.url + "&format=html").send(marked_up)
+    AppriseNotifier(smtp.url + "&format=html").send(marked_up)
     lines = smtp.messages[0].get_body(["html"]).get_content().split("<br/>")
     assert not any("<" in line for line in lines)
     assert unescape("\n".join(lines)).replace("\xa0", " ") == TEXT
 
 
 def test_mail_goes_again_after_an_outage(smtp, notice):
-    channel = AppriseChannel(smtp.url)
+    channel = AppriseNotifier(smtp.url)
     smtp.stop()
     assert not channel.send(notice).delivered
     smtp.start()
@@ -128,13 +128,13 @@ def test_priority_and_all_clear_set_the_kind_of_message(posted, notice):
 def test_a_redirect_or_a_wrong_token_keeps_the_notice_and_the_secret(webhook, notice, status, caplog):
     caplog.set_level(logging.DEBUG)
     webhook.status, webhook.answer_headers, webhook.answer_body = status, {"Location": "/other"}, b"bad s3cret"
-    sent = AppriseChannel(f"json://127.0.0.1:{webhook.port}/s3cret?redirect=yes").send(notice)
+    sent = AppriseNotifier(f"json://127.0.0.1:{webhook.port}/s3cret?redirect=yes").send(notice)
     assert not sent.delivered and not sent.refused and len(webhook.requests) == 1
     assert str(status) in sent.problem and "s3cret" not in sent.problem + caplog.text
 
 
 def test_a_notice_that_was_taken_too_late_is_not_sent_twice(webhook, notice, impatient):
-    channel, webhook.hang = AppriseChannel(f"json://127.0.0.1:{webhook.port}"), True
+    channel, webhook.hang = AppriseNotifier(f"json://127.0.0.1:{webhook.port}"), True
     earlier = set(threading.enumerate())
     assert not channel.send(notice).delivered
     webhook.hang = False
@@ -144,7 +144,7 @@ def test_a_notice_that_was_taken_too_late_is_not_sent_twice(webhook, notice, imp
 
 def test_mail_without_a_recipient_is_refused_at_once():
     with pytest.raises(ValueError, match="recipient"):
-        AppriseChannel("mailto://127.0.0.1?from=a@plant.test&to=nobody")
+        AppriseNotifier("mailto://127.0.0.1?from=a@plant.test&to=nobody")
 
 
 def until_settled(channel, notice):
@@ -156,7 +156,7 @@ def until_settled(channel, notice):
 
 def test_a_notice_that_alone_keeps_failing_is_set_aside_and_a_bare_one_goes_in_its_place(smtp, notice):
     smtp.refuses = lambda envelope: b"FORBIDDEN" in envelope.content
-    channel = AppriseChannel(smtp.url)
+    channel = AppriseNotifier(smtp.url)
     sent = until_settled(channel, replace(notice, title="FORBIDDEN"))
     assert sent.refused and "554" in sent.problem
     (bare,) = smtp.messages
@@ -166,14 +166,14 @@ def test_a_notice_that_alone_keeps_failing_is_set_aside_and_a_bare_one_goes_in_i
 
 def test_one_recipient_who_refuses_does_not_keep_the_others_from_later_notices(smtp, notice):
     smtp.refuses = lambda envelope: envelope.rcpt_tos == ["left@plant.test"]
-    sent = until_settled(AppriseChannel(smtp.url + ",left@plant.test"), notice)
+    sent = until_settled(AppriseNotifier(smtp.url + ",left@plant.test"), notice)
     assert sent.refused and "only in part" in sent.problem
     assert smtp.recipients == [["dispatcher@plant.test"]] * 3
 
 
 @pytest.mark.parametrize("status", [400, 401, 500, 503])
 def test_a_channel_that_takes_nothing_loses_nothing(webhook, notice, status):
-    channel, webhook.status = AppriseChannel(f"json://127.0.0.1:{webhook.port}"), status
+    channel, webhook.status = AppriseNotifier(f"json://127.0.0.1:{webhook.port}"), status
     channel._service.request_rate_per_sec = 0
     assert not until_settled(channel, notice).refused
     webhook.status = 200

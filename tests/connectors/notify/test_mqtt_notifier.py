@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 from paho.mqtt.subscribe import simple
 
-from connectors.notify.mqtt_notifier import MqttChannel
-from connectors.notify.notice import Sent
-from monitor.runtime.delivery.sinks import build_channels
+from connectors.notify.mqtt_notifier import MqttNotifier
+from connectors.notify.notice import SendResult
+from monitor.runtime.delivery.sinks import build_notifiers
 from monitor.simulator.ports import free_port
 from tests.connectors.authority import issue
 from tests.sample_lines import make_site, section
@@ -36,7 +36,7 @@ def old_broker(published, acknowledges):
 
 
 def test_the_payload_arrives_on_the_topic_and_is_not_retained(mosquitto, mqtt_listener, notice):
-    assert MqttChannel(mosquitto.url, "plant/alarms").send(notice) == Sent(True)
+    assert MqttNotifier(mosquitto.url, "plant/alarms").send(notice) == SendResult(True)
     [(topic, payload)] = wait_until(lambda: mqtt_listener)
     assert (topic, json.loads(payload)) == ("plant/alarms", notice.payload)
     mosquitto.publish("retained", "only this", retain=True)
@@ -49,13 +49,13 @@ def test_a_wrong_password_or_a_forbidden_topic_is_not_delivery(mosquitto, notice
     rules.write_text("user me\ntopic write alarms\n")
     restart(mosquitto, allow_anonymous="false", password_file=passwords, acl_file=rules)
     for topic, password in ("alarms", "wrong"), ("other", "right"):
-        sent = MqttChannel(mosquitto.url, topic, username="me", password=password).send(notice)
+        sent = MqttNotifier(mosquitto.url, topic, username="me", password=password).send(notice)
         assert not sent.delivered and not sent.refused and "Not authorized" in sent.problem
-    assert MqttChannel(mosquitto.url, "alarms", username="me", password="right").send(notice).delivered
+    assert MqttNotifier(mosquitto.url, "alarms", username="me", password="right").send(notice).delivered
 
 
 def test_a_notice_too_large_for_the_broker_is_set_aside(mosquitto, notice):
-    channel = MqttChannel(mosquitto.url, "alarms")
+    channel = MqttNotifier(mosquitto.url, "alarms")
     restart(mosquitto, max_packet_size=1000)
     assert channel.send(replace(notice, payload={"message": "x" * 2000})).refused
     assert channel.send(notice).delivered
@@ -63,20 +63,20 @@ def test_a_notice_too_large_for_the_broker_is_set_aside(mosquitto, notice):
 
 def test_a_broker_without_version_5_is_served_at_qos_1(scripted, notice):
     published = []
-    assert MqttChannel(f"mqtt://127.0.0.1:{scripted(old_broker(published, True))}", "alarms").send(notice).delivered
+    assert MqttNotifier(f"mqtt://127.0.0.1:{scripted(old_broker(published, True))}", "alarms").send(notice).delivered
     assert [packet[0] for packet in published] == [0b0011_0010]  # PUBLISH, QoS 1, not retained
 
 
 def test_a_notice_that_is_not_acknowledged_is_not_delivered(scripted, notice, impatient):
     published = []
-    sent = MqttChannel(f"mqtt://127.0.0.1:{scripted(old_broker(published, False))}", "alarms").send(notice)
+    sent = MqttNotifier(f"mqtt://127.0.0.1:{scripted(old_broker(published, False))}", "alarms").send(notice)
     assert published and not sent.delivered and not sent.refused
 
 
 @pytest.mark.parametrize("topic", ["", "alarms/#", "a/+/b", "$SYS/alarms", "a\nb"])
 def test_a_topic_that_cannot_be_published_to_is_refused_at_once(topic):
     with pytest.raises(ValueError, match="exact topic"):
-        MqttChannel("mqtt://127.0.0.1", topic)
+        MqttNotifier("mqtt://127.0.0.1", topic)
 
 
 def test_over_tls_a_notice_goes_only_to_a_broker_that_is_known_and_knows_us(mosquitto, notice, tmp_path):
@@ -88,8 +88,8 @@ def test_over_tls_a_notice_goes_only_to_a_broker_that_is_known_and_knows_us(mosq
     url, ours = f"mqtts://127.0.0.1:{port}", {"certificate": tmp_path / "us.pem", "key": tmp_path / "us.key"}
     keys = f'url = "{url}", ca_file = "authority.pem", certificate = "us.pem", key = "us.key"'
     site = make_site(tmp_path, f'notify.bus = {{ type = "mqtt", {keys} }}\n' + section())
-    assert build_channels(site, ["bus"])["bus"].send(notice) == Sent(True)
-    assert "certificate" in MqttChannel(url, "alarms", ca_file=tmp_path / "stranger.pem", **ours).send(notice).problem
-    assert not MqttChannel(url, "alarms", ca_file=tmp_path / "authority.pem").send(notice).delivered
+    assert build_notifiers(site, ["bus"])["bus"].send(notice) == SendResult(True)
+    assert "certificate" in MqttNotifier(url, "alarms", ca_file=tmp_path / "stranger.pem", **ours).send(notice).problem
+    assert not MqttNotifier(url, "alarms", ca_file=tmp_path / "authority.pem").send(notice).delivered
     with pytest.raises(ValueError, match="mqtts://"):
-        MqttChannel(mosquitto.url, "alarms", **ours)
+        MqttNotifier(mosquitto.url, "alarms", **ours)

@@ -8,20 +8,20 @@ import pytest
 
 from connectors.notify import attempts
 from connectors.notify.alertmanager import Alert, Alertmanager
-from connectors.notify.apprise_notifier import AppriseChannel
-from connectors.notify.mqtt_notifier import MqttChannel
-from connectors.notify.notice import Sent
-from connectors.notify.webhook import WebhookChannel
+from connectors.notify.apprise_notifier import AppriseNotifier
+from connectors.notify.mqtt_notifier import MqttNotifier
+from connectors.notify.notice import SendResult
+from connectors.notify.webhook import WebhookNotifier
 from monitor.simulator.ports import free_port
 from tests.servers import wait_until
 
 HTTP_START = b"HTTP/1.1 "
 CHANNELS = {
-    "webhook": (lambda at: WebhookChannel(f"http://me:s3cret@{at}/s3cret?t=s3cret", "s3cret"), HTTP_START),
+    "webhook": (lambda at: WebhookNotifier(f"http://me:s3cret@{at}/s3cret?t=s3cret", "s3cret"), HTTP_START),
     "alertmanager": (lambda at: Alertmanager(f"http://me:s3cret@{at}/s3cret"), HTTP_START),
-    "mqtt": (lambda at: MqttChannel(f"mqtt://{at}", "alarms", username="me", password="s3cret"), b"\x20\xff\x7f"),
-    "chat": (lambda at: AppriseChannel(f"json://me:s3cret@{at}/s3cret?optional=yes"), HTTP_START),
-    "mail": (lambda at: AppriseChannel(f"mailto://me:s3cret@{at}?from=a@plant.test&to=b@plant.test"), b"220 "),
+    "mqtt": (lambda at: MqttNotifier(f"mqtt://{at}", "alarms", username="me", password="s3cret"), b"\x20\xff\x7f"),
+    "chat": (lambda at: AppriseNotifier(f"json://me:s3cret@{at}/s3cret?optional=yes"), HTTP_START),
+    "mail": (lambda at: AppriseNotifier(f"mailto://me:s3cret@{at}?from=a@plant.test&to=b@plant.test"), b"220 "),
 }
 
 
@@ -77,10 +77,10 @@ def test_a_server_that_echoes_the_request_gets_no_secret_into_the_problem(failur
 @pytest.mark.parametrize(
     "build",
     [
-        lambda url: WebhookChannel(url, None),
-        lambda url: MqttChannel(url.replace("http", "mqtt"), "alarms"),
+        lambda url: WebhookNotifier(url, None),
+        lambda url: MqttNotifier(url.replace("http", "mqtt"), "alarms"),
         Alertmanager,
-        AppriseChannel,
+        AppriseNotifier,
     ],
 )
 @pytest.mark.parametrize("url", ["", "s3cret", "http://me:s3cret", "http:///s3cret", "http://[s3cret]/", "x://s3cret"])
@@ -98,7 +98,7 @@ def test_attempts_that_hang_do_not_pile_up_and_sending_resumes_after_them(monkey
     def hang(_):
         begun.append(1)
         release.wait()
-        return Sent(True)
+        return SendResult(True)
 
     problems = [sender.make(hang).problem for _ in range(10)]
     release.set()

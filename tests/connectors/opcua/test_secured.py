@@ -10,7 +10,7 @@ from connectors.certificates import TrustList
 from connectors.opcua import history, session
 from connectors.opcua import source as opcua
 from connectors.opcua.browse import browse, server_certificate
-from connectors.opcua.session import Access, Security
+from connectors.opcua.session import Credentials, Security
 from connectors.reading import Quality, TimeOrigin
 from tests.connectors.listening import make_identity, qualities
 from tests.servers import NodeOpcUa, OpcUaServer, Relay, running, wait_until
@@ -48,7 +48,7 @@ def plant(folder, identity, user):
 
 @pytest.fixture(scope="module")
 def access(plant, folder, identity):
-    access = Access(Security("encrypt", identity, TrustList(folder / "trusted")), "me", "pw")
+    access = Credentials(Security("encrypt", identity, TrustList(folder / "trusted")), "me", "pw")
     access.security.trust.add(server_certificate(plant.url, access))
     return access
 
@@ -99,7 +99,7 @@ def test_the_channel_is_as_secure_as_asked_and_by_default_as_can_be(plant, acces
 
 
 def test_a_user_may_show_a_certificate_in_place_of_a_password(plant, access, user, listen):
-    source, readings = listen(plant.url, "i=2267", access=Access(access.security, user=user))
+    source, readings = listen(plant.url, "i=2267", access=Credentials(access.security, user=user))
     assert wait_until(lambda: readings)[0].quality is GOOD, source.health()
 
 
@@ -114,7 +114,7 @@ def test_an_unknown_server_gets_no_session_until_it_is_trusted(plant, access, li
 
 def test_each_refusal_says_what_to_do(plant, access, listen, tmp_path):
     for wrong, remedy in (
-        (Access(None, "me", "pw"), "slugwatch certificate"),
+        (Credentials(None, "me", "pw"), "slugwatch certificate"),
         (secured(access, policy="Basic128Rsa15"), "encrypt with Basic256Sha256"),
         (secured(access, identity=make_identity(tmp_path, "stranger")), "Have the server trust our certificate"),
         (replace(access, password="other"), "Check username and password_env"),
@@ -246,6 +246,6 @@ def test_asyncua_takes_our_certificate_too(identity, listen, tmp_path):
     security.trust.add(own.certificate)
     for _ in running(server):
         server.write("p", 2.5)
-        source, readings = listen(server.url, node("p"), access=Access(security))
+        source, readings = listen(server.url, node("p"), access=Credentials(security))
         assert wait_until(lambda: readings)[0].value == 2.5, source.health()  # noqa: B023
         source.stop()

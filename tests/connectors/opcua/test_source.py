@@ -12,7 +12,7 @@ from asyncua.server.internal_subscription import InternalSubscription
 
 from connectors.opcua import session, subscription
 from connectors.opcua import source as opcua
-from connectors.opcua.session import Access
+from connectors.opcua.session import Credentials
 from connectors.reading import Quality, Reading, TimeOrigin
 from tests.connectors.listening import qualities
 from tests.servers import OpcUaServer, Relay, running, wait_until
@@ -192,8 +192,8 @@ def test_a_password_is_sent_and_a_wrong_one_is_named(plant, listen, monkeypatch)
         return User(role=UserRole.User) if (username, password) == ("me", "pw") else None
 
     monkeypatch.setattr(plant.server.iserver.user_manager, "get_user", get_user)
-    right, _ = listen(plant.url, "i=2267", access=Access(None, "me", "pw"))
-    wrong, readings = listen(plant.url, "i=2267", access=Access(None, "me", "other"))
+    right, _ = listen(plant.url, "i=2267", access=Credentials(None, "me", "pw"))
+    wrong, readings = listen(plant.url, "i=2267", access=Credentials(None, "me", "other"))
     wait_until(lambda: right.health().connected and readings)
     assert qualities(readings) == [LINK_LOST] and "BadUserAccessDenied" in wrong.health().problem
 
