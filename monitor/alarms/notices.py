@@ -1,4 +1,4 @@
-"""Turns what each channel is owed into notices in the outbox, one for many alarms where they share a cause."""
+"""Puts the notices that are due on each channel into the outbox. Alarms with a common cause share one notice."""
 
 import json
 import math
@@ -15,10 +15,11 @@ from monitor.site.schema.site import Site
 from monitor.site.shards import shard_of
 from monitor.store.database import transaction
 from monitor.store.tables import journal, outbox
+from monitor.text.translator import Translator
 from rules.lifecycle import Alarm
 from rules.routing import Owed, Route, mark_told, owed
 
-# More than this many of one alarm at once are one notice, which spells out this many.
+# If one alarm comes on more than this many sections at once, they share a notice that quotes this many messages.
 FLOOD = 5
 NAMES_LISTED = 50
 # Alertmanager drops an alert that it has not heard of for five minutes.
@@ -30,7 +31,7 @@ def sink_of(channel: str) -> str:
 
 
 def daemon_name(site: Site) -> str:
-    """Tells shards apart, and the two of a pair."""
+    """Returns a name that differs between shards, and between the two daemons of a redundant pair."""
     return f"{socket.gethostname()}:{site.web.listen.port}"
 
 
@@ -45,26 +46,26 @@ def decode_notice(payload: bytes) -> Notice:
 def plain_notice(
     site: Site, kind: str, time: float, text: str, alarms: Sequence[dict[str, Any]] = (), priority: str = "low"
 ) -> Notice:
-    """Its id follows from what it says, so it is the same on every channel and at every attempt."""
+    """Builds a notice. Its id is derived from its content, so it is the same on every channel and at every attempt."""
     priority = alarms[0]["priority"] if alarms else priority
     subject = f"{alarms[0]['alarm']} {kind} ({priority})" if alarms else kind.replace("_", " ")
     where = f"{len(alarms)} sections" if len(alarms) > 1 else alarms[0]["section"] if alarms else "Slugwatch"
-    speaker = {} if alarms else _speaker(site)
-    title = f"{site.site.name}, {' '.join([where, *speaker.values()])}: {subject}"
+    sender = {} if alarms else _sender(site)
+    title = f"{site.site.name}, {' '.join([where, *sender.values()])}: {subject}"
     identity = str(uuid.uuid5(uuid.NAMESPACE_OID, json.dumps([title, time, text])))
     payload = {"id": identity, "time": iso_time(time), "site": site.site.name, "kind": kind, "priority": priority}
-    payload |= speaker
+    payload |= sender
     return Notice(identity, title, text, priority, kind == "cleared", payload | {"text": text, "alarms": list(alarms)})
 
 
-def _speaker(site: Site) -> dict[str, str]:
-    """Or one daemon's heartbeat would hide that another's has stopped."""
+def _sender(site: Site) -> dict[str, str]:
+    """Names the sending daemon, so that its heartbeat cannot hide that another daemon's has stopped."""
     shard = shard_of(site)
     return ({"shard": str(shard)} if shard else {}) | ({"daemon": daemon_name(site)} if site.site.redundant else {})
 
 
 def trial_notice(site: Site, by: str, time: float) -> Notice:
-    return plain_notice(site, "test", time, f"This is a test by {by}. Nothing is wrong.")
+    return plain_notice(site, "test", time, Translator(site.site.language, "alarms")("notice.test", by=by))
 
 
 def queue_tests(connection: sqlite3.Connection, site: Site, by: str, time: float) -> None:
@@ -76,7 +77,7 @@ def queue_tests(connection: sqlite3.Connection, site: Site, by: str, time: float
 
 class NoticeQueue:
     def __init__(self, site: Site) -> None:
-        self._site = site
+        self._site, self._words = site, Translator(site.site.language, "alarms")
         self._last_beat: dict[str, float] = {}
         self._routes = [
             Route(
@@ -99,8 +100,8 @@ class NoticeQueue:
             behind = sink_of(route.channel) in waiting
             groups: dict[tuple[str, str, Any], list[tuple[Alarm, Owed]]] = defaultdict(list)
             for alarm in alarms:
-                if (debt := owed(alarm, route, time)) and not (behind and debt.kind == "reminder"):
-                    groups[debt.kind, alarm.name, alarm.details.get("source")].append((alarm, debt))
+                if (due := owed(alarm, route, time)) and not (behind and due.kind == "reminder"):
+                    groups[due.kind, alarm.name, alarm.details.get("source")].append((alarm, due))
             for (kind, _, source), group in groups.items():
                 if kind == "raised" and self._more_may_follow(group, time):
                     continue
@@ -115,42 +116,44 @@ class NoticeQueue:
             due = channel.heartbeat and abs(time - self._last_beat.get(name, -math.inf)) >= channel.heartbeat
             if due and outbox.depth(connection, sink_of(name)) == 0:
                 self._last_beat[name] = time
-                notice = plain_notice(self._site, "heartbeat", time, "Slugwatch is running.")
+                notice = plain_notice(self._site, "heartbeat", time, self._words("notice.heartbeat"))
                 outbox.put(connection, sink_of(name), encode_notice(notice))
 
     def _more_may_follow(self, group: Sequence[tuple[Alarm, Owed]], time: float) -> bool:
-        """When a gateway dies, its tags go silent over two cycles; the notice waits one for the rest."""
+        """When a gateway fails, its tags go silent over two cycles, so the notice waits a cycle for the rest."""
         fresh = all(alarm.details.get("reason") == "stale" and alarm.since == time for alarm, _ in group)
         return fresh and len(self._site.sections) > 1
 
     def _notice(self, kind: str, group: Sequence[tuple[Alarm, Owed]], time: float) -> Notice:
         group = sorted(group, key=lambda item: -item[0].rank)
-        alarms = [alarm for alarm, _ in group]
-        words = [(kind == "cleared" and alarm.all_clear) or alarm.message for alarm in alarms]
-        text = "\n".join(words[:FLOOD])
+        words, alarms = self._words, [alarm for alarm, _ in group]
+        messages = [(kind == "cleared" and alarm.all_clear) or alarm.message for alarm in alarms]
+        text = "\n".join(messages[:FLOOD])
         if len(alarms) > 1:
             names = ", ".join(alarm.subject for alarm in alarms[:NAMES_LISTED])
-            names += f" and {len(alarms) - NAMES_LISTED} more" * (len(alarms) > NAMES_LISTED)
-            if source := alarms[0].details.get("source"):
-                state = "is back for" if kind == "cleared" else "is lost for"
-                text = f"Data from {source} {state} {len(alarms)} sections: {names}."
-                text += f"\n{alarms[0].message}" * (kind != "cleared")
+            if len(alarms) > NAMES_LISTED:
+                names = words("notice.and_more", names=names, count=len(alarms) - NAMES_LISTED)
+            listed = {"sections": words("count.sections", count=len(alarms)), "names": names}
+            if (source := alarms[0].details.get("source")) and kind == "cleared":
+                text = words("notice.source_back", source=source, **listed)
+            elif source:
+                text = f"{words('notice.source_lost', source=source, **listed)}\n{alarms[0].message}"
             else:
-                text = f"{alarms[0].name} on {len(alarms)} sections: {names}.\n{text}"
+                text = f"{words('notice.flood', alarm=words.name('alarm', alarms[0].name), **listed)}\n{text}"
         if kind == "reminder":
-            text = f"Still not acknowledged. {text}"
+            text = words("notice.reminder", text=text)
         if kind != "cleared" and any(alarm.chattering for alarm in alarms):
-            text += "\nIt keeps coming and going; you will hear again when it has been steady for an hour."
+            text += "\n" + words("notice.chattering")
         rows = [
             {
                 **alarm.details,
                 "section": alarm.subject,
                 "alarm": alarm.name,
                 "priority": alarm.priority,
-                "told_priority": debt.told_priority,
+                "told_priority": due.told_priority,
                 "since": iso_time(alarm.since or 0.0),
                 "message": message,
             }
-            for (alarm, debt), message in zip(group, words, strict=True)
+            for (alarm, due), message in zip(group, messages, strict=True)
         ]
         return plain_notice(self._site, kind, time, text, rows)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from connectors.files.text import FileError, read_text
+from monitor.alarms.built_in import NETWORK_RULES, SECTION_RULES, built_in_messages
 from monitor.alarms.names import NETWORK_VALUES, NETWORK_WORDS, VALUES, WORDS
 from monitor.site.load import SiteError, dotted
 from monitor.site.schema.fields import suggestion
@@ -20,9 +21,6 @@ from monitor.site.tags import tag_owner
 from rules.engine import Assignment
 from rules.rule import TRANSLATIONS, RuleError, parse_rule
 
-BUILT_IN = Path(__file__).with_name("built_in") / "sections.toml"
-BUILT_IN_UKRAINIAN = BUILT_IN.with_name("sections_uk.toml")
-BUILT_IN_FOR_NETWORKS = BUILT_IN.with_name("networks.toml")
 # In a rule file, the rules for networks are under this heading.
 _NETWORKS = "networks"
 
@@ -53,13 +51,13 @@ _Keys = dict[str, tuple[Any, _Place]]
 
 def load_rules(site: Site, more_files: Sequence[Path] = ()) -> list[Assignment]:
     """Raises SiteError with the file, line and cause of everything that is wrong."""
-    files = [BUILT_IN, BUILT_IN_UKRAINIAN, *site.site.rules, *more_files]
+    files = [SECTION_RULES, *site.site.rules, *more_files]
     return _load(_Kind("section", (), site.sections, VALUES, WORDS, watched_elsewhere(site)), files)
 
 
 def load_network_rules(site: Site, more_files: Sequence[Path] = ()) -> list[Assignment]:
     """As `load_rules`."""
-    files = [BUILT_IN_FOR_NETWORKS, *site.site.rules, *more_files]
+    files = [NETWORK_RULES, *site.site.rules, *more_files]
     kind = _Kind("network", (_NETWORKS,), site.networks, NETWORK_VALUES, NETWORK_WORDS, watched_elsewhere(site))
     return _load(kind, files)
 
@@ -144,7 +142,7 @@ def _tables(files: Sequence[Path], kind: _Kind, problems: list[str]) -> Iterator
                 problems.append(place.problem("", "a rule is a table like [low_pressure], named in a-z, 0-9 and _."))
                 continue
             overrides = table.pop(plural, {})
-            yield place, table
+            yield place, built_in_messages(file, name) | table
             if not (isinstance(overrides, dict) and all(isinstance(keys, dict) for keys in overrides.values())):
                 own_heading = dotted((*place.table, plural, "NAME"))
                 problems.append(place.problem(plural, f"write each {kind.noun}'s keys under [{own_heading}]."))

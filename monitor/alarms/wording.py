@@ -1,11 +1,9 @@
-"""The words and numbers that an alarm's message may use, in the site's units and time zone and in each language."""
+"""Supplies the names and functions that the message of a section's alarm may use, in one language."""
 
 import math
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from functools import cache, cached_property, partial
-from pathlib import Path
 from typing import Any
 
 from monitor.lines import status
@@ -20,12 +18,24 @@ from monitor.planning.what_if import safe_flow, telling_flow
 from monitor.site.schema.site import Site
 from monitor.site.tags import Tag, tag_owner
 from monitor.text.display import Display
+from monitor.text.translator import Translator
 
-PHRASES: dict[str, dict[str, str]] = tomllib.loads(Path(__file__).with_name("phrases.toml").read_text("utf-8"))
+
+def describe_fault(words: Translator, fault: Mapping[str, str | None]) -> str:
+    """Names the tag that has no good reading, and its condition."""
+    if not fault:
+        return words("fault.none")
+    tag = words("fault.tag_at_source", **fault) if fault["source"] else fault["role"]
+    return words(f"fault.{fault['reason']}", tag=tag)
+
+
+def fixed_in(words: Translator) -> Callable[[float, int], str]:
+    """Returns the function `fixed` of messages."""
+    return lambda number, decimals: words.fixed(number, min(decimals, 15), grouped=False)
 
 
 class Facts:
-    """Of one sample of one section. Whatever takes time is worked out only if a message asks, and only once."""
+    """Holds one sample of one section. Slow figures are computed only if a message asks for them, and only once."""
 
     def __init__(
         self,
@@ -38,7 +48,7 @@ class Facts:
         *,
         searches: bool,
     ) -> None:
-        """Without `searches`, it knows no flow to advise."""
+        """If `searches` is false, the search for a safe flow is skipped, and messages advise no flow."""
         self.site, self._tags, self.name, self.sample = site, tags, name, sample
         self.model, self._terrain = model.sections[index], model.terrain
         self.searches, search = searches, partial(safe_flow, self.model, model.terrain, sample, p_out=sample.p_out_pa)
@@ -66,7 +76,8 @@ class Facts:
 class Wording:
     def __init__(self, facts: Facts, language: str) -> None:
         self._facts, self._site, self._model, self._sample = facts, facts.site, facts.model, facts.sample
-        self._display, self._phrases = Display(facts.site, facts.name, language), PHRASES[language]
+        self._words = Translator(language, "alarms")
+        self._display = Display(facts.site, facts.name, self._words)
 
     def context(self) -> dict[str, Any]:
         sample = self._sample
@@ -83,18 +94,18 @@ class Wording:
             "pressure": self._display.pressure,
             "drop": self._display.drop,
             "volume": self._display.volume,
-            "fixed": lambda number, decimals: self._display.fixed(number, min(decimals, 15)),
+            "fixed": fixed_in(self._words),
             "clock": self._clock,
             "catcher": self._catcher,
             "where": self._where,
-            "fault": self._fault,
+            "fault": lambda: describe_fault(self._words, self._facts.fault),
             "safe_flow": self._facts.safe_flow,
             "what_would_tell": self._what_would_tell,
             "caveats": CAVEAT_NAMES[sample.caveats],
             "temperature": self._display.temperature,
             "degrees": self._display.degrees,
             "km": self._km,
-            "per_day": lambda rate: self._phrases["per_day"].format(self._display.number(rate * DAY)),
+            "per_day": lambda rate: self._words.quantity(rate * DAY, "kg/d"),
             "off_spec_stream": self._off_spec_stream,
             "contract_pressure": float(self._model.contract_pressure),
         }
@@ -103,40 +114,34 @@ class Wording:
         return self._display.flow(flow / self._model.meter_share)
 
     def _km(self, chainage: float) -> str:
-        return self._phrases["km"].format(self._display.number(chainage / 1000, 3))
+        return self._words("place.km", km=self._words.number(chainage / 1000, 3))
 
     def _off_spec_stream(self) -> str:
         number = int(self._sample.off_spec_source)
         if number <= AT_INLET:
-            return self._phrases["at_inlet" if number == AT_INLET else "at_outlet"]
+            return self._words("place.at_inlet" if number == AT_INLET else "place.at_outlet")
         branch = self._site.sections[self._facts.name].branches[number - 1]
-        phrase = self._phrases["from_named_branch" if branch.name else "from_branch"]
-        return phrase.format(name=branch.name, place=self._km(branch.at))
+        key = "place.from_named_branch" if branch.name else "place.from_branch"
+        return self._words(key, name=branch.name, place=self._km(branch.at))
 
     def _clock(self, time: float) -> str:
         then, now = (datetime.fromtimestamp(t, self._site.site.timezone) for t in (time, self._sample.time))
-        phrase = "{time}" if then.date() == now.date() else self._phrases["other_day"]
-        return phrase.format(time=f"{then:%H:%M}", day=then.day, month=self._phrases["months"].split()[then.month - 1])
+        return self._words.date(then, "clock" if then.date() == now.date() else "other_day")
 
     def _catcher(self) -> str:
         whole, free = self._model.catcher, self._sample.catcher_free_m3
         if math.isnan(whole) or whole == 0:
-            return self._phrases["no_catcher"]
-        phrase = "catcher_holds" if free == whole else "catcher_has_room" if free else "catcher_full"
-        return self._phrases[phrase].format(self._display.volume(free))
+            return self._words("catcher.none")
+        key = "catcher.size" if free == whole else "catcher.room" if free else "catcher.full"
+        return self._words(key, volume=self._display.volume(free))
 
     def _where(self) -> str:
         fullest = self._facts.fullest_low_point
-        return self._phrases["fullest"].format(self._km(fullest["chainage_m"])) if fullest else ""
-
-    def _fault(self) -> str:
-        if not (fault := self._facts.fault):
-            return self._phrases["no_fault"]
-        place = self._phrases["tag_place"].format(**fault) if fault["source"] else ""
-        return self._phrases[str(fault["reason"])].format(f"{fault['role']}{place}")
+        return self._words("place.fullest", place=self._km(fullest["chainage_m"])) if fullest else ""
 
     def _what_would_tell(self) -> str:
-        advice = self._phrases["would_tell"].format(self._flow(0.7 * self._sample.flow_kg_s))
+        """Advises a trial that would tell liquid from a rough wall or a transmitter's offset."""
+        advice = self._words("trial.slow_down", flow=self._flow(0.7 * self._sample.flow_kg_s))
         if self._sample.full_drop_pa > 0 and self._facts.searches:
-            advice += self._phrases["would_move"].format(self._flow(self._facts.telling_flow))
+            advice += self._words("trial.speed_up", flow=self._flow(self._facts.telling_flow))
         return advice + "."

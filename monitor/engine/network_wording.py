@@ -1,19 +1,19 @@
-"""The words that a network's alarm may use, in the units of its own instruments and in each language."""
+"""Supplies the names and functions that the message of a network's alarm may use, in one language."""
 
 from typing import Any
 
-from monitor.alarms.wording import PHRASES
+from monitor.alarms.wording import describe_fault, fixed_in
 from monitor.engine.network import Turn
 from monitor.site import units
-from monitor.text.display import rounded, written
-from monitor.text.shown_units import unit_in
+from monitor.text.shown_units import flow_text
+from monitor.text.translator import Translator
 
 _PLACES_NAMED = 3
 _TEXTS = ("status", "lowest_node", "suspect", "tap_node", "next_sensor")
 
 
 def fault_details(turn: Turn) -> dict[str, str | None]:
-    """Of the first tag that has no good reading."""
+    """Describes the first tag that has no good reading."""
     for sensor, reason in turn.faults.items():
         tag = turn.watched.tags[sensor]
         return {"role": tag.role, "reason": reason, "source": tag.settings.source, "address": tag.settings.address}
@@ -23,7 +23,7 @@ def fault_details(turn: Turn) -> dict[str, str | None]:
 class NetworkWording:
     def __init__(self, turn: Turn, language: str) -> None:
         self._turn, self._watched, self._result = turn, turn.watched, turn.picture.result
-        self._language, self._phrases = language, PHRASES[language]
+        self._words = Translator(language, "alarms")
 
     def context(self) -> dict[str, Any]:
         result, watched = self._result, self._watched
@@ -38,22 +38,18 @@ class NetworkWording:
             "highest_node": "" if highest is None else str(nodes.id[highest]),
             "flow": self._flow,
             "pressure": self._pressure,
-            "fixed": lambda number, decimals: written(self._language, f"{number:z.{min(decimals, 15)}f}"),
+            "fixed": fixed_in(self._words),
             "places": self._places,
-            "fault": self._fault,
+            "fault": lambda: describe_fault(self._words, fault_details(self._turn)),
         }
-
-    def _quantity(self, value: float, unit: str, digits: int) -> str:
-        return f"{written(self._language, rounded(value, digits))} {unit_in(self._language, unit)}"
 
     def _flow(self, mass_flow: float) -> str:
         tag = next(iter(self._watched.settings.feed_flows.values()), None)
         unit = tag.unit if tag else units.flow_unit("m3/h")
-        text = "× " * unit.text[0].isdigit() + unit.text.replace("m3", "m³")
-        return self._quantity(mass_flow / self._watched.mass_flow(units.Flow(1.0, unit), tag), text, 2)
+        return self._words.quantity(mass_flow / self._watched.mass_flow(units.Flow(1.0, unit), tag), flow_text(unit))
 
     def _pressure(self, gauge: float) -> str:
-        """In the unit of the gauge transmitter whose reading is nearest to it."""
+        """Writes a pressure in the unit of the gauge transmitter whose reading is nearest to it."""
         watched, usual = self._watched, units.pressure_unit("kPa g")
         gauges = [
             (abs(reading - offset - gauge), tag.settings.unit)
@@ -61,20 +57,15 @@ class NetworkWording:
             if offset and reading > 0
         ]
         unit = min(gauges, key=lambda each: each[0], default=(0.0, usual))[1]
-        return self._quantity(gauge / unit.scale, unit.text, 3)
+        return self._words.quantity(gauge / unit.scale, unit.text, 3)
 
     def _places(self) -> str:
         return "; ".join(
-            self._phrases["near_node" if len(each["nodes"]) > 1 else "at_node"].format(
+            self._words(
+                "place.near_node" if len(each["nodes"]) > 1 else "place.at_node",
                 node=each["node"],
                 chance=min(round(100 * each["probability"]), 99),
-                reach=written(self._language, rounded(each["reach_m"])),
+                reach=self._words.number(each["reach_m"]),
             )
             for each in self._result["candidates"][:_PLACES_NAMED]
         )
-
-    def _fault(self) -> str:
-        if not (fault := fault_details(self._turn)):
-            return self._phrases["no_fault"]
-        place = self._phrases["tag_place"].format(**fault) if fault["source"] else ""
-        return self._phrases[str(fault["reason"])].format(f"{fault['role']}{place}")

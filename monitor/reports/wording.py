@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 from monitor.physics.constants import DAY, HOUR, MINUTE
 from monitor.reports.document import Cell, Column, Finding, Level, Table
 from monitor.text.display import rounded
-from monitor.text.shown_units import unit_in
+from monitor.text.translator import Translator
 
 UNKNOWN = "—"
 NO_BREAK = "\u00a0"
@@ -40,7 +40,7 @@ class Words:
         return self._texts.get(f"{group}.{code}", code)
 
     def unit(self, text: str) -> str:
-        spelled = self._texts.get(f"unit.{text}") or unit_in(self.language, text.replace("m3", "m³"))
+        spelled = self._texts.get(f"unit.{text}") or Translator(self.language).unit(text)
         return spelled.replace(" ", NO_BREAK).replace("cm2", "cm²")
 
     def number(self, value: float, digits: int = 3, decimals: int | None = None) -> str:

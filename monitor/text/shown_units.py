@@ -1,56 +1,9 @@
-"""The units in which people read a section's figures: those of its own instruments."""
-
-import re
+"""Chooses the units in which a section's figures are shown, which are those of its own instruments."""
 
 from monitor.site import units
 from monitor.site.schema.site import Site
 from monitor.site.tags import atmosphere_of, mass_flow_scale, tag_owner
 from monitor.site.units import Unit
-
-_UKRAINIAN = {
-    "m³": "м³",
-    "Sm³": "ст. м³",
-    "Nm³": "нм³",
-    "kg": "кг",
-    "t": "т",
-    "s": "с",
-    "min": "хв",
-    "h": "год",
-    "d": "добу",
-    "day": "добу",
-    "hour": "год",
-    "× 1000": "тис.",
-    "thousand": "тис.",
-    "million": "млн",
-    "kgf": "кгс",
-    "Pa": "Па",
-    "kPa": "кПа",
-    "MPa": "МПа",
-    "bar": "бар",
-    "mbar": "мбар",
-    "mbarg": "мбар (надл.)",
-    "atm": "атм",
-    "cm2": "см²",
-    "cm²": "см²",
-    "g": "(надл.)",
-    "a": "(абс.)",
-    "gauge": "(надл.)",
-    "abs": "(абс.)",
-    "barg": "бар (надл.)",
-    "bara": "бар (абс.)",
-}
-
-
-def unit_in(language: str, text: str) -> str:
-    """A unit with a part that has no Ukrainian spelling stays as it is.
-
-    >>> unit_in("uk", "kgf/cm2 g"), unit_in("uk", "× 1000 m³/d"), unit_in("uk", "MMscf/d")
-    ('кгс/см² (надл.)', 'тис. м³/добу', 'MMscf/d')
-    """
-    part = re.compile(r"× 1000|[^ /]+")
-    if language != "uk" or not _UKRAINIAN.keys() >= set(part.findall(text)):
-        return text
-    return part.sub(lambda found: _UKRAINIAN[found[0]], text)
 
 
 def flow_text(unit: Unit | units.FlowUnit) -> str:
@@ -62,7 +15,7 @@ def drop_unit(pressure: Unit) -> Unit:
 
 
 class ShownUnits:
-    """For each, SI = scale × value + offset. Flows become kg/s, and pressures absolute."""
+    """For each unit, SI = scale × value + offset. In SI, a flow is in kg/s and a pressure is absolute."""
 
     def __init__(self, site: Site, name: str) -> None:
         self._site, self._section = site, site.sections[name]

@@ -1,4 +1,4 @@
-"""Keeps users' text from being run by a spreadsheet."""
+"""Keeps a spreadsheet from running users' text as a formula."""
 
 
 def looks_like_a_formula(text: str) -> bool:
@@ -6,7 +6,7 @@ def looks_like_a_formula(text: str) -> bool:
 
 
 def as_spreadsheet_text(text: str) -> str:
-    """For a cell of CSV.
+    """Escapes the text of a CSV cell.
 
     >>> as_spreadsheet_text("=1+1"), as_spreadsheet_text("north")
     ("'=1+1", 'north')

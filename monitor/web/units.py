@@ -1,21 +1,22 @@
 """The units in which the console shows a section's or a network's figures."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, Field
 
 from monitor.site import units
-from monitor.site.schema.fields import Language
 from monitor.site.units import Unit
-from monitor.text.shown_units import drop_unit, flow_text, unit_in
+from monitor.text.catalogue import LANGUAGES
+from monitor.text.shown_units import drop_unit, flow_text
+from monitor.text.translator import Translator
 
 if TYPE_CHECKING:
     from monitor.networks.estimation.monitored_network import MonitoredNetwork
 
 
 def in_each_language(text: str) -> dict[str, str]:
-    return {language: unit_in(language, text) for language in get_args(Language)}
+    return {language: Translator(language).unit(text) for language in LANGUAGES}
 
 
 class ShownUnit(BaseModel):
@@ -31,7 +32,7 @@ class ShownUnit(BaseModel):
 
 
 def network_units(watched: "MonitoredNetwork") -> dict[str, ShownUnit]:
-    """Its feed meter's, and that of most of its gauges. Its pressures are all gauge, so they have no offset."""
+    """Returns the units of the feed meter and of most gauges. A network's pressures are gauge, so have no offset."""
     meter = next(iter(watched.settings.feed_flows.values()), None)
     flow = meter.unit if meter else units.flow_unit("m3/h")
     gauges = Counter(tag.unit for tag in watched.settings.pressures.values() if tag.unit.gauge)

@@ -85,7 +85,7 @@ def test_a_wet_branch_condenses_where_it_joins_and_is_named_as_the_source(tmp_pa
     )
     run = replay(make_site(tmp_path, LIMITS + section(keys=branch)), TIMES, columns(100_000, excess=3000))
     assert run.north.condensation_from_m[-1] == 4000
-    assert "from Well 7 at km 4 is off specification" in run.first("off_spec_gas").message
+    assert "water dew point of the gas from Well 7 at km 4" in run.first("off_spec_gas").message
 
 
 @pytest.mark.parametrize(("month", "raised"), [(1, ["off_spec_gas"]), (7, [])])

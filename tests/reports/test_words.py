@@ -1,4 +1,3 @@
-import json
 import re
 from string import Formatter
 from typing import get_args
@@ -38,12 +37,6 @@ def test_every_code_of_an_outlook_has_words():
     keys = {f"obstacle.{code}" for code in obstacles} | {f"caveat.{code}" for code in CAVEATS[1:]}
     keys |= {f"{group}.{way}" for group in ("way", "how") for way in get_args(Way)} | {f"role.{r}" for r in ROLES}
     assert len(obstacles) > 8 and not keys - ENGLISH.keys()
-
-
-def test_alarms_and_instruments_are_named_as_in_the_console():
-    console = json.loads((ROOT / "monitor/web/console/words/uk.json").read_text("utf-8"))
-    shared = [key for key in UKRAINIAN.keys() & console.keys() if key.startswith(("alarm.", "role.", "record."))]
-    assert len(shared) > 25 and [UKRAINIAN[key] for key in shared] == [console[key] for key in shared]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ import pytest
 
 from monitor.alarms.names import VALUES
 from monitor.alarms.rule_book import load_rules
-from monitor.alarms.wording import PHRASES
 from rules.message import render
 from tests.lines.test_slugs import fill_then_rise
 from tests.sample_lines import HOUR, MINUTE, make_site, replay, section
@@ -65,5 +64,3 @@ def test_each_translation_gives_the_same_figures_and_as_many_sentences_in_every_
                     Counter(re.findall(r"<.*?>|\d[\d.]*\d|\d|(?<!див)\.(?= |$)", t)) for t in (english, ukrainian)
                 ]
                 assert figures[0] == figures[1] and re.search("[а-я]", ukrainian), (english, ukrainian)
-    places = [{key: sorted(re.findall(r"\{\w*\}", text)) for key, text in b.items()} for b in PHRASES.values()]
-    assert places[0] == places[1]

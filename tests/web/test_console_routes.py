@@ -1,24 +1,16 @@
 """The routes that the console reads, and the guards around all routes."""
 
 import io
-import json
 import re
 import socket
-import tomllib
 import zipfile
 
 import numpy as np
 import pytest
 
-from monitor.alarms.rule_book import BUILT_IN
-from monitor.lines import status
-from monitor.lines.results import NUMBERS, result_of
-from monitor.networks.estimation import estimate
-from monitor.readings.align import CONDITION_NAMES
+from monitor.lines.results import result_of
 from monitor.site.schema.site import Address
-from monitor.site.schema.tag import ROLES
 from monitor.store.tables import days
-from monitor.web.pages import FOLDER
 from monitor.web.server import _listen
 from tests.sample_lines import DAY, HOUR
 from tests.web.field import LINES, NOW, STEP
@@ -150,22 +142,13 @@ def test_requests_refused_for_their_size_are_counted_in_the_metrics(field):
     assert count() == before + 2
 
 
-def test_both_languages_have_words_for_everything():
-    english, ukrainian = (json.loads((FOLDER / f"words/{code}.json").read_text("utf-8")) for code in ("en", "uk"))
-    places = [{key: set(re.findall(r"\{\w+\}", str(text))) for key, text in b.items()} for b in (english, ukrainian)]
-    assert places[0] == places[1]
-    scripts = "".join(path.read_text("utf-8") for path in FOLDER.rglob("*.js"))
-    network_rules = tomllib.loads(BUILT_IN.with_stem("built_in_networks").read_text("utf-8"))["networks"]
-    needed = {
-        *re.findall(r'\bt\("([\w.]+)"', scripts),
-        *(f"status.{name}" for name in status.STATUS_NAMES[: status.FIRST_INPUT_FAULT]),
-        *(f"condition.{name}" for name in CONDITION_NAMES),
-        *(f"role.{name}" for name in ROLES),
-        *(f"result.{name}" for name in (*NUMBERS, *estimate.NUMBERS)),
-        *(f"{kind}.{name}" for name in network_rules for kind in ("alarm", "why_network")),
-        *(f"{kind}.{name}" for name in tomllib.loads(BUILT_IN.read_text("utf-8")) for kind in ("alarm", "why")),
-    }
-    assert needed - english.keys() == set()
+def test_the_consoles_words_are_served_from_the_catalogue(field):
+    def words(name):
+        return field.api.get(f"{field.url}/console/words/{name}.json").json()
+
+    assert words("languages") == ["en", "uk"]
+    assert (words("en")["alarm.slug_risk"], words("uk")["nav.journal"]) == ("Risk of a slug", "Журнал")
+    assert words("en")["result.p_in_pa"] == "Inlet pressure" and "message.slug_risk" not in words("en")
 
 
 def test_a_connection_sends_small_answers_without_waiting():

@@ -1,6 +1,5 @@
 """Outlooks, the ranking and laboratory samples, by API and in Chromium, on a simulated field."""
 
-import json
 import re
 from typing import get_args
 
@@ -12,6 +11,7 @@ from monitor.lines.quality.caveats import CAVEATS
 from monitor.planning.cleaning import ways
 from monitor.site.schema.planning import Way
 from monitor.store.tables import days
+from monitor.text.catalogue import entries
 from monitor.web.pages import FOLDER
 from tests.sample_lines import DAY, HOUR
 from tests.web.field import CLEANED, NOW
@@ -148,7 +148,7 @@ def test_what_an_outlook_lacks_is_said_in_words(field, visit):
 
 
 def test_every_code_of_an_outlook_has_words():
-    source = "".join(path.read_text("utf-8") for path in FOLDER.parents[1].glob("analysis/outlook/*.py"))
+    source = "".join(path.read_text("utf-8") for path in FOLDER.parents[1].glob("planning/**/*.py"))
     needed = {
         *(f"lacks.{code}" for code in LACKING),
         *(f"ruled_out.{code}" for code in (*RULED_OUT, *re.findall(r'NoWayError\("(\w+)"', source))),
@@ -157,4 +157,4 @@ def test_every_code_of_an_outlook_has_words():
         *(f"caveat.{code}" for code in CAVEATS[1:]),
         *(f"way.{code}" for code in (*get_args(Way), *ways.WAYS)),
     }
-    assert needed - json.loads((FOLDER / "words/en.json").read_text("utf-8")).keys() == set()
+    assert needed - entries("en", "console").keys() == set()

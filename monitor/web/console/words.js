@@ -1,15 +1,10 @@
-// The console's own words. A language is a file in words/, and an entry here.
+// The console's words, which the server takes from the catalogue in monitor/text/languages.
 
-export const LANGUAGES = {
-  en: { name: "English", short: "EN", locale: "en-GB" },
-  uk: { name: "Українська", short: "УКР", locale: "uk-UA" },
-};
+const load = async (name) => (await fetch(`console/words/${name}.json`)).json();
+const books = Object.fromEntries(await Promise.all((await load("languages")).map(async (code) => [code, await load(code)])));
 
-const books = Object.fromEntries(
-  await Promise.all(
-    Object.keys(LANGUAGES).map(async (code) => [code, await (await fetch(`console/words/${code}.json`)).json()]),
-  ),
-);
+const about = (book) => ({ name: book["language.name"], short: book["language.short"], locale: book["language.locale"] });
+export const LANGUAGES = Object.fromEntries(Object.entries(books).map(([code, book]) => [code, about(book)]));
 
 export let language = "en";
 

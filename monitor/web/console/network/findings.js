@@ -88,7 +88,7 @@ export function findings({ network, result, units, sensors, notes }, goTo) {
         ? t("finding.or_sensor", { suspect: roleWords(suspect) })
         : t("finding.or_restriction", { suspect })),
     finding === "tap" && !toldApart && t("finding.alike"),
-    next !== null && t("finding.next_sensor", { node: String(next) }),
+    next !== null && t("finding.next_sensor", { next_sensor: String(next) }),
     finding && watched < STILL_LEARNING && t("finding.learning", { span: duration(watched) }),
     ...notes.map((note) => h("span", { lang: "en" }, note[0].toUpperCase() + note.slice(1))),
   ];

@@ -84,8 +84,8 @@ function headline({ groups: sections, network_groups: networks }) {
     if (!others) return some > 0 && t(`overview.${key}`, { count: some });
     if (!some) return t(`overview.networks_${key}`, { count: others });
     const both = {
-      sections: t("overview.sections", { count: some }),
-      networks: t("overview.networks", { count: others }),
+      sections: t("count.sections", { count: some }),
+      networks: t("count.networks", { count: others }),
     };
     return t(`overview.both_${key}`, both);
   };

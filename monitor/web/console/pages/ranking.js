@@ -27,7 +27,7 @@ function columns({ rows, currency, lost_money: total }) {
   return [
     { title: t("column.section"), kind: "lead", cell: (row) => sectionLink(row.section) },
     rows.some((row) => known(row.lost_money)) && { title: t("loss.money"), kind: "money", cell: lost },
-    number(`${t("loss.throughput_m3")}, ${t("unit.m³")}`, (row) => rounded(row.lost_throughput_m3)),
+    number(`${t("loss.throughput_m3")}, ${t("unit.m³/d")}`, (row) => rounded(row.lost_throughput_m3)),
     { title: t("result.liquid_m3"), kind: "number", cell: liquid },
     number(t("forecast.clean_by"), due),
     { title: t("ranking.best"), kind: "way-name", cell: advice },

@@ -19,10 +19,10 @@ export function losses({ loss, currency }, units) {
     "div.in-line",
     facts([
       known(loss.money) && [t("loss.money"), figure(money(loss.money, currency))],
-      [t("loss.drop_pa"), figure(quantity(loss.drop_pa, units.drop, 2))],
-      amount("energy_kwh", t("unit.kWh")),
-      amount("fuel_gas_m3", t("unit.m³")),
-      amount("throughput_m3", t("unit.m³")),
+      [t("result.liquid_drop_pa"), figure(quantity(loss.drop_pa, units.drop, 2))],
+      amount("energy_kwh", t("unit.kWh/d")),
+      amount("fuel_gas_m3", t("unit.m³/d")),
+      amount("throughput_m3", t("unit.m³/d")),
     ]),
     lacking(loss.missing),
   );
@@ -65,7 +65,7 @@ function card(way, { plan, currency }, units) {
     "section.way",
     { "data-key": way.way, class: best && "best", "aria-label": t(`way.${way.way}`) },
     h("h3", t(`way.${way.way}`), best && h("span.badge", t("plan.recommended"))),
-    judged(way.catcher !== "overflows", t(`catcher.${way.catcher}`, { room })),
+    judged(way.catcher !== "overflows", t(`catcher.${way.catcher}`) + (way.catcher === "not_used" ? "" : `: ${t("plan.room_for", { room })}`)),
     dangers(way, units),
     facts([
       [t("plan.expels"), figure(volumeWithRange(way, "expelled"))],

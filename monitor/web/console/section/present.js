@@ -91,7 +91,7 @@ export function lowPoints({ low_points: all }) {
     { title: t("profile.place"), kind: "lead", cell: (point) => kilometres(point.chainage_m) },
     { title: t("result.liquid_m3"), kind: "number", cell: (point) => figure(volume(point.liquid_m3)) },
     { title: t("result.critical_m3"), kind: "number", cell: (point) => figure(volume(point.critical_m3)) },
-    { title: t("profile.sweep"), kind: "number", cell: (point) => figure(fixed(point.sweep_velocity_m_s, 1)) },
+    { title: `${t("profile.sweep")}, ${t("unit.m/s")}`, kind: "number", cell: (point) => figure(fixed(point.sweep_velocity_m_s, 1)) },
   ];
   const title =
     all.length > MOST_LISTED

@@ -74,8 +74,8 @@ function laboratory({ samples, missing }) {
   const columns = [
     { title: t("column.time"), kind: "lead", cell: (sample) => [date(sample.time), h("p.note", sample.name)] },
     number(t("sample.percent"), "c5_plus_percent", 3),
-    number(t("sample.by_components"), "by_components_g_m3", 2),
-    number(t("sample.by_fit"), "by_fit_g_m3", 2),
+    number(`${t("sample.by_components")}, ${t("unit.g/m³")}`, "by_components_g_m3", 2),
+    number(`${t("sample.by_fit")}, ${t("unit.g/m³")}`, "by_fit_g_m3", 2),
     { title: t("column.state"), kind: "wide", cell: verdict },
   ];
   const unsound = samples.filter((sample) => sample.verdict.startsWith("too_")).length;

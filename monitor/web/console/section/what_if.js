@@ -50,7 +50,7 @@ function answer(found, units, coming) {
       ],
       [t("result.p_in_pa"), figure(quantity(found.p_in_pa, units.pressure))],
     ]),
-    h("p.note", t("what_if.as_of", { time: moment(found.time, exactClock) }), " ", t(`basis.${found.basis}`), "."),
+    h("p.note", t("outlook.as_of", { time: moment(found.time, exactClock) }), ". ", t(`basis.${found.basis}`), "."),
   ];
 }
 
