@@ -1,29 +1,22 @@
 """One network from row to row: aligned values in; its picture, and the values that its rules may use, out."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from connectors.reading import Quality
+from monitor.alarms.network_wording import Turn
 from monitor.networks.estimation.estimate import NUMBERS
 from monitor.networks.estimation.estimator import EstimatorState
-from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot
+from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.physics.arrays import Floats
 from monitor.readings.align import CONDITION_NAMES, GOOD, OUT_OF_RANGE, STALE
 from monitor.store.tables.saved_state import Snapshot
 
 _FINDINGS = ("tap", "restriction", "sensor")
 _REASONS = (*CONDITION_NAMES, "out_of_range")
-
-
-class Turn(NamedTuple):
-    watched: MonitoredNetwork
-    picture: NetworkSnapshot
-    readings: Floats  # in SI; NaN where there is no good one
-    faults: dict[int, str]  # by sensor, the reason
-    values: dict[str, float]
 
 
 class Watcher:

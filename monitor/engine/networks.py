@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from monitor.alarms.names import UNITS
+from monitor.alarms.network_wording import NetworkWording, Turn, fault_details
 from monitor.alarms.rule_book import load_network_rules
-from monitor.engine.network import Turn, Watcher
-from monitor.engine.network_wording import NetworkWording, fault_details
+from monitor.engine.network import Watcher
 from monitor.lines.results import finite
 from monitor.networks.estimation.estimate import NUMBERS
 from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot

@@ -12,9 +12,9 @@ import pytest
 
 from connectors.reading import Quality, Reading
 from monitor.alarms.names import NETWORK_VALUES, NETWORK_WORDS, UNITS
+from monitor.alarms.network_wording import NetworkWording
 from monitor.alarms.rule_book import load_network_rules
 from monitor.engine.cycle import Cycle
-from monitor.engine.network_wording import NetworkWording
 from monitor.engine.replay import Replay
 from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.networks.files.load import load_network

@@ -1,15 +1,26 @@
 """Supplies the names and functions that the message of a network's alarm may use, in one language."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from monitor.alarms.wording import describe_fault, fixed_in
-from monitor.engine.network import Turn
+from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot
+from monitor.physics.arrays import Floats
 from monitor.site import units
 from monitor.text.shown_units import flow_text
 from monitor.text.translator import Translator
 
 _PLACES_NAMED = 3
 _TEXTS = ("status", "lowest_node", "suspect", "tap_node", "next_sensor")
+
+
+class Turn(NamedTuple):
+    """Holds what is known of one network at one row."""
+
+    watched: MonitoredNetwork
+    picture: NetworkSnapshot
+    readings: Floats  # in SI; NaN where there is no good one
+    faults: dict[int, str]  # by sensor, the reason
+    values: dict[str, float]
 
 
 def fault_details(turn: Turn) -> dict[str, str | None]:
