@@ -36,7 +36,8 @@ def who(by: str | None) -> str:
 
 
 def print_json(result: Any) -> None:
-    print(json.dumps(result, allow_nan=False), flush=True)
+    """Typed answers may stand anywhere in the result."""
+    print(json.dumps(result, allow_nan=False, default=lambda answer: answer.as_json()), flush=True)
 
 
 def print_rows(rows: Iterable[Sequence[str]]) -> None:

@@ -8,6 +8,7 @@ from monitor.lines.sample import Sample
 from monitor.physics.compression import KILOWATT_HOUR, compression_work
 from monitor.physics.constants import AIR_MOLAR_MASS, DAY, GAS_CONSTANT
 from monitor.physics.gas import short_z
+from monitor.planning.answer import Answer, Figure
 from monitor.site.schema.planning import Compressor, Economics
 
 LONGEST_INTERVAL = 3 * 365
@@ -21,14 +22,14 @@ class Tariff(NamedTuple):
     max_flow: float  # the section's own, in kg/s; NaN if it is not given
 
 
-class Loss(NamedTuple):
-    """In a day. A line with a compressor makes up for the drop with energy; any other carries less."""
+class Loss(Answer):
+    """What is lost in a day. A line with a compressor needs more energy; any other line carries less gas."""
 
     drop_pa: float
-    energy_kwh: float | None
-    fuel_gas_m3: float | None
-    throughput_m3: float
-    money: float | None
+    energy_kwh: Figure = None
+    fuel_gas_m3: Figure = None
+    throughput_m3: Figure
+    money: Figure
     missing: list[str]
 
 
@@ -44,7 +45,7 @@ def compression(tariff: Tariff, sample: Sample, flow: float, p_in: float) -> flo
 
 
 def price_of_work(tariff: Tariff) -> float | None:
-    """Of one adiabatic kWh."""
+    """The price of one kWh of adiabatic work, if the site file gives what it takes to know it."""
     compressor, prices = tariff.compressor, tariff.prices
     if compressor and compressor.drive == "gas" and prices.fuel_gas_per_1000_m3 is not None:
         return compressor.fuel_m3_per_kwh * prices.fuel_gas_per_1000_m3 / 1000
@@ -54,7 +55,7 @@ def price_of_work(tariff: Tariff) -> float | None:
 
 
 def loss_from(tariff: Tariff, sample: Sample, drop: float) -> Loss:
-    """Of a part of the section's pressure drop."""
+    """What this part of the section's pressure drop loses in a day."""
     flow, p_in, compressor = sample.flow_kg_s, sample.p_in_pa, tariff.compressor
     outlet = sample.p_out_pa**2 * sample.lift
     clean = max((p_in - drop) ** 2 - outlet, sample.clean_loss / 2)
@@ -63,19 +64,17 @@ def loss_from(tariff: Tariff, sample: Sample, drop: float) -> Loss:
     if compressor is None:
         price = tariff.prices.throughput_per_1000_m3
         money = None if price is None else throughput * price / 1000
-        return Loss(drop, None, None, throughput, money, ["compressor_or_throughput_price"] * (price is None))
-    work, price = (
-        compression(tariff, sample, flow, p_in) - compression(tariff, sample, flow, p_in - drop),
-        price_of_work(tariff),
-    )
-    burns_gas = compressor.drive == "gas"
+        missing = ["compressor_or_throughput_price"] * (price is None)
+        return Loss(drop_pa=drop, throughput_m3=throughput, money=money, missing=missing)
+    work = compression(tariff, sample, flow, p_in) - compression(tariff, sample, flow, p_in - drop)
+    price, burns_gas = price_of_work(tariff), compressor.drive == "gas"
     return Loss(
-        drop,
-        work,
-        work * compressor.fuel_m3_per_kwh if burns_gas else None,
-        throughput,
-        None if price is None else work * price,
-        ["fuel_gas_price" if burns_gas else "electricity_price"] * (price is None),
+        drop_pa=drop,
+        energy_kwh=work,
+        fuel_gas_m3=work * compressor.fuel_m3_per_kwh if burns_gas else None,
+        throughput_m3=throughput,
+        money=None if price is None else work * price,
+        missing=["fuel_gas_price" if burns_gas else "electricity_price"] * (price is None),
     )
 
 

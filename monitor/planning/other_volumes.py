@@ -1,6 +1,4 @@
-"""The paper's other estimates of a section's liquid, each from what its user knows."""
-
-from typing import NamedTuple
+"""The paper's other estimates of a section's liquid, from a past cleaning, a stagnant zone or a blowdown test."""
 
 import numpy as np
 
@@ -16,35 +14,38 @@ from monitor.physics.volume_estimates import (
     cleaning_constant,
     fill_share,
 )
+from monitor.planning.answer import Answer
 from monitor.planning.what_if import NoAnswerError
 
 # A vent's discharge coefficient is seldom known better, and the error falls on the whole pipe's volume.
 VENT_ERROR = 0.05
 
 
-class Estimate(NamedTuple):
+class VolumeEstimate(Answer):
     liquid_m3: float
     note: str
 
 
-def by_cleaning(sample: Sample, removed: float, before: float, after: float) -> Estimate:
+def by_cleaning(sample: Sample, removed: float, before: float, after: float) -> VolumeEstimate:
     if not 0 < before < after:
         raise NoAnswerError("the efficiency after a cleaning must be higher than the one before it.")
     constant = cleaning_constant(removed, before, after)
     # A line that comes out better than the formula's clean pipe is its own standard.
     volume = calibrated_volume(constant, sample.efficiency, max(after, 1.0))
-    return Estimate(float(volume), f"κ = {constant:.3g} m³, from one cleaning")
+    return VolumeEstimate(liquid_m3=volume, note=f"κ = {constant:.3g} m³, from one cleaning")
 
 
-def by_fill_regression(model: SectionModel, sample: Sample, stagnant_length: float, sine: float) -> Estimate:
+def by_fill_regression(model: SectionModel, sample: Sample, stagnant_length: float, sine: float) -> VolumeEstimate:
     if not 0 < stagnant_length <= model.length:
         raise NoAnswerError("the stagnant length must be above zero and within the section's.")
     share = float(fill_share(min(sample.efficiency, 1.0), sine))
     note = f"{share:.0%} of {stagnant_length:,.0f} m; a regression on a 56 mm model of one sag"
-    return Estimate(share * stagnant_length * float(bore_area(model.diameter)), note)
+    return VolumeEstimate(liquid_m3=share * stagnant_length * bore_area(model.diameter), note=note)
 
 
-def by_blowdown(site: SiteModel, index: int, start: float, end: float, duration: float, vent_area: float) -> Estimate:
+def by_blowdown(
+    site: SiteModel, index: int, start: float, end: float, duration: float, vent_area: float
+) -> VolumeEstimate:
     model = site.sections[index]
     if not (start > end and chokes(end, ATMOSPHERE) and duration > 0 and vent_area > 0):
         raise NoAnswerError("a blowdown must lower the pressure through an open vent, and end above 0.19 MPa absolute.")
@@ -61,4 +62,4 @@ def by_blowdown(site: SiteModel, index: int, start: float, end: float, duration:
             f"the blowdown shows {gas:,.0f} m³ of gas in a pipe of {pipe:,.0f} m³. Check the vent and the valves."
         )
     note = f"± {VENT_ERROR * gas:,.0f} m³ if the vent's area is known to {VENT_ERROR:.0%}"
-    return Estimate(max(pipe - float(gas), 0.0), note)
+    return VolumeEstimate(liquid_m3=max(pipe - gas, 0.0), note=note)

@@ -1,9 +1,9 @@
-"""The volume once more: what has condensed since the last cleaning, less what has been taken out."""
+"""A second estimate of the volume: what has condensed since the last cleaning, less what has been taken out."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from monitor.lines import status
 from monitor.lines.model.structs import SectionModel
@@ -14,6 +14,7 @@ from monitor.physics.arrays import Floats
 from monitor.physics.constants import DAY
 from monitor.physics.heavy_ends import CONDENSATE_DENSITY, MOLAR_VOLUME
 from monitor.physics.water import WATER_DENSITY
+from monitor.planning.answer import Answer, Figure
 
 # The factors by which each rate may be off.
 WATER_SPREAD, HYDROCARBON_SPREAD = 1.5, 3.0
@@ -23,42 +24,42 @@ SAME_VOLUME = 1.0
 CEILING_SPREAD = 1.3
 
 
-class SecondOpinion(NamedTuple):
+class SecondOpinion(Answer):
     missing: list[str]
     since: str | None = None
-    at_start_m3: float | None = None
-    water_m3: float | None = None
-    hydrocarbons_m3: float | None = None
-    removed_m3: float | None = None
-    liquid_m3: float | None = None
-    liquid_low_m3: float | None = None
-    liquid_high_m3: float | None = None
-    hydraulic_m3: float | None = None
-    verdict: str | None = None  # "agrees", "more_than_condensed" or "less_than_condensed"
-    passed_on_m3: float | None = None  # what the line had no room for, where no catcher counts it
+    at_start_m3: Figure = None
+    water_m3: Figure = None
+    hydrocarbons_m3: Figure = None
+    removed_m3: Figure = None
+    liquid_m3: Figure = None
+    liquid_low_m3: Figure = None
+    liquid_high_m3: Figure = None
+    hydraulic_m3: Figure = None
+    verdict: str | None = Field(default=None, description="agrees, more_than_condensed or less_than_condensed")
+    passed_on_m3: Figure = Field(default=None, description="What the line had no room for, if no catcher counts it")
 
 
 def second_opinion(
     model: SectionModel, days: Series, records: Sequence[Record], sample: Sample | None
 ) -> SecondOpinion:
     """It starts from the hydraulic volume of the day after the last cleaning, or else of the first day."""
-    standing = [record for record in records if not record.withdrawn]
-    cleaned = max((record.time for record in standing if record.kind == "cleaning"), default=-np.inf)
+    in_force = [record for record in records if not record.withdrawn]
+    cleaned = max((record.time for record in in_force if record.kind == "cleaning"), default=-np.inf)
     after = np.flatnonzero((days["time"] > cleaned) & np.isfinite(days["liquid_m3"]))
     if sample is None:
-        return SecondOpinion(["recent_result"])
-    # By today's C5+, since a laboratory's comes later than the results that it is for.
+        return SecondOpinion(missing=["recent_result"])
+    # Today's C5+ content is used, because a laboratory's figure comes later than the results that it applies to.
     dropout = days["hydrocarbon_dropout"] * days["flow_kg_s"] * model.heavy_ends * MOLAR_VOLUME / sample.molar_mass
     water_known, heavy_known = np.isfinite(days["water_drop_kg_s"]), np.isfinite(dropout)
     if not (sample.water_content_kg_m3 > 0 or (water_known | heavy_known).any()):
-        return SecondOpinion(["water_dew_point"])
+        return SecondOpinion(missing=["water_dew_point"])
     if len(after) < 2:
-        return SecondOpinion(["days_since_cleaning"])
+        return SecondOpinion(missing=["days_since_cleaning"])
     first = after[0]
     start = days["time"][first] + DAY / 2
     span = max(sample.time, days["time"][-1] + DAY / 2) - start
     if (water_known | heavy_known)[first:].sum() * DAY < LEAST_COVER * span:
-        return SecondOpinion(["dew_point_history"])
+        return SecondOpinion(missing=["dew_point_history"])
 
     def condensed(rates: Floats, density: float) -> float:
         """A day without results is like its neighbours."""
@@ -73,7 +74,7 @@ def second_opinion(
     removed = counted_volume(collected[np.isfinite(collected)].tolist())
     # What is let out along the way never reaches the catcher, whose level counts all else.
     drips_apart = model.tag[status.DRAINED_VOLUME] < 0
-    uncounted = (r for r in standing if not metered or (r.way == "drain" and drips_apart))
+    uncounted = (r for r in in_force if not metered or (r.way == "drain" and drips_apart))
     removed += sum(record.volume or 0.0 for record in uncounted if record.time > start + SETTLED_BY)
     scales = np.nan_to_num(model.volume_scale / days["volume_scale"], nan=1.0)
     then = [float(days[name][first] * scales[first]) for name in ("liquid_m3", "liquid_low_m3", "liquid_high_m3")]
@@ -93,20 +94,21 @@ def second_opinion(
         verdict = "more_than_condensed"
     elif max(changes) < least - SAME_VOLUME:
         verdict = "less_than_condensed"
+    liquid, high = balance - passed_on, then[2] + most
+    lacks_heavy_ends = bool(np.isnan(model.heavy_ends) and (days["hydrocarbon_dropout"][first:] > 0).any())
     return SecondOpinion(
-        ["water_dew_point"] * (not water_known.any())
-        + ["heavy_ends"] * bool(np.isnan(model.heavy_ends) and (days["hydrocarbon_dropout"][first:] > 0).any()),
-        iso_time(days["time"][first]),
-        at_start,
-        water,
-        heavy,
-        removed,
-        balance - passed_on,
-        min(max(then[1] + least, 0.0), balance - passed_on),
-        max(then[2] + most if passed_on == 0 else min(then[2] + most, CEILING_SPREAD * (balance - passed_on)), 0.0),
-        float(sample.liquid_m3),
-        verdict,
-        passed_on,
+        missing=["water_dew_point"] * (not water_known.any()) + ["heavy_ends"] * lacks_heavy_ends,
+        since=iso_time(days["time"][first]),
+        at_start_m3=at_start,
+        water_m3=water,
+        hydrocarbons_m3=heavy,
+        removed_m3=removed,
+        liquid_m3=liquid,
+        liquid_low_m3=min(max(then[1] + least, 0.0), liquid),
+        liquid_high_m3=max(high if passed_on == 0 else min(high, CEILING_SPREAD * liquid), 0.0),
+        hydraulic_m3=sample.liquid_m3,
+        verdict=verdict,
+        passed_on_m3=passed_on,
     )
 
 

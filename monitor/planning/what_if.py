@@ -1,8 +1,7 @@
 """What another flow or outlet pressure would bring out of a section, and the highest flow that is safe."""
 
-from typing import Any
-
 import numpy as np
+from pydantic import Field
 
 from monitor.lines import status
 from monitor.lines.hydraulics.efficiency import FASTEST_VELOCITY, clean_loss, inlet_pressure
@@ -12,12 +11,31 @@ from monitor.lines.model.structs import SectionModel, Terrain
 from monitor.lines.results import iso_time
 from monitor.lines.sample import BASIS_NAMES, Sample
 from monitor.physics.pipe_flow import bore_area
+from monitor.planning.answer import Answer, Figure
 
 HIGHEST_PRESSURE = 30e6
 
 
 class NoAnswerError(Exception):
     """The question cannot be answered; the text says why."""
+
+
+class WhatIf(Answer):
+    section: str
+    time: str = Field(description="Of the result that it starts from")
+    basis: str
+    flow_kg_s: float
+    p_out_pa: float
+    p_in_pa: float
+    liquid_m3: float
+    critical_m3: float
+    slug_m3: float
+    slug_low_m3: float
+    slug_high_m3: float
+    arrival_from_s: Figure = Field(description="After the change; null if there is no slug")
+    arrival_to_s: Figure
+    catcher_free_m3: float
+    safe_flow_kg_s: Figure = Field(description="Null if the catcher takes all that the line holds")
 
 
 def _kept_share(model: SectionModel, terrain: Terrain, sample: Sample) -> float:
@@ -38,8 +56,8 @@ def safe_flow(model: SectionModel, terrain: Terrain, sample: Sample, held: float
 
 
 def what_if(
-    model: SectionModel, terrain: Terrain, sample: Sample, flow: float | None, p_out: float | None
-) -> dict[str, Any]:
+    section: str, model: SectionModel, terrain: Terrain, sample: Sample, flow: float | None, p_out: float | None
+) -> WhatIf:
     """`flow` is the meter's, in kg/s. Either may be None, for the present one."""
     if np.isnan(sample.time):
         raise NoAnswerError("the section has had no result yet. Wait for the daemon's first cycle.")
@@ -71,22 +89,23 @@ def what_if(
     )
     loss = sample.wall_factor * clean_loss(model, terrain, sample, flow)
     safe = safe_flow(model, terrain, sample, held, p_out)
-    return {
-        "time": iso_time(sample.time),
-        "basis": BASIS_NAMES[sample.basis],
-        "flow_kg_s": float(flow / model.meter_share),
-        "p_out_pa": float(p_out),
-        "p_in_pa": float(inlet_pressure(sample, p_out, loss) + min(max(sample.liquid_drop_pa, 0), then.full_drop)),
-        "liquid_m3": float(held),
-        "critical_m3": float(then.critical),
-        "slug_m3": float(slug),
-        "slug_low_m3": float(slug * shares[0]),
-        "slug_high_m3": float(max(high, slug * shares[1])),
-        "arrival_from_s": float(min(soonest, LONGEST_TRAVEL)) if slug > 0 else None,
-        "arrival_to_s": float(min(latest, LONGEST_TRAVEL)) if slug > 0 else None,
-        "catcher_free_m3": float(sample.catcher_free_m3),
-        "safe_flow_kg_s": safe and float(safe / model.meter_share),
-    }
+    return WhatIf(
+        section=section,
+        time=iso_time(sample.time),
+        basis=BASIS_NAMES[sample.basis],
+        flow_kg_s=flow / model.meter_share,
+        p_out_pa=p_out,
+        p_in_pa=inlet_pressure(sample, p_out, loss) + min(max(sample.liquid_drop_pa, 0), then.full_drop),
+        liquid_m3=held,
+        critical_m3=then.critical,
+        slug_m3=slug,
+        slug_low_m3=slug * shares[0],
+        slug_high_m3=max(high, slug * shares[1]),
+        arrival_from_s=min(soonest, LONGEST_TRAVEL) if slug > 0 else None,
+        arrival_to_s=min(latest, LONGEST_TRAVEL) if slug > 0 else None,
+        catcher_free_m3=sample.catcher_free_m3,
+        safe_flow_kg_s=safe and safe / model.meter_share,
+    )
 
 
 def telling_flow(model: SectionModel, terrain: Terrain, sample: Sample) -> float:

@@ -5,26 +5,21 @@ import sqlite3
 from collections.abc import Collection
 from datetime import date, datetime, timedelta
 
-from monitor.lines.liquid.low_points import low_points
-from monitor.lines.model.structs import SiteModel
 from monitor.lines.records.evidence import Record
-from monitor.lines.results import iso_time
-from monitor.lines.sample import Sample
-from monitor.lines.steady_state import SteadyState, analyse_steady
 from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.physics.constants import DAY
-from monitor.planning.outlook import Json, summary_of
+from monitor.planning.outlook import ranking_row
 from monitor.reports import files
 from monitor.reports.document import Document
 from monitor.reports.facts import NetworkFacts, Period, SectionFacts, SiteFacts
 from monitor.reports.files import ReportFile
 from monitor.reports.section.report import section_report
 from monitor.reports.whole_site import site_report
-from monitor.reports.wording import seconds
 from monitor.services import requests
 from monitor.services.calibration import Calibrator
 from monitor.services.outlooks import Outlooks
 from monitor.services.requests import RequestError
+from monitor.services.sections import low_points_and_rises
 from monitor.site.load import SiteError
 from monitor.site.schema.fields import suggestion
 from monitor.site.schema.site import Site
@@ -118,17 +113,15 @@ def _within(period: Period, stored: list[Record]) -> list[Record]:
 def _section_facts(connection: sqlite3.Connection, site: Site, name: str, period: Period) -> SectionFacts:
     calibrator, maker = Calibrator(site, records.list_records(connection)), Outlooks(site, connection)
     _, model, index = calibrator.section(name)
-    outlook, latest = maker.make(name, period.as_of)[0], maker.latest[name]
-    state = outlook["state"]
-    is_latest = bool(state and math.isfinite(latest.time) and state["time"] == iso_time(latest.time))
+    sample = maker.state(name, period.as_of)
     return SectionFacts(
         site,
         name,
         period,
         model.sections[index],
-        outlook,
-        not is_latest,
-        _low_points(model, index, latest if is_latest else _steady(model, index, state)) if state else [],
+        maker.make(name, period.as_of),
+        sample is not maker.latest[name],
+        [] if sample is None else low_points_and_rises(model.sections[index], model.terrain, sample),
         digests.section_history(connection, name, period.start, period.end),
         digests.last_result(connection, name, period.as_of),
         _within(period, calibrator.records[name]),
@@ -136,32 +129,15 @@ def _section_facts(connection: sqlite3.Connection, site: Site, name: str, period
     )
 
 
-def _steady(model: SiteModel, index: int, state: Json) -> Sample:
-    """The sample behind a state that was computed from a day's means."""
-    own = model.sections[index]
-    p_in, p_out, t_in, t_out = (state[name] or math.nan for name in ("p_in_pa", "p_out_pa", "t_in_k", "t_out_k"))
-    flow, side_flows = state["flow_kg_s"] / own.meter_share, own.branch_flow[: own.branch_count]
-    steady = SteadyState(p_in, p_out, t_in, t_out, flow, side_flows)
-    return analyse_steady(model, index, seconds(state["time"]), steady)
-
-
-def _low_points(model: SiteModel, index: int, sample: Sample) -> list[Json]:
-    own, terrain = model.sections[index], model.terrain
-    rises = terrain.rises["length"][terrain.stretches[own.first_stretch].first_rise :].tolist()
-    return [point | {"rise_m": rise} for point, rise in zip(low_points(own, terrain, sample), rises, strict=False)]
-
-
 def _site_facts(connection: sqlite3.Connection, site: Site, period: Period) -> SiteFacts:
     totals = digests.site_totals(connection, period.start, period.end)
-    fresh = outlooks.load_summaries(connection, period.as_of - max(2 * site.outlook.every, JUST_ENDED))
-    summaries = {
-        row["section"]: row for row in fresh if row["section"] in site.sections and period.as_of == period.written
-    }
+    fresh = outlooks.load_ranking_rows(connection, period.as_of - max(2 * site.outlook.every, JUST_ENDED))
+    summaries = {row.section: row for row in fresh if row.section in site.sections and period.as_of == period.written}
     lacking = [name for name in site.sections if name not in summaries]
     lacking.sort(key=lambda name: -(totals[name].lost_work or 0.0) if name in totals else math.inf)
     if lacking:
         maker = Outlooks(site, connection)
-        summaries |= {name: summary_of(maker.make(name, period.as_of)[0]) for name in lacking[:MOST_OUTLOOKS_MADE]}
+        summaries |= {name: ranking_row(maker.make(name, period.as_of)) for name in lacking[:MOST_OUTLOOKS_MADE]}
     return SiteFacts(
         site,
         period,

@@ -1,20 +1,22 @@
 """What a report is written from."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from monitor.lines.model.structs import SectionModel
 from monitor.lines.records.evidence import Record, Series
 from monitor.networks.estimation.monitored_network import NetworkSnapshot
 from monitor.networks.model import Network
-from monitor.planning.outlook import PLAN_STALE_AFTER, Json
+from monitor.planning.answer import Result
+from monitor.planning.outlook import PLAN_STALE_AFTER, Outlook, RankingRow
 from monitor.reports.wording import seconds
+from monitor.services.sections import LowPointAndRise
 from monitor.site.schema.site import Site
 from monitor.store.queries.digests import Alarms, Totals
 
 
 class Period(NamedTuple):
-    """States, forecasts and plans are `as_of`: when it is `written`, or the end of a period that is long over."""
+    """States, forecasts and plans are those at `as_of`: the time of writing, or the end of a period long past."""
 
     start: float
     end: float
@@ -27,19 +29,19 @@ class SectionFacts(NamedTuple):
     name: str
     period: Period
     model: SectionModel
-    outlook: Json
+    outlook: Outlook
     state_is_a_mean: bool  # of a day, rather than a cycle's result
-    low_points: Sequence[Mapping[str, Any]]  # with the length of the rise, `rise_m`
+    low_points: Sequence[LowPointAndRise]
     history: Series
     last_result: float | None
     records: Sequence[Record]
     alarms: Alarms
 
     @property
-    def state(self) -> Json | None:
-        """None if it is too old to plan by."""
-        state: Json | None = self.outlook["state"]
-        return state if state and seconds(state["time"]) > self.period.as_of - PLAN_STALE_AFTER else None
+    def state(self) -> Result | None:
+        """The result that the outlook starts from; None if it is too old to plan by."""
+        state = self.outlook.state
+        return state if state and seconds(state.time) > self.period.as_of - PLAN_STALE_AFTER else None
 
 
 class NetworkFacts(NamedTuple):
@@ -53,7 +55,7 @@ class NetworkFacts(NamedTuple):
 class SiteFacts(NamedTuple):
     site: Site
     period: Period
-    summaries: Sequence[Json]  # of the sections that have an outlook
+    ranking: Sequence[RankingRow]  # of the sections that have an outlook
     totals: Mapping[str, Totals]
     networks: Sequence[NetworkFacts]
     records: Sequence[Record]

@@ -6,7 +6,7 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-from monitor.planning.outlook import Json, ranked
+from monitor.planning.outlook import RankingRow, ranked
 from monitor.reports import charts, networks
 from monitor.reports.alarms import alarm_chapter, standing_alarms
 from monitor.reports.document import (
@@ -43,7 +43,9 @@ def site_report(facts: SiteFacts, language: str) -> Document:
     words = Words(language, facts.site.site.timezone)
     measures = Measures(words, facts.site, None)
     # A state that is too old to be priced is too old to be shown.
-    ranking = ranked([row | {"liquid_m3": None} if row["lost_drop_pa"] is None else row for row in facts.summaries])
+    ranking = ranked(
+        [row.model_copy(update={"liquid_m3": None}) if row.lost_drop_pa is None else row for row in facts.ranking]
+    )
 
     def chapter(name: str, blocks: Iterable[Block]) -> Chapter:
         return Chapter(words(f"chapter.{name}"), list(blocks))
@@ -84,12 +86,12 @@ def _some(words: Words, names: list[str]) -> str:
     return "; ".join(names[:MOST_NAMED]) + more
 
 
-def _total(ranking: list[Json], key: str) -> float | None:
-    known = [row[key] for row in ranking if row[key] is not None]
+def _total(ranking: list[RankingRow], key: str) -> float | None:
+    known = [getattr(row, key) for row in ranking if getattr(row, key) is not None]
     return sum(known) if known else None
 
 
-def _summary(facts: SiteFacts, ranking: list[Json], measures: Measures) -> Iterator[Block]:
+def _summary(facts: SiteFacts, ranking: list[RankingRow], measures: Measures) -> Iterator[Block]:
     findings = list(standing_alarms(measures.words, facts.alarms))
     if facts.site.sections:
         yield _tiles(facts, ranking, measures)
@@ -99,11 +101,11 @@ def _summary(facts: SiteFacts, ranking: list[Json], measures: Measures) -> Itera
     yield by_urgency(findings)
 
 
-def _tiles(facts: SiteFacts, ranking: list[Json], measures: Measures) -> Tiles:
+def _tiles(facts: SiteFacts, ranking: list[RankingRow], measures: Measures) -> Tiles:
     words, count = measures.words, len(facts.site.sections)
 
     def part(key: str) -> str:
-        known = sum(row[key] is not None for row in ranking)
+        known = sum(getattr(row, key) is not None for row in ranking)
         return words("site.part", known=words.count(known), all=words.count(count)) if known < count else ""
 
     raised = sum(tally.times for tally in facts.alarms.tallies)
@@ -118,46 +120,46 @@ def _tiles(facts: SiteFacts, ranking: list[Json], measures: Measures) -> Tiles:
     )
 
 
-def _findings(facts: SiteFacts, ranking: list[Json], measures: Measures) -> Iterator[Finding]:
+def _findings(facts: SiteFacts, ranking: list[RankingRow], measures: Measures) -> Iterator[Finding]:
     words, today = measures.words, measures.words.local(facts.period.as_of).date()
-    due = sorted((date.fromisoformat(row["clean_by"]), row["section"]) for row in ranking if row["clean_by"])
+    due = sorted((date.fromisoformat(row.clean_by), row.section) for row in ranking if row.clean_by)
     soon = [f"{name} ({words.date(day)})" for day, name in due if (day - today).total_seconds() < SOON]
     if soon:
         yield words.finding("act", words("site.clean_soon", sections=_some(words, soon)))
     blind = [name for name in facts.site.sections if not facts.totals.get(name, NO_RESULTS).covered]
     if blind:
         yield words.finding("act", words("site.no_results", sections=_some(words, blind)))
-    if stale := [row["section"] for row in ranking if row["lost_drop_pa"] is None and row["section"] not in {*blind}]:
+    if stale := [row.section for row in ranking if row.lost_drop_pa is None and row.section not in {*blind}]:
         yield words.finding("watch", words("site.stale", sections=_some(words, stale)))
     if later := [f"{name} ({words.date(day)})" for day, name in due[len(soon) :]]:
         yield words.finding("watch", words("site.clean_later", sections=_some(words, later)))
-    if doubted := [row["section"] for row in ranking if row["second_opinion"] not in (None, "agrees")]:
+    if doubted := [row.section for row in ranking if row.second_opinion not in (None, "agrees")]:
         yield words.finding("watch", words("site.doubted", sections=_some(words, doubted)))
     key, measure, _ = _ranked_by(ranking, measures)
-    if losers := [f"{row['section']} ({measure(row[key])})" for row in ranking if row[key]]:
+    if losers := [f"{row.section} ({measure(getattr(row, key))})" for row in ranking if getattr(row, key)]:
         yield words.finding("know", words(f"site.most_{key}", sections=_some(words, losers)))
     elif _total(ranking, "lost_drop_pa") == 0:
         yield words.finding("know", words("site.no_losses"))
-    if unknown := len(facts.site.sections) - sum(bool(row["forecast_basis"]) for row in ranking):
+    if unknown := len(facts.site.sections) - sum(bool(row.forecast_basis) for row in ranking):
         yield words.finding("know", words("site.no_forecast", count=words.count(unknown)))
     elif not due:
         yield words.finding("know", words("site.none_due"))
 
 
-def _ranked_by(ranking: list[Json], measures: Measures) -> tuple[str, Measure, str]:
-    if any(row["lost_money"] for row in ranking):
+def _ranked_by(ranking: list[RankingRow], measures: Measures) -> tuple[str, Measure, str]:
+    if any(row.lost_money for row in ranking):
         return "lost_money", measures.money, "lost"
     return "lost_throughput_m3", measures.daily_gas, "throughput"
 
 
-def _ranking(facts: SiteFacts, ranking: list[Json], measures: Measures) -> Iterator[Block]:
+def _ranking(facts: SiteFacts, ranking: list[RankingRow], measures: Measures) -> Iterator[Block]:
     words = measures.words
     if left_out := len(facts.site.sections) - len(ranking):
         yield caveat(words("site.left_out", count=words.count(left_out)))
-    if unpriced := sum(row["lost_money"] is None and bool(row["lost_drop_pa"]) for row in ranking):
+    if unpriced := sum(row.lost_money is None and bool(row.lost_drop_pa) for row in ranking):
         yield caveat(words("site.unpriced", count=words.count(unpriced)))
     key, measure, title = _ranked_by(ranking, measures)
-    bars = {row["section"]: row[key] for row in ranking[:MOST_BARS] if row[key]}
+    bars = {row.section: getattr(row, key) for row in ranking[:MOST_BARS] if getattr(row, key)}
     if len(bars) > 1:
         yield Chart(words("site.caption"), 0.5 + 0.22 * len(bars), partial(_draw, bars, measure, title))
     yield words.table(
@@ -174,14 +176,14 @@ def _ranking(facts: SiteFacts, ranking: list[Json], measures: Measures) -> Itera
         ],
         (
             [
-                text_cell(row["section"]),
-                measures.volume.cell(row["liquid_m3"]),
-                measures.money.cell(row["lost_money"]),
-                measures.daily_gas.cell(row["lost_throughput_m3"]),
-                words.day_cell(row["clean_by"]),
-                text_cell(row["recommended"] and words.named("way", row["recommended"])),
-                measures.money.cell(row["cost"]),
-                measures.days.cell(row["payback_days"]),
+                text_cell(row.section),
+                measures.volume.cell(row.liquid_m3),
+                measures.money.cell(row.lost_money),
+                measures.daily_gas.cell(row.lost_throughput_m3),
+                words.day_cell(row.clean_by),
+                text_cell(row.recommended and words.named("way", row.recommended)),
+                measures.money.cell(row.cost),
+                measures.days.cell(row.payback_days),
             ]
             for row in ranking
         ),

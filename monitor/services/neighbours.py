@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from monitor.lines import status
 from monitor.lines.sample import Sample
 from monitor.physics.constants import DAY, GRAVITY, HOUR
-from monitor.planning.cleaning.limits import Neighbour, Surroundings, absolute
+from monitor.planning.cleaning.limits import Neighbour, Neighbours, absolute_pressure
 from monitor.site.schema.site import Site
 from monitor.site.tags import tag_owner
 from monitor.store.tables import days
@@ -19,26 +19,26 @@ FORGOTTEN_AFTER = 31 * DAY
 _FIGURES = ("p_in_pa", "p_out_pa", "flow_kg_s", "liquid_drop_pa", "gas_density_kg_m3", "liquid_m3", "liquid_low_m3")
 
 
-class Surveyor:
+class NeighbourFinder:
     def __init__(self, site: Site, connection: sqlite3.Connection, latest: Mapping[str, Sample]) -> None:
         self._site, self._connection, self._latest = site, connection, latest
-        # Each is keyed by, and the last two hold, the sections that own the tags.
+        # Parallel lines share their tags. The keys, and the members of the sets, are the sections that own them.
         self._beside: dict[str, list[str]] = defaultdict(list)
-        self._feeders: dict[str, set[str]] = defaultdict(set)
-        self._takers: dict[str, set[str]] = defaultdict(set)
+        self._upstream: dict[str, set[str]] = defaultdict(set)
+        self._downstream: dict[str, set[str]] = defaultdict(set)
         for name, section in site.sections.items():
             owner = tag_owner(site, name)
             self._beside[owner].append(name)
             if section.downstream:
-                self._takers[owner].add(taker := tag_owner(site, section.downstream))
-                self._feeders[taker].add(owner)
+                self._downstream[owner].add(fed := tag_owner(site, section.downstream))
+                self._upstream[fed].add(owner)
 
-    def around(self, name: str, now: float) -> Surroundings:
+    def neighbours_of(self, name: str, now: float) -> Neighbours:
         owner = tag_owner(self._site, name)
-        return Surroundings(
-            self._along(self._feeders, owner, now, REACH),
+        return Neighbours(
+            self._along(self._upstream, owner, now, REACH),
             [self._neighbour(other, now) for other in self._beside[owner] if other != name],
-            self._along(self._takers, owner, now, REACH),
+            self._along(self._downstream, owner, now, REACH),
         )
 
     def _along(self, links: Mapping[str, set[str]], start: str, now: float, reach: int) -> list[Neighbour]:
@@ -60,8 +60,8 @@ class Surveyor:
         climb = float(section.profile.elevation[-1] - section.profile.elevation[0]) if section.profile else 0.0
         return Neighbour(
             name,
-            absolute(self._site, name, section.max_pressure),
-            absolute(self._site, name, section.min_pressure),
+            absolute_pressure(self._site, name, section.max_pressure),
+            absolute_pressure(self._site, name, section.min_pressure),
             p_in,
             p_out,
             flow,

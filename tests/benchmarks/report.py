@@ -8,7 +8,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from monitor.planning.outlook import summary_of
+from monitor.planning.outlook import ranking_row
 from monitor.services.outlooks import Outlooks
 from monitor.site.load import load_site
 from monitor.store.database import connect, transaction
@@ -41,7 +41,7 @@ def fill_in_minutes(store):
 
 def multiply(store, path):
     """The line's last year, moved up to today, under many names."""
-    summary, now = summary_of(Outlooks(load_site(path), store).make("north", END)[0]), time.time()
+    summary, now = ranking_row(Outlooks(load_site(path), store).make("north", END)).as_json(), time.time()
     names = [f"s{number}" for number in range(SECTIONS)]
     store.executemany("INSERT INTO sections (name) VALUES (?)", zip(names))
     store.execute(

@@ -73,8 +73,8 @@ def test_after_a_cleaning_what_was_predicted_stands_beside_what_was_gained(tmp_p
     columns = holding(np.where(times < cleaned, 60, 0), times)
     imported(site, times[:72], {name: column[:72] for name, column in columns.items()})
     with closing(connect(tmp_path / "data")) as store:
-        outlook, promise = Outlooks(load_site(site), store).make("north", cleaned - DAY)
-        keep_outlook(store, load_site(site), cleaned - DAY, outlook, promise)
+        outlook = Outlooks(load_site(site), store).make("north", cleaned - DAY)
+        keep_outlook(store, load_site(site), cleaned - DAY, outlook)
     in_process("record", "add", site, "north", "cleaning", "--volume", "52 m3", "--time", "2025-12-30", "--way", "pig")
     imported(site, times, columns)
 

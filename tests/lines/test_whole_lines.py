@@ -104,8 +104,8 @@ def ask(tmp_path):
     )
     model = run.pipeline.analyser.model
     return lambda flow, p_out=None: what_if(
-        model.sections[0], model.terrain, run.samples[-1, 0], flow and flow * KILOGRAMS_A_SECOND, p_out
-    )
+        "north", model.sections[0], model.terrain, run.samples[-1, 0], flow and flow * KILOGRAMS_A_SECOND, p_out
+    ).as_json()
 
 
 def test_what_if_gives_the_slug_of_the_reference_table(ask):

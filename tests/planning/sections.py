@@ -52,4 +52,4 @@ def outlook_of(folder, times, columns, keys=WITH_PROFILE, tags=None, head="", re
         for outcome in replay.run(history_of(replay.tags, times, columns)):
             importer.take(outcome)
         importer.finish()
-        return Outlooks(site, store, outcome.samples[-1]).make("north", now, planned)[0]
+        return Outlooks(site, store, outcome.samples[-1]).make("north", now, planned)

@@ -13,8 +13,8 @@ ATMOSPHERE = 101_325
 
 
 def plan_of(folder, keys, volume=60):
-    plan = outlook_of(folder, TIMES, holding(volume, TIMES), keys, head=PRICES)["plan"]
-    return plan, {way["way"]: way for way in plan["ways"]}
+    plan = outlook_of(folder, TIMES, holding(volume, TIMES), keys, head=PRICES).plan
+    return plan, {way.way: way for way in plan.ways}
 
 
 def test_the_saving_is_the_papers():
@@ -60,33 +60,33 @@ def test_each_way_of_a_fully_equipped_line_keeps_within_its_limits(tmp_path):
     plan, ways = plan_of(tmp_path, EQUIPPED)
     assert list(ways) == ["more_flow", "lower_pressure", "pack_and_release", "pig", "drain"]
     for way in ways.values():
-        assert way["highest_p_in_pa"] < 25e5 + ATMOSPHERE
-        assert way["expelled_low_m3"] <= way["expelled_m3"] <= way["expelled_high_m3"]
-        assert way["expelled_m3"] + way["left_m3"] == pytest.approx(60, rel=0.05)
-        assert way["duration_s"] > 0 and way["cost"] >= 0
-    assert ways["lower_pressure"]["settings"]["p_out_pa"] > 3e5 + ATMOSPHERE
-    assert ways["more_flow"]["settings"]["flow_kg_s"] <= 900_000 * 0.7225 / DAY
-    assert (ways["pig"]["catcher"], ways["drain"]["catcher"]) == ("overflows", "not_used")
-    assert ways[plan["recommended"]]["catcher"] != "overflows"
+        assert way.highest_p_in_pa < 25e5 + ATMOSPHERE
+        assert way.expelled_low_m3 <= way.expelled_m3 <= way.expelled_high_m3
+        assert way.expelled_m3 + way.left_m3 == pytest.approx(60, rel=0.05)
+        assert way.duration_s > 0 and way.cost >= 0
+    assert ways["lower_pressure"].settings["p_out_pa"] > 3e5 + ATMOSPHERE
+    assert ways["more_flow"].settings["flow_kg_s"] <= 900_000 * 0.7225 / DAY
+    assert (ways["pig"].catcher, ways["drain"].catcher) == ("overflows", "not_used")
+    assert ways[plan.recommended].catcher != "overflows"
 
 
 def test_more_flow_is_cut_into_steps_that_the_catcher_takes(tmp_path):
     way = plan_of(tmp_path, EQUIPPED)[1]["more_flow"]
-    flows = [step["flow_kg_s"] for step in way["steps"]]
-    assert way["catcher"] == "in_steps" and len(flows) >= way["expelled_m3"] / 15
-    assert flows == sorted(flows) and flows[-1] == way["settings"]["flow_kg_s"]
+    flows = [step["flow_kg_s"] for step in way.steps]
+    assert way.catcher == "in_steps" and len(flows) >= way.expelled_m3 / 15
+    assert flows == sorted(flows) and flows[-1] == way.settings["flow_kg_s"]
 
 
 def test_a_line_that_runs_at_its_highest_pressure_is_not_pushed(tmp_path):
     plan, ways = plan_of(tmp_path, EQUIPPED.replace("25 barg", "14.6 barg"))
     assert set(ways) == {"lower_pressure", "drain"}
-    assert set(plan["ruled_out"].values()) == {"at_max_pressure"}
+    assert set(plan.ruled_out.values()) == {"at_max_pressure"}
 
 
 def test_without_limits_or_equipment_nothing_is_advised_and_each_lack_is_named(tmp_path):
     plan, ways = plan_of(tmp_path, WITH_PROFILE + 'cleaning = { max_flow = "900000 m3/d" }')
-    assert (ways, plan["recommended"]) == ({}, None)
-    assert plan["ruled_out"] == {
+    assert (ways, plan.recommended) == ({}, None)
+    assert plan.ruled_out == {
         "more_flow": "needs_max_pressure",
         "lower_pressure": "needs_min_pressure",
         "pack_and_release": "no_outlet_valve",
@@ -96,6 +96,4 @@ def test_without_limits_or_equipment_nothing_is_advised_and_each_lack_is_named(t
 
 
 def test_no_pig_goes_through_a_reduced_bore_valve(tmp_path):
-    assert plan_of(tmp_path, EQUIPPED + "reduced_bore_valves = true\n")[0]["ruled_out"] == {
-        "pig": "reduced_bore_valves"
-    }
+    assert plan_of(tmp_path, EQUIPPED + "reduced_bore_valves = true\n")[0].ruled_out == {"pig": "reduced_bore_valves"}

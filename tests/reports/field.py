@@ -87,8 +87,8 @@ def wet_field(folder, days=730, more=""):
             importer.take(outcome)
             journal.write(store, outcome.events)
         importer.finish()
-        outlook, promise = Outlooks(site, store).make("north", CLEANED[-1] - 2 * DAY)
-        outlooks.save_outlook(store, CLEANED[-1] - 2 * DAY, {"section": "north"}, outlook, promise)
+        outlook = Outlooks(site, store).make("north", CLEANED[-1] - 2 * DAY)
+        outlooks.save_outlook(store, CLEANED[-1] - 2 * DAY, outlook)
         outlooks.add_lab_samples(store, samples())
     return path
 

@@ -3,6 +3,7 @@ from contextlib import closing
 
 import pytest
 
+from monitor.planning.outlook import RankingRow
 from monitor.reports import compose
 from monitor.store.database import connect, transaction
 from monitor.store.tables import journal
@@ -47,11 +48,11 @@ def test_where_not_all_outlooks_can_be_made_the_worst_are_and_the_report_says_so
 def test_a_large_site_keeps_its_pages_few_and_its_spreadsheets_whole(tmp_path):
     names = [f"s{number}" for number in range(1500)]
     path = write_site(tmp_path, PRICES + "".join(section(name, "") for name in names))
-    unknown = dict.fromkeys(("second_opinion", "forecast_basis", "recommended", "cost", "payback_days"))
+    unknown = dict.fromkeys(RankingRow.model_fields) | {"time": "2025-11-30T23:59:00Z"}
     with closing(connect(tmp_path / "data")) as store, transaction(store):
         for number, name in enumerate(names):
             figures = dict.fromkeys(("liquid_m3", "lost_drop_pa", "lost_throughput_m3", "lost_money"), number)
-            summary = {"section": name, "clean_by": "2025-12-20", **figures, **unknown}
+            summary = {**unknown, "section": name, "clean_by": "2025-12-20", **figures}
             store.execute("INSERT INTO outlooks VALUES (?, ?, ?, '{}')", (name, END - 60, json.dumps(summary)))
         journal.write(store, (journal.Entry(END - DAY, name, "data_lost", "raised", "high", "Lost.") for name in names))
     file, tables = report(path, END), csv_tables(report(path, END, file_format="csv"))

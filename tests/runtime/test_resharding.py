@@ -91,8 +91,8 @@ def watch(path, shards, rows):
                 if row == 40:
                     days.roll_up_all(store, time)
                 for name in site.sections if row == 45 else ():
-                    outlook, _ = Outlooks(site, store).make(name, time)
-                    keep_outlook(store, site, time, outlook, {"pig": {"expelled_m3": 5.0}})
+                    keep_outlook(store, site, time, Outlooks(site, store).make(name, time))
+                    store.execute("INSERT INTO promises VALUES (?, ?, '{}')", (name, time))
                 if row == 49 and "west" in site.sections:
                     alarms.act(store, site, "acknowledge", "west", "slug_ejection", "Olena", time)
                     alarms.act(store, site, "shelve", "west", "imbalance", "Olena", time, "repair", "2 d")

@@ -45,7 +45,7 @@ def test_an_earlier_store_opens_whole_and_the_daemon_goes_on_from_it(tmp_path, f
         assert "cleaning_due" in decode_notice(notices[0][1]).title
         if "lab_samples" in columns:
             assert outlooks.list_lab_samples(store, "north") == [SAMPLE]
-            assert outlooks.load_outlook(store, "north", 0)["plan"]["ways"]
+            assert outlooks.load_outlook(store, "north", 0).plan.ways
             assert len(list(networks.results(store, 0, math.inf, town.NAME))) == ROWS
 
         claim(tmp_path / "site.toml", site, store)

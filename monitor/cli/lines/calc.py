@@ -96,7 +96,7 @@ def calc(
     for caution in cautions_at(site, [state.p_in * (name == section) for name in site.sections]):
         remark(f"Warning: {caution}")
     result = result_of(section, sample) | {"low_points": low_points(own, model.terrain, sample)}
-    result["other_volumes"] = {method: estimate._asdict() for method, estimate in others.items()}
+    result["other_volumes"] = {method: estimate.as_json() for method, estimate in others.items()}
     if as_json:
         print_json(result)
     elif sample.status == status.OK:

@@ -35,7 +35,7 @@ def outlook(
         planned = [requests.moment(site, "--clean-on", text) + DAY / 2 for text in clean_on or ()]
         if any(not now // DAY * DAY <= when < now + 366 * DAY for when in planned):
             raise requests.RequestError("--clean-on: give a day in the twelve months ahead; record one that is past.")
-        made, _ = Outlooks(site, store).make(section, now, planned)
+        made = Outlooks(site, store).make(section, now, planned)
     if as_json:
         print_json(made)
     else:
@@ -45,18 +45,18 @@ def outlook(
 def ranking(site_path: SitePath, at: At = None, as_json: AsJson = False) -> None:
     """All sections, by the money that their liquid loses in a day."""
     from monitor.cli.lines.outlook_output import ranking_rows
-    from monitor.planning.outlook import ranked, summary_of
+    from monitor.planning.outlook import ranked, ranking_row
     from monitor.services.outlooks import Outlooks
-    from monitor.store.tables.outlooks import load_summaries
+    from monitor.store.tables.outlooks import load_ranking_rows
 
     rows, sections = [], dict[str, Any]()
     with each_store(site_path) as opened:
         for site, store in opened:
             now = _as_of(site, store, at)
             # The daemon's own, where they are fresh: a large site's take long to make.
-            stored = {} if at else {row["section"]: row for row in load_summaries(store, now - 2 * site.outlook.every)}
+            stored = {} if at else {row.section: row for row in load_ranking_rows(store, now - 2 * site.outlook.every)}
             maker = Outlooks(site, store)
-            rows += [stored.get(name) or summary_of(maker.make(name, now)[0]) for name in site.sections]
+            rows += [stored.get(name) or ranking_row(maker.make(name, now)) for name in site.sections]
             sections |= site.sections
     rows = ranked(rows)
     if as_json:

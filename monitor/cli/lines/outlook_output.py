@@ -4,8 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from monitor.cli.terminal import print_rows
 from monitor.lines.liquid.inventory import SMALLEST_SLUG
-from monitor.planning.cleaning.plan import LEAST_SHARE
-from monitor.planning.outlook import Json
+from monitor.planning.answer import Answer
+from monitor.planning.cleaning.hindsight import PastCleaning
+from monitor.planning.cleaning.plan import Plan, PricedWay
+from monitor.planning.economics import Loss
+from monitor.planning.gas_quality import GasQuality
+from monitor.planning.outlook import Outlook, RankingRow
+from monitor.planning.seasons.forecast import Forecast, ForecastMonth
 from monitor.site.schema.site import Site
 from monitor.text.display import Display, duration, rounded
 
@@ -66,17 +71,17 @@ def _lacking(codes: Iterable[str]) -> Rows:
         yield "Missing", LACKING[code]
 
 
-def print_outlook(site: Site, outlook: Json) -> None:
-    show, currency, plan = Display(site, outlook["section"]), outlook["currency"], outlook["plan"]
+def print_outlook(site: Site, outlook: Outlook) -> None:
+    show, currency, plan = Display(site, outlook.section), outlook.currency, outlook.plan
     parts: list[tuple[str, Iterable[Sequence[str]]]] = [
-        (f"{outlook['section']}, at {outlook['time']}", _liquid(show, outlook)),
-        ("Gas quality", _quality(show, outlook["quality"]) if outlook["quality"] else ()),
-        ("Forecast", _forecast(outlook["forecast"])),
-        ("By month", _months(show, outlook["forecast"]["months"])),
-        ("Lost in a day", _loss(show, outlook["loss"], currency) if outlook["loss"] else ()),
+        (f"{outlook.section}, at {outlook.time}", _liquid(show, outlook)),
+        ("Gas quality", _quality(show, outlook.quality) if outlook.quality else ()),
+        ("Forecast", _forecast(outlook.forecast)),
+        ("By month", _months(show, outlook.forecast.months)),
+        ("Lost in a day", _loss(show, outlook.loss, currency) if outlook.loss else ()),
         ("Cleaning plan (advice only)", _plan(plan)),
-        *((f"Way: {_words(way['way'])}", _way(show, way, currency, plan)) for way in plan["ways"]),
-        ("Past cleanings", _cleanings(show, outlook["cleanings"])),
+        *((f"Way: {_words(way.way)}", _way(show, way, currency, plan)) for way in plan.ways),
+        ("Past cleanings", _cleanings(show, outlook.cleanings)),
     ]
     for title, rows in parts:
         if table := [("", *row) for row in rows]:
@@ -85,107 +90,103 @@ def print_outlook(site: Site, outlook: Json) -> None:
             print()
 
 
-def _volume(show: Display, figures: Json, stem: str) -> str:
-    return show.volume(*(figures[f"{stem}{end}_m3"] for end in ("", "_low", "_high")))
+def _volume(show: Display, figures: Answer, stem: str) -> str:
+    return show.volume(*(getattr(figures, f"{stem}{end}_m3") for end in ("", "_low", "_high")))
 
 
-def _liquid(show: Display, outlook: Json) -> Rows:
-    state, second = outlook["state"], outlook["second_opinion"]
-    if state and (state["slug_m3"] or 0.0) >= SMALLEST_SLUG:
-        yield "A SLUG IS ON ITS WAY", f"about {show.volume(state['slug_m3'])}. Start no cleaning until it has come"
+def _liquid(show: Display, outlook: Outlook) -> Rows:
+    state, second = outlook.state, outlook.second_opinion
+    if state and state.slug_m3 is not None and state.slug_m3 >= SMALLEST_SLUG:
+        yield "A SLUG IS ON ITS WAY", f"about {show.volume(state.slug_m3)}. Start no cleaning until it has come"
     if state:
-        yield "Liquid, by the drop", f"{_volume(show, state, 'liquid')}, {state['basis']}, as of {state['time']}"
-        if state["cause"] in ("roughness", "offset"):
-            suspect = "a rough wall" if state["cause"] == "roughness" else "a transmitter's offset"
+        yield "Liquid, by the drop", f"{_volume(show, state, 'liquid')}, {state.basis}, as of {state.time}"
+        if state.cause in ("roughness", "offset"):
+            suspect = "a rough wall" if state.cause == "roughness" else "a transmitter's offset"
             yield "Caveat", f"the drop looks like {suspect}, which no cleaning cures"
-    if second["verdict"]:
-        yield "By the balance", f"{_volume(show, second, 'liquid')}. {VERDICTS[second['verdict']]}"
+    if second.verdict and second.since:
+        yield "By the balance", f"{_volume(show, second, 'liquid')}. {VERDICTS[second.verdict]}"
         terms = {
-            f"there on {second['since'][:10]}": second["at_start_m3"],
-            "condensed": second["water_m3"] + second["hydrocarbons_m3"],
-            "taken out": second["removed_m3"],
-            "passed on": second["passed_on_m3"],
+            f"there on {second.since[:10]}": second.at_start_m3,
+            "condensed": (second.water_m3 or 0.0) + (second.hydrocarbons_m3 or 0.0),
+            "taken out": second.removed_m3,
+            "passed on": second.passed_on_m3,
         }
-        yield "", ", ".join(f"{show.volume(volume)} {label}" for label, volume in terms.items())
-    for code in second["missing"]:
+        yield "", ", ".join(f"{show.volume(volume or 0.0)} {label}" for label, volume in terms.items())
+    for code in second.missing:
         yield "A second opinion lacks", LACKING[code]
 
 
-def _quality(show: Display, quality: Json) -> Rows:
-    if quality["water_content_kg_m3"] is not None:
-        yield "Water", _figure(quality["water_content_kg_m3"] * 1e6, "mg/m³")
-    for source in quality["sources"]:
-        points = ((kind, source[f"{kind}_dew_point_k"]) for kind in ("water", "hydrocarbon"))
+def _quality(show: Display, quality: GasQuality) -> Rows:
+    if quality.water_content_kg_m3 is not None:
+        yield "Water", _figure(quality.water_content_kg_m3 * 1e6, "mg/m³")
+    for source in quality.sources:
+        points = (("water", source.water_dew_point_k), ("hydrocarbon", source.hydrocarbon_dew_point_k))
         text = ", ".join(f"{kind} {show.temperature(value)}" for kind, value in points if value is not None)
-        yield f"Dew point, {source['name'] or source['place']}", text + ": OFF SPECIFICATION" * bool(source["off_spec"])
-    if quality["sources"]:
-        yield "Water dew points are at", show.pressure(quality["reference_pressure_pa"])
+        yield f"Dew point, {source.name or source.place}", text + ": OFF SPECIFICATION" * bool(source.off_spec)
+    if quality.sources:
+        yield "Water dew points are at", show.pressure(quality.reference_pressure_pa)
     for label, start, amount in (
-        ("Water drops out", "water_from_m", "water_kg_d"),
-        ("Hydrocarbons drop out", "hydrocarbon_from_m", "hydrocarbons_kg_d"),
+        ("Water drops out", quality.water_from_m, quality.water_kg_d),
+        ("Hydrocarbons drop out", quality.hydrocarbon_from_m, quality.hydrocarbons_kg_d),
     ):
-        if quality[start] is not None:
-            yield label, f"from {_km(quality[start])}; kg a day: {_figure(quality[amount], digits=2)}"
-    if quality["hydrate_margin_k"] is not None:
-        yield "Margin over hydrates", show.degrees(quality["hydrate_margin_k"])
-    if quality["hydrate_from_m"] is not None:
-        stretch = f"{_km(quality['hydrate_from_m'])} to {_km(quality['hydrate_to_m'])}"
-        dose = (
-            "the line is at rest"
-            if quality["methanol_kg_d"] is None
-            else _figure(quality["methanol_kg_d"], "kg a day", 2)
-        )
-        yield "Hydrate risk", f"{stretch}; methanol to {quality['methanol_share']:.0%} of the water by mass: {dose}"
-    for caveat in quality["caveats"]:
+        if start is not None:
+            yield label, f"from {_km(start)}; kg a day: {_figure(amount, digits=2)}"
+    if quality.hydrate_margin_k is not None:
+        yield "Margin over hydrates", show.degrees(quality.hydrate_margin_k)
+    if quality.hydrate_from_m is not None and quality.hydrate_to_m is not None:
+        stretch = f"{_km(quality.hydrate_from_m)} to {_km(quality.hydrate_to_m)}"
+        dose = "the line is at rest" if quality.methanol_kg_d is None else _figure(quality.methanol_kg_d, "kg a day", 2)
+        yield "Hydrate risk", f"{stretch}; methanol to {quality.methanol_share:.0%} of the water by mass: {dose}"
+    for caveat in quality.caveats:
         yield "Caveat", _words(caveat)
-    yield from _lacking(quality["missing"])
+    yield from _lacking(quality.missing)
 
 
-def _forecast(forecast: Json) -> Rows:
-    if forecast["basis"]:
+def _forecast(forecast: Forecast) -> Rows:
+    if forecast.basis:
         yield (
             "From",
             "the line's own history"
-            if forecast["basis"] == "history"
+            if forecast.basis == "history"
             else "soil temperature, dew point and recent growth",
         )
-        yield "Full in", forecast["full_month"] or "not within twelve months"
-        yield "Clean by", forecast["clean_by"] or "no spill is foreseen within twelve months"
-    yield from _lacking(forecast["missing"])
+        yield "Full in", forecast.full_month or "not within twelve months"
+        yield "Clean by", forecast.clean_by or "no spill is foreseen within twelve months"
+    yield from _lacking(forecast.missing)
 
 
-def _months(show: Display, months: Sequence[Json]) -> Rows:
+def _months(show: Display, months: Sequence[ForecastMonth]) -> Rows:
     if months:
         yield "Month", "Liquid", "Critical", "At a flow of", "Coefficient"
     for month in months:
-        flow = show.flow(month["flow_kg_s"]) if month["flow_kg_s"] else ""
-        coefficient = "" if month["coefficient"] is None else f"{month['coefficient']:.2f}"
-        yield month["month"], _volume(show, month, "liquid"), show.volume(month["critical_m3"]), flow, coefficient
+        flow = show.flow(month.flow_kg_s) if month.flow_kg_s else ""
+        coefficient = "" if month.coefficient is None else f"{month.coefficient:.2f}"
+        yield month.month, _volume(show, month, "liquid"), show.volume(month.critical_m3), flow, coefficient
 
 
-def _loss(show: Display, loss: Json, currency: str) -> Rows:
-    yield "Pressure", show.drop(loss["drop_pa"])
-    for label, key, unit in (
-        ("Compression", "energy_kwh", "kWh"),
-        ("Fuel gas", "fuel_gas_m3", "m³"),
-        ("Throughput, at this inlet pressure", "throughput_m3", "m³"),
-        ("Money", "money", currency),
+def _loss(show: Display, loss: Loss, currency: str) -> Rows:
+    yield "Pressure", show.drop(loss.drop_pa)
+    for label, amount, unit in (
+        ("Compression", loss.energy_kwh, "kWh"),
+        ("Fuel gas", loss.fuel_gas_m3, "m³"),
+        ("Throughput, at this inlet pressure", loss.throughput_m3, "m³"),
+        ("Money", loss.money, currency),
     ):
-        if loss[key] is not None:
-            yield label, _figure(loss[key], unit)
-    yield from _lacking(loss["missing"])
+        if amount is not None:
+            yield label, _figure(amount, unit)
+    yield from _lacking(loss.missing)
 
 
-def _plan(plan: Json) -> Rows:
-    if plan["reason"]:
-        yield "None", "no liquid is seen" if plan["reason"] == "no_liquid" else "there is no recent good result"
+def _plan(plan: Plan) -> Rows:
+    if plan.reason:
+        yield "None", "no liquid is seen" if plan.reason == "no_liquid" else "there is no recent good result"
         return
-    yield "Recommended", _words(plan["recommended"]) or "none: no way takes out a tenth safely"
-    for way, reason in plan["ruled_out"].items():
+    yield "Recommended", _words(plan.recommended) or "none: no way takes out a tenth safely"
+    for way, reason in plan.ruled_out.items():
         yield f"Not {_words(way)}", RULED_OUT.get(reason, _words(reason))
 
 
-def _settings(show: Display, settings: Json) -> str:
+def _settings(show: Display, settings: dict[str, float]) -> str:
     forms = {
         "_kg_s": show.flow,
         "_pa": show.pressure,
@@ -200,55 +201,55 @@ def _settings(show: Display, settings: Json) -> str:
     return ", ".join(parts)
 
 
-def _way(show: Display, way: Json, currency: str, plan: Json) -> Rows:
-    held_back = f"; held back by {way['limited_by']}" if way["limited_by"] else ""
-    if way["expelled_high_m3"] < LEAST_SHARE * plan["liquid_m3"]:
-        yield "Expels", f"next to nothing{held_back}" + ": no drain lies where the liquid is" * (way["way"] == "drain")
+def _way(show: Display, way: PricedWay, currency: str, plan: Plan) -> Rows:
+    held_back = f"; held back by {way.limited_by}" if way.limited_by else ""
+    if not plan.is_worthwhile(way):
+        yield "Expels", f"next to nothing{held_back}" + ": no drain lies where the liquid is" * (way.way == "drain")
         return
-    yield "Settings", _settings(show, way["settings"])
-    for number, step in enumerate(way["steps"], 1):
+    yield "Settings", _settings(show, way.settings)
+    for number, step in enumerate(way.steps, 1):
         yield f"Step {number}", _settings(show, step)
-    yield "Takes", duration(way["duration_s"])
-    yield "Highest inlet pressure", show.pressure(way["highest_p_in_pa"])
-    yield "Expels", f"{_volume(show, way, 'expelled')}, and leaves {show.volume(way['left_m3'])}{held_back}"
-    room = f" ({show.volume(plan['catcher_free_m3'])} free)" * (way["catcher"] != "not_used")
-    yield "Catcher", CATCHER[way["catcher"]] + room
-    if way["puts_at_risk"]:
-        yield "Other lines", f"MAY SEND A SLUG from {', '.join(way['puts_at_risk'])}; ask `slugwatch what-if` of each"
-    if way["hydrate_margin_k"] is not None and way["hydrate_margin_k"] < 0:
-        yield "Hydrates", f"CAN FORM: the margin is {show.degrees(way['hydrate_margin_k'])}. Dose methanol first"
-    yield "Cost", f"give cleaning.costs.{way['way']}" if way["cost"] is None else _figure(way["cost"], currency)
-    if way["saving_per_day"] is not None:
-        yield "Saves a day", _figure(way["saving_per_day"], currency)
-    if way["saving_per_day"] is not None and way["cost"] is not None:
-        yield "Pays back in", "never" if way["payback_days"] is None else _figure(way["payback_days"], "days", 2)
-    if way["cheapest_interval_days"]:
-        yield "Cheapest interval", f"{way['cheapest_interval_days']} d"
+    yield "Takes", duration(way.duration_s)
+    yield "Highest inlet pressure", show.pressure(way.highest_p_in_pa)
+    yield "Expels", f"{_volume(show, way, 'expelled')}, and leaves {show.volume(way.left_m3)}{held_back}"
+    room = f" ({show.volume(plan.catcher_free_m3 or 0.0)} free)" * (way.catcher != "not_used")
+    yield "Catcher", CATCHER[way.catcher] + room
+    if way.puts_at_risk:
+        yield "Other lines", f"MAY SEND A SLUG from {', '.join(way.puts_at_risk)}; ask `slugwatch what-if` of each"
+    if way.hydrate_margin_k is not None and way.hydrate_margin_k < 0:
+        yield "Hydrates", f"CAN FORM: the margin is {show.degrees(way.hydrate_margin_k)}. Dose methanol first"
+    yield "Cost", f"give cleaning.costs.{way.way}" if way.cost is None else _figure(way.cost, currency)
+    if way.saving_per_day is not None:
+        yield "Saves a day", _figure(way.saving_per_day, currency)
+    if way.saving_per_day is not None and way.cost is not None:
+        yield "Pays back in", "never" if way.payback_days is None else _figure(way.payback_days, "days", 2)
+    if way.cheapest_interval_days:
+        yield "Cheapest interval", f"{way.cheapest_interval_days} d"
 
 
-def _cleanings(show: Display, cleanings: Sequence[Json]) -> Rows:
+def _cleanings(show: Display, cleanings: Sequence[PastCleaning]) -> Rows:
     if cleanings:
         yield "Time", "Way", "Volume predicted", "Expelled", "Drop predicted", "Gained"
     for cleaning in cleanings:
-        predicted, gained = cleaning["predicted"], cleaning["gained"]
+        predicted, gained = cleaning.predicted, cleaning.gained
         yield (
-            cleaning["time"],
-            _words(cleaning["way"]),
+            cleaning.time,
+            _words(cleaning.way),
             _volume(show, predicted, "expelled") if predicted else "",
-            "" if gained["expelled_m3"] is None else show.volume(gained["expelled_m3"]),
-            show.drop(predicted["drop_gained_pa"]) if predicted else "",
-            "" if gained["drop_gained_pa"] is None else show.drop(gained["drop_gained_pa"]),
+            "" if gained.expelled_m3 is None else show.volume(gained.expelled_m3),
+            show.drop(predicted.drop_gained_pa) if predicted else "",
+            "" if gained.drop_gained_pa is None else show.drop(gained.drop_gained_pa),
         )
 
 
-def ranking_rows(site: Site, summaries: Iterable[Json]) -> Rows:
+def ranking_rows(site: Site, ranking: Iterable[RankingRow]) -> Rows:
     money = f"Lost a day {site.economics.currency}".rstrip()
     yield "Section", money, "Throughput m³/d", "Liquid m³", "Clean by", "Best way", "Payback days"
-    for row in summaries:
+    for row in ranking:
         yield (
-            row["section"],
-            *(_figure(row[key]) for key in ("lost_money", "lost_throughput_m3", "liquid_m3")),
-            row["clean_by"] or "",
-            _words(row["recommended"]),
-            "" if row["payback_days"] is None else rounded(row["payback_days"]),
+            row.section,
+            *map(_figure, (row.lost_money, row.lost_throughput_m3, row.liquid_m3)),
+            row.clean_by or "",
+            _words(row.recommended),
+            "" if row.payback_days is None else rounded(row.payback_days),
         )

@@ -75,7 +75,7 @@ def _show(stores: Mapping[str, sqlite3.Connection], as_json: bool) -> None:
     if as_json:
         print_json(
             [
-                {"section": name, **sample._asdict(), "fit_a": laboratory.fit_a, "fit_b": laboratory.fit_b}
+                {"section": name, **sample.as_json(), "fit_a": laboratory.fit_a, "fit_b": laboratory.fit_b}
                 for name, laboratory in judged.items()
                 for sample in laboratory.samples
             ]

@@ -60,7 +60,7 @@ class Ensemble:
         return np.array(sample.liquid_m3 * np.where(scores < 0, 1 / low, high) ** (scores.clip(-2.5, 2.5) / 2.5))
 
     def pressures(self, p_in: float, p_out: float) -> Floats:
-        """At each rise, in steady flow."""
+        """The pressure at each rise, in steady flow."""
         return np.array(np.sqrt(p_in**2 + (p_out**2 - p_in**2) * self.place))
 
     def _gas(self, flow: Array, pressures: Floats) -> tuple[Array, Array]:
@@ -88,7 +88,7 @@ class Ensemble:
         return share * self._holdup * self._owners["pipes"] * (column + self._pools[np.arange(len(nearest)), nearest])
 
     def expelled_by(self, flow: float, pressures: Floats) -> Floats:
-        """Of each draw, if that flow is held until all has settled. What one rise lets go, the next may catch."""
+        """What each draw expels if this flow is held until all has settled. One rise may catch what another lets go."""
         return overflow(self.stock, self.room(flow, pressures))
 
     def expelled_by_surge(self, dt: float, flows: Floats, pressures: Floats, after: Floats) -> Floats:
@@ -120,6 +120,6 @@ def overflow(stock: Floats, room: Floats) -> Floats:
 
 
 def density_under(sample: Sample, pressure: Array) -> Array:
-    """Of the gas at another pressure, with its departure from the ideal in proportion."""
+    """The density of the gas at another pressure, with its departure from the ideal in proportion."""
     ratio = pressure / (sample.gas_density_kg_m3 * sample.zrt)
     return sample.gas_density_kg_m3 * ratio * sample.z / np.maximum(1 - (1 - sample.z) * ratio, min(sample.z, 0.7))

@@ -25,7 +25,7 @@ STIRRED = 1.1
 
 
 class Neighbour(NamedTuple):
-    """Another section as it runs now. NaN is not known, or not given."""
+    """Another section as it runs now. NaN stands for a figure that is not known or not given."""
 
     name: str
     max_pressure: float
@@ -39,14 +39,14 @@ class Neighbour(NamedTuple):
     beyond: Sequence["Neighbour"] = ()
 
 
-class Surroundings(NamedTuple):
+class Neighbours(NamedTuple):
     upstream: Sequence[Neighbour] = ()
     beside: Sequence[Neighbour] = ()
     downstream: Sequence[Neighbour] = ()
 
 
 class Limits(NamedTuple):
-    """NaN is not given."""
+    """NaN stands for a limit that the site file does not give."""
 
     max_pressure: float
     min_pressure: float
@@ -56,10 +56,10 @@ class Limits(NamedTuple):
     drains: Sequence[Drain]
     # Its own first, then those beside it: places as shares of the length, and their depths under the inlet.
     routes: Sequence[Floats]
-    surroundings: Surroundings
+    neighbours: Neighbours
 
 
-def absolute(site: Site, name: str, pressure: units.Pressure | None) -> float:
+def absolute_pressure(site: Site, name: str, pressure: units.Pressure | None) -> float:
     return pressure.absolute(atmosphere_of(site, site.sections[name])) if pressure else np.nan
 
 
@@ -69,9 +69,9 @@ def max_flow_of(site: Site, name: str) -> float:
     return flow.value * mass_flow_scale(site, section, flow.unit) if flow else np.nan
 
 
-def limits_of(site: Site, name: str, surroundings: Surroundings) -> Limits:
+def limits_of(site: Site, name: str, neighbours: Neighbours) -> Limits:
     """Lines between the same headers have the same pressures, so the limits of each hold for all."""
-    section, beside = site.sections[name], surroundings.beside
+    section, beside = site.sections[name], neighbours.beside
     equipment = section.cleaning
     obstacles = {
         "no_pig_traps": not equipment.pig_traps,
@@ -80,14 +80,14 @@ def limits_of(site: Site, name: str, surroundings: Surroundings) -> Limits:
     }
     # Python's min and max keep a NaN that comes first, and pass over any other.
     return Limits(
-        min([absolute(site, name, section.max_pressure), *(line.max_pressure for line in beside)]),
-        max([absolute(site, name, section.min_pressure), *(line.min_pressure for line in beside)]),
+        min([absolute_pressure(site, name, section.max_pressure), *(line.max_pressure for line in beside)]),
+        max([absolute_pressure(site, name, section.min_pressure), *(line.min_pressure for line in beside)]),
         max_flow_of(site, name),
         equipment.outlet_valve,
         next((reason for reason, stands in obstacles.items() if stands), None),
         equipment.drains,
         [_route(site.sections[line]) for line in (name, *(line.name for line in beside))],
-        surroundings,
+        neighbours,
     )
 
 
@@ -100,7 +100,7 @@ def _route(section: Section) -> Floats:
 
 
 def highest_inlet(limits: Limits, sample: Sample, flow: float, friction: float) -> float:
-    """Under which no valley of the section, and no section that feeds it, passes its max_pressure.
+    """The highest inlet pressure at which no valley of the section, and no feeder, exceeds its max_pressure.
 
     `friction` is the section's own p₁² − p₂², which spares a valley far from the inlet.
     """
@@ -108,17 +108,17 @@ def highest_inlet(limits: Limits, sample: Sample, flow: float, friction: float) 
     places, depths = np.concatenate(limits.routes, axis=1)
     weight = density_under(sample, allowed) * GRAVITY * depths
     own = np.sqrt((allowed - weight) ** 2 + friction * places).min()
-    feeders = _highest_header(limits.surroundings.upstream, sample.p_in_pa, flow / sample.flow_kg_s)
+    feeders = _highest_header(limits.neighbours.upstream, sample.p_in_pa, flow / sample.flow_kg_s)
     return float(min(own, feeders))
 
 
 def lowest_outlet(limits: Limits, sample: Sample, flow: float) -> float:
-    """Over which the sections downstream keep their min_pressure."""
-    return _lowest_header(limits.surroundings.downstream, sample.p_out_pa, _added(limits, sample, flow))
+    """The lowest outlet pressure at which the sections downstream keep their min_pressure."""
+    return _lowest_header(limits.neighbours.downstream, sample.p_out_pa, _added(limits, sample, flow))
 
 
 def _added(limits: Limits, sample: Sample, flow: float) -> float:
-    together = sample.flow_kg_s + np.nansum([line.flow for line in limits.surroundings.beside])
+    together = sample.flow_kg_s + np.nansum([line.flow for line in limits.neighbours.beside])
     return float(together * (flow / sample.flow_kg_s - 1))
 
 
@@ -127,7 +127,7 @@ def _apart(end: float, header: float) -> bool:
 
 
 def _loss(line: Neighbour, ratio: float) -> float:
-    """Its p₁² − p₂² at a multiple of its flow; none where that is not known."""
+    """The line's p₁² − p₂² at a multiple of its flow; zero where that is not known."""
     more = FRICTION_MARGIN * max(line.friction_drop, 0.0) * (line.p_in + line.p_out) * (ratio**2 - 1)
     return float(np.nan_to_num(line.p_in**2 - line.p_out**2 + more))
 
@@ -141,9 +141,9 @@ def _highest_header(feeders: Sequence[Neighbour], header: float, ratio: float) -
     return float(highest)
 
 
-def _lowest_header(takers: Sequence[Neighbour], header: float, added: float) -> float:
+def _lowest_header(downstream: Sequence[Neighbour], header: float, added: float) -> float:
     lowest = 0.0
-    for line in takers:
+    for line in downstream:
         if not _apart(line.p_in, header):
             outlet = np.fmax(line.min_pressure * (1 + PRESSURE_MARGIN), _lowest_header(line.beyond, line.p_out, added))
             lowest = max(lowest, np.sqrt(outlet**2 + max(_loss(line, _ratio(line, added)), 0.0)))
@@ -157,8 +157,8 @@ def _ratio(line: Neighbour, added: float) -> float:
 def put_at_risk(limits: Limits, sample: Sample, inflow: float, outflow: float, p_out: float) -> list[str]:
     """The sections in series whose gas would be stirred up, and that hold more than their catchers take."""
     thinner, added = np.sqrt(sample.p_out_pa / p_out), _added(limits, sample, outflow)
-    stirred = [line for line in _all(limits.surroundings.upstream) if thinner * inflow / sample.flow_kg_s > STIRRED]
-    stirred += [line for line in _all(limits.surroundings.downstream) if thinner * _ratio(line, added) > STIRRED]
+    stirred = [line for line in _all(limits.neighbours.upstream) if thinner * inflow / sample.flow_kg_s > STIRRED]
+    stirred += [line for line in _all(limits.neighbours.downstream) if thinner * _ratio(line, added) > STIRRED]
     return sorted({line.name for line in stirred if line.liquid > max(line.catcher, 1.0)})
 
 

@@ -35,7 +35,7 @@ DRAIN_RATE = 2 / HOUR
 DRAIN_HEIGHT = 0.25
 
 
-class Line(NamedTuple):
+class LineToClean(NamedTuple):
     model: SectionModel
     terrain: Terrain
     sample: Sample
@@ -43,7 +43,7 @@ class Line(NamedTuple):
     ensemble: Ensemble
 
 
-class Attempt(NamedTuple):
+class Procedure(NamedTuple):
     """`steps` lead up to `settings`, so that no one of them brings more than the catcher takes."""
 
     settings: dict[str, float]
@@ -57,29 +57,29 @@ class Attempt(NamedTuple):
 
 
 class NoWayError(Exception):
-    """Its text is the reason's code."""
+    """The way cannot be used on this line. The text is the code of the reason."""
 
 
-def _highest_inlet(line: Line, flow: float) -> float:
+def _highest_inlet(line: LineToClean, flow: float) -> float:
     if np.isnan(line.limits.max_pressure):
         raise NoWayError("needs_max_pressure")
     friction = clean_loss(line.model, line.terrain, line.sample, flow) / FRICTION_MARGIN if flow else 0.0
     return highest_inlet(line.limits, line.sample, flow or line.sample.flow_kg_s, friction)
 
 
-def _inlet(line: Line, flow: float, p_out: float, margin: float = 1.0) -> float:
-    """With all the liquid still in place. A faster gas spreads it up the rises, but lifts no more of it."""
+def _inlet(line: LineToClean, flow: float, p_out: float, margin: float = 1.0) -> float:
+    """The inlet pressure with all the liquid still in place. Faster gas spreads it, but lifts no more of it."""
     sample = line.sample
     loss = margin * sample.wall_factor * clean_loss(line.model, line.terrain, sample, flow)
     return inlet_pressure(sample, p_out, loss) + margin * max(sample.liquid_drop_pa, 0.0)
 
 
-def _outlet_velocity(line: Line, flow: float, p_out: float) -> float:
+def _outlet_velocity(line: LineToClean, flow: float, p_out: float) -> float:
     narrowest = line.terrain.stretches["diameter"][line.model.first_stretch : line.model.end_stretch].min()
     return float((flow + max(line.sample.side_flow, 0)) / (density_under(line.sample, p_out) * bore_area(narrowest)))
 
 
-def more_flow(line: Line) -> Attempt:
+def more_flow(line: LineToClean) -> Procedure:
     sample, most = line.sample, line.limits.max_flow * line.model.meter_share
     if np.isnan(most):
         raise NoWayError("needs_max_flow")
@@ -93,7 +93,7 @@ def more_flow(line: Line) -> Attempt:
     return _sweep(line, [(flow, sample.p_out_pa) for flow in flows.tolist()], obstacle, "max_flow")
 
 
-def lower_pressure(line: Line) -> Attempt:
+def lower_pressure(line: LineToClean) -> Procedure:
     sample, lowest = line.sample, line.limits.min_pressure * (1 + PRESSURE_MARGIN)
     if np.isnan(lowest):
         raise NoWayError("needs_min_pressure")
@@ -108,10 +108,13 @@ def lower_pressure(line: Line) -> Attempt:
 
 
 def _sweep(
-    line: Line, levels: list[tuple[float, float]], obstacle: Callable[[float, float], str | None], last_limit: str
-) -> Attempt:
+    line: LineToClean,
+    levels: list[tuple[float, float]],
+    obstacle: Callable[[float, float], str | None],
+    last_limit: str,
+) -> Procedure:
     """`levels` are (flow, outlet pressure), from today's to the farthest that may be asked for."""
-    sample, ensemble, limit, outcomes = line.sample, line.ensemble, last_limit, []
+    sample, ensemble, limit, expelled = line.sample, line.ensemble, last_limit, []
     for flow, p_out in levels:
         if found := obstacle(flow, p_out) or (
             "velocity" if _outlet_velocity(line, flow, p_out) > FASTEST_GAS else None
@@ -122,10 +125,10 @@ def _sweep(
         p_in = _inlet(line, flow, p_out)
         gone = ensemble.expelled_by(flow, ensemble.pressures(p_in, p_out)).mean() / ensemble.volume.mean()
         p_in -= gone * max(sample.liquid_drop_pa, 0.0)
-        outcomes.append(ensemble.expelled_by(flow, ensemble.pressures(p_in, p_out)))
-    if len(outcomes) < 2 or levels[0] == levels[-1]:
+        expelled.append(ensemble.expelled_by(flow, ensemble.pressures(p_in, p_out)))
+    if len(expelled) < 2 or levels[0] == levels[-1]:
         raise NoWayError(f"at_{limit}")
-    means = np.mean(outcomes, axis=1)
+    means = np.mean(expelled, axis=1)
     chosen = max(int(np.argmax(means >= ENOUGH * means[-1])), 1)
 
     def settings(level: int) -> dict[str, float]:
@@ -138,12 +141,12 @@ def _sweep(
     ramp = max(SHORTEST_RAMP, unpacked / (UNPACKING * flow))
     hold = SETTLING + _film_time(line, flow, ensemble.pressures(p_in, p_out))
     # The lines beside this one are swept with it, and are taken to give up the same share of their liquid.
-    with_others = 1 + sum(other.liquid for other in line.limits.surroundings.beside) / sample.liquid_m3
-    steps = _stages(outcomes[: chosen + 1], sample.catcher_free_m3 / with_others)
-    return Attempt(
+    with_others = 1 + sum(other.liquid for other in line.limits.neighbours.beside) / sample.liquid_m3
+    steps = _stages(expelled[: chosen + 1], sample.catcher_free_m3 / with_others)
+    return Procedure(
         {**settings(chosen), "ramp_s": ramp, "hold_s": hold},
         ramp + hold * max(len(steps), 1),
-        outcomes[chosen],
+        expelled[chosen],
         max(p_in, sample.p_in_pa),
         limited_by=limit if means[-1] < ENOUGH * ensemble.volume.mean() else None,
         steps=[settings(level) for level in steps],
@@ -151,8 +154,8 @@ def _sweep(
     )
 
 
-def _film_time(line: Line, flow: float, pressures: Floats) -> float:
-    """From the first rise that holds liquid to the outlet."""
+def _film_time(line: LineToClean, flow: float, pressures: Floats) -> float:
+    """The time that a film takes from the first rise that holds liquid to the outlet."""
     ensemble = line.ensemble
     film = film_velocity(
         ensemble.velocities(flow, pressures), density_under(line.sample, pressures), line.model.liquid_density
@@ -161,11 +164,11 @@ def _film_time(line: Line, flow: float, pressures: Floats) -> float:
     return float(crossings[np.argmax(ensemble.loaded()) :].sum())
 
 
-def _stages(outcomes: list[Floats], catcher: float) -> list[int]:
-    """The levels to pause at, so that the catcher can be drained. None are given if one will do, or no few will."""
-    stages, last = [0], len(outcomes) - 1
+def _stages(expelled: list[Floats], catcher: float) -> list[int]:
+    """The levels at which to pause and drain the catcher. Empty if one step is enough, or too many are needed."""
+    stages, last = [0], len(expelled) - 1
     while stages[-1] < last and len(stages) <= MOST_STEPS:
-        brought = np.quantile(np.array(outcomes[stages[-1] :]) - outcomes[stages[-1]], SAFE_QUANTILE, axis=1)
+        brought = np.quantile(np.array(expelled[stages[-1] :]) - expelled[stages[-1]], SAFE_QUANTILE, axis=1)
         reach = int(np.searchsorted(np.maximum.accumulate(brought), catcher, side="right")) - 1
         if reach < 1:
             return []
@@ -173,7 +176,7 @@ def _stages(outcomes: list[Floats], catcher: float) -> list[int]:
     return stages[1:] if stages[-1] == last and len(stages) > 2 else []
 
 
-def pack_and_release(line: Line) -> Attempt:
+def pack_and_release(line: LineToClean) -> Procedure:
     model, sample, ensemble = line.model, line.sample, line.ensemble
     if not line.limits.outlet_valve:
         raise NoWayError("no_outlet_valve")
@@ -206,7 +209,7 @@ def pack_and_release(line: Line) -> Attempt:
     usual = ensemble.pressures(sample.p_in_pa, sample.p_out_pa)
     expelled = ensemble.expelled_by_surge(run.dt, flows, pressures, ensemble.room(sample.sweeping_flow, usual))
     shut = packed / sample.flow_kg_s
-    return Attempt(
+    return Procedure(
         {"pack_to_pa": packed_to, "shut_s": shut, "opening_s": opening, "peak_flow_kg_s": float(run.flows.max())},
         shut + lasting + _film_time(line, sample.flow_kg_s, usual),
         expelled,
@@ -214,7 +217,7 @@ def pack_and_release(line: Line) -> Attempt:
     )
 
 
-def pig(line: Line) -> Attempt:
+def pig(line: LineToClean) -> Procedure:
     model, sample, ensemble = line.model, line.sample, line.ensemble
     if line.limits.pig_obstacle:
         raise NoWayError(line.limits.pig_obstacle)
@@ -229,7 +232,7 @@ def pig(line: Line) -> Attempt:
     if highest > _highest_inlet(line, flow):
         raise NoWayError("at_max_pressure")
     stretches = line.terrain.stretches[model.first_stretch : model.end_stretch]
-    return Attempt(
+    return Procedure(
         {"flow_kg_s": flow / model.meter_share, "speed_m_s": speed, "unloading_s": plug / speed},
         float((stretches["length"] / speeds[stretches["branches_passed"]]).sum()),
         ensemble.volume * (1 - ensemble.random.uniform(*PIG_LEAVES, DRAWS)),
@@ -237,7 +240,7 @@ def pig(line: Line) -> Attempt:
     )
 
 
-def _pig_flow(line: Line) -> tuple[float, Floats]:
+def _pig_flow(line: LineToClean) -> tuple[float, Floats]:
     """The flow nearest to today's at which a pig neither stalls nor races, and its speed past each branch."""
     model, sample = line.model, line.sample
     per_speed = sample.gas_density_kg_m3 * bore_area(model.diameter)
@@ -254,8 +257,8 @@ def _pig_flow(line: Line) -> tuple[float, Floats]:
     return flow, (flow + added) / per_speed
 
 
-def _drained_rise(line: Line, chainage: float) -> int | None:
-    """That of the valley in which a drain lies; None if it lies too high to reach the liquid."""
+def _drained_rise(line: LineToClean, chainage: float) -> int | None:
+    """The rise whose valley a drain lies in; None if the drain lies too high to reach the liquid."""
     ensemble = line.ensemble
     rise = int(np.searchsorted(ensemble.chainage + ensemble.length, chainage))
     if not line.model.has_profile:
@@ -268,7 +271,7 @@ def _drained_rise(line: Line, chainage: float) -> int | None:
     return rise if low_point - own <= DRAIN_HEIGHT * ensemble.height[rise] else None
 
 
-def drain(line: Line) -> Attempt:
+def drain(line: LineToClean) -> Procedure:
     """A drain takes its share of the liquid in its own valley."""
     ensemble = line.ensemble
     if not line.limits.drains:
@@ -282,9 +285,11 @@ def drain(line: Line) -> Attempt:
         left[:, rise] *= 1 - share * (1.0 if line.model.has_profile else ensemble.random.random(DRAWS))
     expelled = ensemble.volume - left.sum(axis=1)
     duration = float(np.median(expelled)) / DRAIN_RATE + HOUR * len(line.limits.drains)
-    return Attempt({"drains": len(line.limits.drains)}, duration, expelled, line.sample.p_in_pa, reaches_catcher=False)
+    return Procedure(
+        {"drains": len(line.limits.drains)}, duration, expelled, line.sample.p_in_pa, reaches_catcher=False
+    )
 
 
-WAYS: dict[str, Callable[[Line], Attempt]] = {
+WAYS: dict[str, Callable[[LineToClean], Procedure]] = {
     way.__name__: way for way in (more_flow, lower_pressure, pack_and_release, pig, drain)
 }

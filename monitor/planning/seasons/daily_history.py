@@ -21,13 +21,13 @@ MONTHS_OF_A_YEAR = 10
 LATELY, FEWEST_DAYS = 90, 14
 
 
-class Past(NamedTuple):
+class DailyHistory(NamedTuple):
     """One value for each day from the first that was seen to the last; NaN on the others."""
 
     times: Floats
     volume: Floats
     critical: Floats  # at the day's fastest gas
-    vigour: Floats  # the logarithm of that gas's Froude number, less a constant
+    log_froude: Floats  # the logarithm of that gas's Froude number, less a constant
     flow: Floats
     restart: NDArray[np.bool_]  # the volume does not follow from the day before's
     wet: bool
@@ -38,7 +38,7 @@ class Past(NamedTuple):
         return len(self.times) >= 360 and len(months) >= MONTHS_OF_A_YEAR
 
 
-def lay_out(days: Series, records: Iterable[Record], volume_scale: float) -> Past:
+def daily_history(days: Series, records: Iterable[Record], volume_scale: float) -> DailyHistory:
     seen = np.isfinite(days["liquid_m3"]) & (days["ok_results"] >= SEEN_SHARE * days["results"])
     seen &= days["time"] > days["time"].max(initial=0) - LONGEST_MEMORY
     known = {name: column[seen] for name, column in days.items()}
@@ -63,7 +63,7 @@ def lay_out(days: Series, records: Iterable[Record], volume_scale: float) -> Pas
     left = np.flatnonzero(np.isfinite(volume))
     restart = np.zeros(count, bool)
     restart[left[np.searchsorted(left, np.r_[-1, breaks])] if len(left) else []] = True
-    return Past(
+    return DailyHistory(
         first + DAY * np.arange(count),
         volume,
         spread(known["lowest_critical_m3"] * scale),
@@ -81,7 +81,7 @@ def _sharp_falls(volume: Floats) -> Array:
     return known[1:-1][large & (after < SHARP_FALL * before)]
 
 
-def recent_growth(past: Past) -> tuple[float, float, Floats] | None:
+def recent_growth(past: DailyHistory) -> tuple[float, float, Floats] | None:
     """The m³ a day that the line has lately gained between cleanings, its standard error, and the days behind it."""
     seen = np.isfinite(past.volume) & (past.times > past.times.max(initial=0) - LATELY * DAY)
     if not past.wet or seen.sum() < FEWEST_DAYS:
@@ -113,7 +113,7 @@ def month_weights(times: Floats) -> Floats:
     return np.array(np.maximum(1 - distance, 0))
 
 
-def seasonal_coefficients(past: Past, now: float) -> Floats:
+def seasonal_coefficients(past: DailyHistory, now: float) -> Floats:
     """The paper's k_c: each month's volume over this month's (Bratakh 2008, eq. 3.20). It knows of no cleaning."""
     monthly = by_month(past.times, past.volume)
     present = monthly[int(month_of(now))]

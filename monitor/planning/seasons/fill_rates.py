@@ -1,7 +1,7 @@
 """Learns from a section's past how fast it fills in each month, and how much it holds before it spills.
 
 Each day the volume grows by that month's rate, up to a ceiling: the day's critical volume, corrected by
-a factor and a power of the gas's vigour. The count starts again from what was seen after every cleaning,
+a factor and a power of its Froude number. The count starts again from what was seen after every cleaning,
 and also every few weeks, so that one wet winter is not taken for a fault of all that follows it.
 """
 
@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from monitor.physics.arrays import Array, Floats
 from monitor.physics.year import YEAR
-from monitor.planning.seasons.daily_history import Past, month_weights
+from monitor.planning.seasons.daily_history import DailyHistory, month_weights
 
 SPAN = 24
 # Over a span, the volume strays by this share of the peak, and by this share of its usual growth.
@@ -26,25 +26,27 @@ LEAST_CEILING = 0.03
 RATES, FACTOR, POWER = slice(12), 12, 13
 
 
-class Habits(NamedTuple):
+class FillModel(NamedTuple):
     draws: Floats
     log_critical: Floats  # of each past day, with the gaps filled
-    vigour: Floats
+    log_froude: Floats
 
     def log_ceilings(self, days: Array) -> Array:
         return (
-            self.log_critical[days] + self.draws[..., FACTOR, None] + self.draws[..., POWER, None] * self.vigour[days]
+            self.log_critical[days]
+            + self.draws[..., FACTOR, None]
+            + self.draws[..., POWER, None] * self.log_froude[days]
         )
 
 
-def learn_habits(past: Past, count: int, random: Generator) -> Habits:
-    """`count` draws of what the past allows."""
+def fit_fill_model(past: DailyHistory, count: int, random: Generator) -> FillModel:
+    """Draws `count` sets of rates and ceilings that agree with the history."""
     from scipy.optimize import least_squares
 
     seen = np.isfinite(past.volume)
     peak = float(np.quantile(past.volume[seen], 0.98)) or 1.0
     log_critical = _filled(past, np.log(past.critical + LEAST_CEILING * peak))
-    vigour = _filled(past, past.vigour - np.nanmean(past.vigour))
+    log_froude = _filled(past, past.log_froude - np.nanmean(past.log_froude))
     weights = month_weights(past.times)
     summed = np.cumsum(weights, axis=0)
     gains = past.volume[10:] - past.volume[:-10]
@@ -54,7 +56,7 @@ def learn_habits(past: Past, count: int, random: Generator) -> Habits:
     doubt = np.hypot(VOLUME_DOUBT * peak, GROWTH_DOUBT * usual_rate * SPAN) * np.sqrt(SPAN / 2)
 
     def follow(draw: Floats) -> tuple[Floats, Floats, Array]:
-        ceilings = np.exp(Habits(draw, log_critical, vigour).log_ceilings(slice(None)))
+        ceilings = np.exp(FillModel(draw, log_critical, log_froude).log_ceilings(slice(None)))
         return ceilings, *_follow(weights @ draw[RATES], ceilings, restarts)
 
     def misses(draw: Floats) -> Floats:
@@ -63,7 +65,7 @@ def learn_habits(past: Past, count: int, random: Generator) -> Habits:
     def slopes(draw: Floats) -> Floats:
         ceilings, volume, since = follow(draw)
         held = np.where(volume[since] == ceilings[since], ceilings[since], 0.0)
-        by_day = np.c_[summed - summed[since], held, held * vigour[since]]
+        by_day = np.c_[summed - summed[since], held, held * log_froude[since]]
         return np.concatenate([by_day[seen] / doubt, beliefs])
 
     # A ceiling that is never touched has no slope, so one search starts just under the highest volumes.
@@ -83,10 +85,10 @@ def learn_habits(past: Past, count: int, random: Generator) -> Habits:
     costs = np.array([(misses(np.r_[best.x[RATES], factor, best.x[POWER]]) ** 2).sum() / 2 for factor in factors])
     chances = np.exp(costs.min() - costs) * np.gradient(factors)
     draws[:, FACTOR] = random.choice(factors, count, p=chances / chances.sum())
-    return Habits(draws, log_critical, vigour)
+    return FillModel(draws, log_critical, log_froude)
 
 
-def _restarts(past: Past) -> Floats:
+def _restarts(past: DailyHistory) -> Floats:
     """The volume on the days when the count starts again, and NaN on the others."""
     known = np.flatnonzero(np.isfinite(past.volume))
     again = past.restart.copy()
@@ -103,7 +105,7 @@ def _beliefs(usual_rate: float) -> Floats:
     return rows
 
 
-def _filled(past: Past, values: Floats) -> Floats:
+def _filled(past: DailyHistory, values: Floats) -> Floats:
     """A day that was not seen is taken to be like that time of the other years."""
     known, season = np.isfinite(values), past.times % YEAR
     return np.where(known, values, np.interp(season, season[known], values[known], period=YEAR))

@@ -14,8 +14,8 @@ from monitor.physics.heavy_ends import CONDENSATE_DENSITY
 from monitor.physics.temperature import outlet_temperature
 from monitor.physics.water import LIGHTEST_WATER, MOLES_PER_M3, WATER_DENSITY, saturated_content
 from monitor.physics.year import YEAR, soil_temperature
-from monitor.planning.seasons.daily_history import Past, by_month, month_weights, recent_growth
-from monitor.planning.seasons.fill_rates import RATES, learn_habits
+from monitor.planning.seasons.daily_history import DailyHistory, by_month, month_weights, recent_growth
+from monitor.planning.seasons.fill_rates import RATES, fit_fill_model
 
 DRAWS = 200
 # As standard deviations of logarithms: one year's weather against another's, and the two condensation rates.
@@ -26,7 +26,7 @@ UNSEEN_CEILING_DOUBT = 0.3
 FOLLOWS_SOIL = 3.0
 
 
-class Futures(NamedTuple):
+class Scenarios(NamedTuple):
     """Draw × day, in m³."""
 
     rates: Floats  # a day
@@ -37,26 +37,26 @@ def _factors(random: Generator, doubt: float) -> Floats:
     return np.exp(random.normal(0, doubt, (DRAWS, 1)))
 
 
-def from_the_past(past: Past, times: Floats, random: Generator) -> Futures:
+def from_history(past: DailyHistory, times: Floats, random: Generator) -> Scenarios:
     """Each draw lives through the flows of one past year, a week early or late."""
-    habits = learn_habits(past, DRAWS, random)
+    fill = fit_fill_model(past, DRAWS, random)
     count, year = len(past.times), YEAR / DAY
     years_back = random.integers(max(round(count / year), 1), size=(DRAWS, 1))
     in_last_year = count - 1 - ((past.times[-1] - times) / DAY + random.uniform(-7, 7, (DRAWS, 1))) % year
     in_any_year = in_last_year - years_back * year
     lent, latest = (
-        habits.log_ceilings(np.rint(days).astype(int).clip(0, count - 1))
+        fill.log_ceilings(np.rint(days).astype(int).clip(0, count - 1))
         for days in (np.where(in_any_year < 0, in_any_year + year, in_any_year), in_last_year)
     )
     # A field declines, so an old year lends its shape, and shares the level with the last.
     ceilings = np.exp(lent + (latest - lent).mean(axis=1, keepdims=True) / 2)
-    rates = habits.draws[:, RATES] @ month_weights(times).T
-    return Futures(rates * _factors(random, WEATHER_DOUBT), ceilings * _factors(random, CEILING_DOUBT))
+    rates = fill.draws[:, RATES] @ month_weights(times).T
+    return Scenarios(rates * _factors(random, WEATHER_DOUBT), ceilings * _factors(random, CEILING_DOUBT))
 
 
-def from_the_soil(
-    model: SectionModel, sample: Sample, wave: tuple[float, float], past: Past, times: Floats, random: Generator
-) -> Futures:
+def from_condensation(
+    model: SectionModel, sample: Sample, wave: tuple[float, float], past: DailyHistory, times: Floats, random: Generator
+) -> Scenarios:
     """The gas keeps today's flow and dew points. A month that has not been seen holds what today does."""
     middles = YEAR * (np.arange(12) + 0.5) / 12
     soil_now = soil_temperature(model.soil_temperature, *wave, sample.time)
@@ -71,7 +71,7 @@ def from_the_soil(
         monthly += beyond.clip(0)[:, None] * _factors(random, WEATHER_DOUBT)
     critical = np.nan_to_num(by_month(past.times, past.critical), nan=sample.critical_m3)
     ceilings = month_weights(times) @ critical * _factors(random, UNSEEN_CEILING_DOUBT)
-    return Futures(monthly @ month_weights(times).T, ceilings)
+    return Scenarios(monthly @ month_weights(times).T, ceilings)
 
 
 def _balance(model: SectionModel, now: Sample, soil_now: float, soil: float) -> tuple[float, float, float]:
@@ -85,7 +85,9 @@ def _balance(model: SectionModel, now: Sample, soil_now: float, soil: float) -> 
     then.t_out_k += outlet(then.t_in_k, soil) - outlet(now.t_in_k, soil_now)
     then.soil_k = soil
     trace_condensation(model, then)
-    thirst = max(saturated_content(then.t_out_k, now.p_out_pa) - now.water_content_kg_m3, 0.0)
-    drying = thirst * now.metered_flow / (now.molar_mass * MOLES_PER_M3) * (model.liquid_density > LIGHTEST_WATER)
+    undersaturation = max(saturated_content(then.t_out_k, now.p_out_pa) - now.water_content_kg_m3, 0.0)
+    drying = (
+        undersaturation * now.metered_flow / (now.molar_mass * MOLES_PER_M3) * (model.liquid_density > LIGHTEST_WATER)
+    )
     water, hydrocarbons, drying = np.nan_to_num([then.water_drop_kg_s, then.hydrocarbon_drop_kg_s, drying])
     return water / WATER_DENSITY, hydrocarbons / CONDENSATE_DENSITY, drying / WATER_DENSITY

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from monitor.planning.outlook import Json
+from monitor.planning.gas_quality import DewPoints, GasQuality
+from monitor.planning.lab_samples import JudgedSample
 from monitor.reports import charts
 from monitor.reports.charts import Curves
 from monitor.reports.document import Block, Chart, Finding, Heading, Paragraph, caveat, text_cell
@@ -18,32 +19,32 @@ HYDRATE_CAVEAT = "hydrate_out_of_range"
 
 def findings(facts: SectionFacts, measures: Measures) -> Iterator[Finding]:
     """For the summary."""
-    words, quality = measures.words, facts.outlook["quality"]
-    if unsound := sum(sample["verdict"] in ("too_heavy", "too_light") for sample in _samples(facts)):
+    words, quality = measures.words, facts.outlook.quality
+    if unsound := sum(sample.verdict in ("too_heavy", "too_light") for sample in _samples(facts)):
         yield words.finding("watch", words("gas.unsound", count=unsound))
     if not quality:
         return
-    if quality["hydrate_from_m"] is not None:
-        doubt = words.named("caveat", HYDRATE_CAVEAT) * (HYDRATE_CAVEAT in quality["caveats"])
+    if quality.hydrate_from_m is not None:
+        doubt = words.named("caveat", HYDRATE_CAVEAT) * (HYDRATE_CAVEAT in quality.caveats)
         yield words.finding("act", _hydrates(quality, measures), doubt)
-    beyond = [source for source in quality["sources"] if source["off_spec"]]
-    if places := [words(f"gas.at_{s['place']}", place=_place(s, measures)) for s in beyond if s["place"] != "outlet"]:
+    beyond = [source for source in quality.sources if source.off_spec]
+    if places := [words(f"gas.at_{s.place}", place=_place(s, measures)) for s in beyond if s.place != "outlet"]:
         yield words.finding("act", words("gas.off_spec", places=", ".join(places)))
     elif beyond:
         yield words.finding("act", words("gas.off_spec_outlet"))
     if drops := list(_dropout(quality, measures)):
         yield words.finding("watch", *drops, words("gas.check_drying"))
-    if "water_dew_point" in quality["missing"]:
+    if "water_dew_point" in quality.missing:
         yield words.finding("know", words("missing.water_dew_point"))
 
 
 def chapter(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
-    words, quality, curves = measures.words, facts.outlook["quality"], Curves(facts.history)
+    words, quality, curves = measures.words, facts.outlook.quality, Curves(facts.history)
     yield from _quality(quality, measures) if quality else [caveat(words("missing.recent_result"))]
     if quality:
         yield Heading(words("gas.hydrates"))
         yield Paragraph(_hydrates(quality, measures))
-        if HYDRATE_CAVEAT in quality["caveats"]:
+        if HYDRATE_CAVEAT in quality.caveats:
             yield caveat(words.named("caveat", HYDRATE_CAVEAT))
     has_dew_points = curves.has("water_dew_point_k") or curves.has("hydrocarbon_dew_point_k")
     if curves.has("hydrate_margin_k"):
@@ -54,16 +55,16 @@ def chapter(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
     yield from _laboratory(facts, measures)
 
 
-def _quality(quality: Json, measures: Measures) -> Iterator[Block]:
+def _quality(quality: GasQuality, measures: Measures) -> Iterator[Block]:
     words, temperature = measures.words, measures.temperature
     if drops := list(_dropout(quality, measures)):
         yield Paragraph(" ".join(drops))
-    elif quality["sources"]:
+    elif quality.sources:
         yield Paragraph(words("gas.no_dropout"))
-    if quality["missing"]:
-        yield caveat(" ".join(words.named("missing", code) for code in quality["missing"]))
-    yield from (caveat(words.named("caveat", code)) for code in quality["caveats"] if code != HYDRATE_CAVEAT)
-    if not quality["sources"]:
+    if quality.missing:
+        yield caveat(" ".join(words.named("missing", code) for code in quality.missing))
+    yield from (caveat(words.named("caveat", code)) for code in quality.caveats if code != HYDRATE_CAVEAT)
+    if not quality.sources:
         return
     yield words.table(
         "sources",
@@ -76,68 +77,69 @@ def _quality(quality: Json, measures: Measures) -> Iterator[Block]:
         (
             [
                 text_cell(_place(source, measures)),
-                temperature.cell(source["water_dew_point_k"]),
-                temperature.cell(source["hydrocarbon_dew_point_k"]),
-                text_cell(words({None: "gas.no_limit", True: "gas.beyond", False: "gas.within"}[source["off_spec"]])),
+                temperature.cell(source.water_dew_point_k),
+                temperature.cell(source.hydrocarbon_dew_point_k),
+                text_cell(words({None: "gas.no_limit", True: "gas.beyond", False: "gas.within"}[source.off_spec])),
             ]
-            for source in quality["sources"]
+            for source in quality.sources
         ),
     )
     yield measures.quantities(
         "quality",
         [
-            measures.pressure.row("reference_pressure", quality["reference_pressure_pa"]),
-            temperature.row("water_limit", quality["water_limit_k"]),
-            temperature.row("hydrocarbon_limit", quality["hydrocarbon_limit_k"]),
-            measures.moisture.row("water_content", quality["water_content_kg_m3"]),
-            measures.degrees.row("dew_point_rise", quality["dew_point_rise_k"]),
-            measures.grams.row("c5_plus", quality["c5_plus_kg_m3"] and 1000 * quality["c5_plus_kg_m3"]),
+            measures.pressure.row("reference_pressure", quality.reference_pressure_pa),
+            temperature.row("water_limit", quality.water_limit_k),
+            temperature.row("hydrocarbon_limit", quality.hydrocarbon_limit_k),
+            measures.moisture.row("water_content", quality.water_content_kg_m3),
+            measures.degrees.row("dew_point_rise", quality.dew_point_rise_k),
+            measures.grams.row("c5_plus", quality.c5_plus_kg_m3 and 1000 * quality.c5_plus_kg_m3),
         ],
     )
 
 
-def _place(source: Json, measures: Measures) -> str:
+def _place(source: DewPoints, measures: Measures) -> str:
     words = measures.words
-    if source["place"] != "branch":
-        return words(f"legend.{source['place']}")
-    return f"{source['name'] or words('gas.branch')}, {measures.km(source['chainage_m'])}"
+    if source.place != "branch":
+        return words(f"legend.{source.place}")
+    return f"{source.name or words('gas.branch')}, {measures.km(source.chainage_m)}"
 
 
-def _dropout(quality: Json, measures: Measures) -> Iterator[str]:
-    for kind, rate in (("water", quality["water_kg_d"]), ("hydrocarbon", quality["hydrocarbons_kg_d"])):
-        if (start := quality[f"{kind}_from_m"]) is not None:
+def _dropout(quality: GasQuality, measures: Measures) -> Iterator[str]:
+    for kind, start, rate in (
+        ("water", quality.water_from_m, quality.water_kg_d),
+        ("hydrocarbon", quality.hydrocarbon_from_m, quality.hydrocarbons_kg_d),
+    ):
+        if start is not None:
             amount = measures.words("gas.amount", rate=measures.daily_mass(rate)) if rate else ""
             yield measures.words(f"gas.{kind}_drops", place=measures.km(start), amount=amount)
 
 
-def _hydrates(quality: Json, measures: Measures) -> str:
-    words, margin = measures.words, quality["hydrate_margin_k"]
+def _hydrates(quality: GasQuality, measures: Measures) -> str:
+    words, margin = measures.words, quality.hydrate_margin_k
     if margin is None:
         return words("gas.hydrates_unknown")
-    values = {"margin": measures.degrees(abs(margin)), "limit": measures.temperature(quality["hydrate_temperature_k"])}
-    if quality["hydrate_from_m"] is None:
+    values = {"margin": measures.degrees(abs(margin)), "limit": measures.temperature(quality.hydrate_temperature_k)}
+    if quality.hydrate_from_m is None:
         return words("gas.warm" if margin >= 0 else "gas.cold_but_dry", **values)
-    start, end = measures.km.bare(quality["hydrate_from_m"]), measures.km(quality["hydrate_to_m"])
-    dose, share = quality["methanol_kg_d"], measures.share(quality["methanol_share"])
+    start, end = measures.km.bare(quality.hydrate_from_m), measures.km(quality.hydrate_to_m)
+    dose, share = quality.methanol_kg_d, measures.share(quality.methanol_share)
     advice = words("gas.dose_at_rest" if dose is None else "gas.dose", dose=measures.daily_mass(dose), share=share)
     return f"{words('gas.at_risk', start=start, end=end, **values)} {advice}"
 
 
-def _samples(facts: SectionFacts) -> list[Json]:
-    samples, period = facts.outlook["laboratory"]["samples"], facts.period
-    return [sample for sample in reversed(samples) if period.start <= seconds(sample["time"]) < period.end]
+def _samples(facts: SectionFacts) -> list[JudgedSample]:
+    samples, period = facts.outlook.laboratory.samples, facts.period
+    return [sample for sample in reversed(samples) if period.start <= seconds(sample.time) < period.end]
 
 
 def _laboratory(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
-    words, laboratory, samples = measures.words, facts.outlook["laboratory"], _samples(facts)
+    words, laboratory, samples = measures.words, facts.outlook.laboratory, _samples(facts)
     if not samples:
         yield Paragraph(words("gas.no_samples"))
         return
-    if laboratory["fit_a"] is not None:
-        yield Paragraph(
-            words("gas.fit", a=words.number(laboratory["fit_a"], 4), b=words.number(laboratory["fit_b"], 4))
-        )
-    yield from (caveat(words.named("missing", code)) for code in laboratory["missing"])
+    if laboratory.fit_a is not None and laboratory.fit_b is not None:
+        yield Paragraph(words("gas.fit", a=words.number(laboratory.fit_a, 4), b=words.number(laboratory.fit_b, 4)))
+    yield from (caveat(words.named("missing", code)) for code in laboratory.missing)
     yield words.table(
         "samples",
         [
@@ -150,12 +152,12 @@ def _laboratory(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
         ],
         (
             [
-                words.moment_cell(sample["time"], "day"),
-                text_cell(sample["name"]),
-                Measure(words, "", decimals=3).cell(sample["c5_plus_percent"]),
-                measures.grams.cell(sample["by_components_g_m3"]),
-                measures.grams.cell(sample["by_fit_g_m3"]),
-                text_cell(words.named("sample", sample["verdict"])),
+                words.moment_cell(sample.time, "day"),
+                text_cell(sample.name),
+                Measure(words, "", decimals=3).cell(sample.c5_plus_percent),
+                measures.grams.cell(sample.by_components_g_m3),
+                measures.grams.cell(sample.by_fit_g_m3),
+                text_cell(words.named("sample", sample.verdict)),
             ]
             for sample in samples
         ),
@@ -164,25 +166,24 @@ def _laboratory(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
 
 
 def second_opinion(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
-    words, volume, opinion = measures.words, measures.volume, facts.outlook["second_opinion"]
-    missing = [words.named("missing", code) for code in opinion["missing"]]
-    if not (opinion["verdict"] and (state := facts.state)):
+    words, volume, opinion = measures.words, measures.volume, facts.outlook.second_opinion
+    missing = [words.named("missing", code) for code in opinion.missing]
+    if not (opinion.verdict and opinion.since and (state := facts.state)):
         yield caveat(" ".join([words("gas.no_opinion"), *(missing or [words("missing.recent_result")])]))
         return
-    yield Paragraph(
-        f"{words('gas.opinion', day=words.day(opinion['since']))} {words.named('verdict', opinion['verdict'])}"
-    )
+    yield Paragraph(f"{words('gas.opinion', day=words.day(opinion.since))} {words.named('verdict', opinion.verdict)}")
     yield from map(caveat, missing)
     yield measures.quantities(
         "balance",
         [
-            volume.row("at_start", opinion["at_start_m3"]),
+            volume.row("at_start", opinion.at_start_m3),
             # The balance takes what it does not know for nothing.
-            *(volume.row(name, opinion[f"{name}_m3"] or None) for name in ("water", "hydrocarbons")),
-            volume.row("removed", opinion["removed_m3"]),
-            volume.row("passed_on", opinion["passed_on_m3"] or None),
-            volume.row("by_balance", opinion["liquid_m3"], opinion["liquid_low_m3"], opinion["liquid_high_m3"]),
-            volume.row("by_drop", opinion["hydraulic_m3"], state["liquid_low_m3"], state["liquid_high_m3"]),
+            volume.row("water", opinion.water_m3 or None),
+            volume.row("hydrocarbons", opinion.hydrocarbons_m3 or None),
+            volume.row("removed", opinion.removed_m3),
+            volume.row("passed_on", opinion.passed_on_m3 or None),
+            volume.row("by_balance", opinion.liquid_m3, opinion.liquid_low_m3, opinion.liquid_high_m3),
+            volume.row("by_drop", opinion.hydraulic_m3, state.liquid_low_m3, state.liquid_high_m3),
         ],
     )
 

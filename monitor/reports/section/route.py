@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from monitor.planning.answer import Result
 from monitor.reports import charts
 from monitor.reports.document import Block, Chart, Paragraph, caveat
 from monitor.reports.facts import SectionFacts
@@ -32,7 +33,7 @@ def chapter(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
     for name, start, end in _stretches(state):
         yield Paragraph(words(f"route.{name}", start=measures.km.bare(start), end=measures.km(end)))
     if facts.low_points:
-        points = sorted(facts.low_points, key=lambda point: -(point["liquid_m3"] or 0.0))
+        points = sorted(facts.low_points, key=lambda point: -(point.liquid_m3 or 0.0))
         yield words.table(
             "low_points",
             [
@@ -44,11 +45,11 @@ def chapter(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
             ],
             (
                 [
-                    replace(measures.km, decimals=2).cell(point["chainage_m"]),
-                    measures.metres.cell(point["rise_m"]),
-                    volume.cell(point["liquid_m3"]),
-                    volume.cell(point["critical_m3"]),
-                    measures.speed.cell(point["sweep_velocity_m_s"]),
+                    replace(measures.km, decimals=2).cell(point.chainage_m),
+                    measures.metres.cell(point.rise_m),
+                    volume.cell(point.liquid_m3),
+                    volume.cell(point.critical_m3),
+                    measures.speed.cell(point.sweep_velocity_m_s),
                 ]
                 for point in points
             ),
@@ -57,28 +58,26 @@ def chapter(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
     yield measures.quantities(
         "state",
         [
-            measures.flow.row("flow", state["flow_kg_s"]),
-            measures.pressure.row("p_in", state["p_in_pa"]),
-            measures.pressure.row("p_out", state["p_out_pa"]),
-            measures.temperature.row("temperature", state["temperature_k"]),
-            measures.speed.row("velocity", state["velocity_m_s"]),
-            measures.number.row("z", state["z"]),
-            measures.drop.row("clean_drop", state["clean_drop_pa"]),
-            measures.drop.row("excess_drop", state["excess_drop_pa"]),
-            measures.drop.row("floor", state["floor_pa"]),
-            measures.efficiency.row(
-                "efficiency", state["efficiency"], state["efficiency_low"], state["efficiency_high"]
-            ),
-            volume.row("liquid", state["liquid_m3"], state["liquid_low_m3"], state["liquid_high_m3"]),
-            volume.row("critical", state["critical_m3"]),
-            volume.row("slug_at_peak", state["slug_at_peak_m3"]),
+            measures.flow.row("flow", state.flow_kg_s),
+            measures.pressure.row("p_in", state.p_in_pa),
+            measures.pressure.row("p_out", state.p_out_pa),
+            measures.temperature.row("temperature", state.temperature_k),
+            measures.speed.row("velocity", state.velocity_m_s),
+            measures.number.row("z", state.z),
+            measures.drop.row("clean_drop", state.clean_drop_pa),
+            measures.drop.row("excess_drop", state.excess_drop_pa),
+            measures.drop.row("floor", state.floor_pa),
+            measures.efficiency.row("efficiency", state.efficiency, state.efficiency_low, state.efficiency_high),
+            volume.row("liquid", state.liquid_m3, state.liquid_low_m3, state.liquid_high_m3),
+            volume.row("critical", state.critical_m3),
+            volume.row("slug_at_peak", state.slug_at_peak_m3),
         ],
     )
 
 
-def _stretches(state: dict[str, Any] | None) -> Iterator[tuple[str, float, float]]:
+def _stretches(state: Result | None) -> Iterator[tuple[str, float, float]]:
     for name in ("condensation", "hydrate"):
-        if state and None not in (ends := (state[f"{name}_from_m"], state[f"{name}_to_m"])):
+        if state and None not in (ends := (getattr(state, f"{name}_from_m"), getattr(state, f"{name}_to_m"))):
             yield name, *ends
 
 
@@ -94,16 +93,17 @@ def _draw(facts: SectionFacts, measures: Measures, profile: Profile, figure: Any
 
     axes.fill_between(*route(0, length), lowest - relief, color="#f1efe9", lw=0, zorder=0)
     axes.plot(*route(0, length), color=charts.INK, lw=1)
-    wet = [point for point in facts.low_points if facts.state and (point["liquid_m3"] or 0.0) >= LEAST_VOLUME]
+    wet = [point for point in facts.low_points if facts.state and (point.liquid_m3 or 0.0) >= LEAST_VOLUME]
     labelled: list[float] = []
-    for point in sorted(wet, key=lambda point: -point["liquid_m3"]):
-        start, full = point["chainage_m"], point["liquid_m3"] / max(point["critical_m3"], point["liquid_m3"])
-        x, y = route(start, min(start + full * point["rise_m"], length))
+    for point in sorted(wet, key=lambda point: -(point.liquid_m3 or 0.0)):
+        liquid = point.liquid_m3 or 0.0
+        start, full = point.chainage_m, liquid / max(point.critical_m3 or 0.0, liquid)
+        x, y = route(start, min(start + full * point.rise_m, length))
         legend = "" if labelled else words("column.liquid")
         axes.plot(x, y, color=charts.BLUE, lw=4.5, solid_capstyle="round", label=legend)
         if len(labelled) < MOST_LABELS and all(abs(start - other) > length / 12 for other in labelled):
             side = "left" if start < length / 25 else "center"
-            text = measures.volume(point["liquid_m3"])
+            text = measures.volume(liquid)
             axes.annotate(text, (x[0], y[0]), (0, -13), textcoords="offset points", ha=side, color=charts.BLUE)
             labelled.append(start)
     for name, start, end in _stretches(facts.state):

@@ -5,7 +5,8 @@ from datetime import date
 
 from monitor.lines.liquid.inventory import SMALLEST_SLUG
 from monitor.physics.constants import DAY
-from monitor.planning.outlook import PLAN_STALE_AFTER, Json
+from monitor.planning.answer import Result
+from monitor.planning.outlook import PLAN_STALE_AFTER, Outlook
 from monitor.reports.alarms import standing_alarms
 from monitor.reports.document import Block, Finding, Level, Paragraph, Tile, Tiles, by_urgency
 from monitor.reports.facts import SectionFacts
@@ -20,9 +21,9 @@ WELL_COVERED = 0.9
 def chapter(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
     words, state = measures.words, facts.state
     if state:
-        yield Tiles(_tiles(facts.outlook, measures))
+        yield Tiles(_tiles(facts.outlook, state, measures))
     findings = [
-        *_want_of_results(facts, measures),
+        *_missing_results(facts, measures),
         *standing_alarms(words, facts.alarms),
         *(_of_liquid(facts, state, measures) if state else ()),
         *_of_cleaning(facts, measures),
@@ -32,44 +33,44 @@ def chapter(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
     yield by_urgency(findings)
     if state:
         key = "summary.state_of_day" if facts.state_is_a_mean else "summary.state"
-        yield Paragraph(words(key, time=words.moment(state["time"]), day=words.day(state["time"])))
+        yield Paragraph(words(key, time=words.moment(state.time), day=words.day(state.time)))
 
 
-def _tiles(outlook: Json, measures: Measures) -> list[Tile]:
-    words, state, loss, forecast = measures.words, outlook["state"], outlook["loss"] or {}, outlook["forecast"]
+def _tiles(outlook: Outlook, state: Result, measures: Measures) -> list[Tile]:
+    words, loss, forecast = measures.words, outlook.loss, outlook.forecast
     volume, efficiency = measures.volume, measures.efficiency
-    if loss.get("money") is not None:
+    if loss and loss.money is not None:
         lost = Tile(
-            words("tile.lost"), measures.money(loss["money"]), words("tile.drop", drop=measures.drop(loss["drop_pa"]))
+            words("tile.lost"), measures.money(loss.money), words("tile.drop", drop=measures.drop(loss.drop_pa))
         )
     else:
-        lost = Tile(words("column.excess_drop"), measures.drop(state["excess_drop_pa"]))
+        lost = Tile(words("column.excess_drop"), measures.drop(state.excess_drop_pa))
     return [
         Tile(
             words("column.liquid"),
-            volume(state["liquid_m3"]),
-            volume.span(state["liquid_low_m3"], state["liquid_high_m3"]),
+            volume(state.liquid_m3),
+            volume.span(state.liquid_low_m3, state.liquid_high_m3),
         ),
         Tile(
             words("column.fill"),
-            measures.share(state["slug_ratio"]),
-            words("tile.holds", volume=volume(state["critical_m3"])),
+            measures.share(state.slug_ratio),
+            words("tile.holds", volume=volume(state.critical_m3)),
         ),
         Tile(
             words("column.efficiency"),
-            efficiency(state["efficiency"]),
-            efficiency.span(state["efficiency_low"], state["efficiency_high"]),
+            efficiency(state.efficiency),
+            efficiency.span(state.efficiency_low, state.efficiency_high),
         ),
         lost,
         Tile(
             words("column.clean_by"),
-            words.day_cell(forecast["clean_by"]).text if forecast["clean_by"] else UNKNOWN,
-            "" if forecast["clean_by"] else words("tile.not_this_year" if forecast["basis"] else "tile.no_forecast"),
+            words.day_cell(forecast.clean_by).text if forecast.clean_by else UNKNOWN,
+            "" if forecast.clean_by else words("tile.not_this_year" if forecast.basis else "tile.no_forecast"),
         ),
     ]
 
 
-def _want_of_results(facts: SectionFacts, measures: Measures) -> Iterator[Finding]:
+def _missing_results(facts: SectionFacts, measures: Measures) -> Iterator[Finding]:
     words, state, last = measures.words, facts.state, facts.last_result
     if last is None and not state:
         yield words.finding("act", words("summary.never"))
@@ -79,46 +80,44 @@ def _want_of_results(facts: SectionFacts, measures: Measures) -> Iterator[Findin
         yield words.finding("watch", words("summary.no_state"))
 
 
-def _of_liquid(facts: SectionFacts, state: Json, measures: Measures) -> Iterator[Finding]:
+def _of_liquid(facts: SectionFacts, state: Result, measures: Measures) -> Iterator[Finding]:
     words, volume = measures.words, measures.volume
-    amount = volume(state["liquid_m3"], state["liquid_low_m3"], state["liquid_high_m3"])
-    if not state["liquid_low_m3"]:
-        if (state["liquid_high_m3"] or 0) >= volume.least:
-            key = "no_liquid"
-        else:
-            key = "dry" if state["critical_m3"] else "swept"
-        yield words.finding("know", words(f"summary.{key}", volume=volume(state["liquid_high_m3"])))
+    amount = volume(state.liquid_m3, state.liquid_low_m3, state.liquid_high_m3)
+    if not state.liquid_low_m3:
+        could_hold_some = (state.liquid_high_m3 or 0) >= volume.least
+        key = "no_liquid" if could_hold_some else "dry" if state.critical_m3 else "swept"
+        yield words.finding("know", words(f"summary.{key}", volume=volume(state.liquid_high_m3)))
     else:
-        fullest = max(facts.low_points, key=lambda point: point["liquid_m3"] or 0.0, default=None)
+        fullest = max(facts.low_points, key=lambda point: point.liquid_m3 or 0.0, default=None)
         yield words.finding(
             "know",
-            words("summary.liquid", volume=amount, drop=measures.drop(state["liquid_drop_pa"])),
-            words("summary.fullest", place=measures.km(fullest["chainage_m"])) if fullest else "",
-            words(f"basis.{state['basis']}"),
+            words("summary.liquid", volume=amount, drop=measures.drop(state.liquid_drop_pa)),
+            words("summary.fullest", place=measures.km(fullest.chainage_m)) if fullest else "",
+            words(f"basis.{state.basis}"),
         )
-    catcher, at_peak = facts.site.sections[facts.name].slug_catcher, state["slug_at_peak_m3"] or 0.0
+    catcher, at_peak = facts.site.sections[facts.name].slug_catcher, state.slug_at_peak_m3 or 0.0
     holds = words("summary.catcher", volume=volume(catcher)) if catcher else words("summary.no_catcher")
-    if not facts.state_is_a_mean and (state["slug_m3"] or 0.0) >= SMALLEST_SLUG:
-        yield words.finding("act", words("summary.slug", volume=volume(state["slug_m3"]), catcher=holds))
+    if not facts.state_is_a_mean and (state.slug_m3 or 0.0) >= SMALLEST_SLUG:
+        yield words.finding("act", words("summary.slug", volume=volume(state.slug_m3), catcher=holds))
     elif at_peak > max(catcher or 0.0, SMALLEST_SLUG):
         yield words.finding("act", words("summary.at_peak", volume=volume(at_peak), catcher=holds))
-    if state["cause"] in ("undetermined", "roughness", "offset"):
-        yield words.finding("know" if state["cause"] == "undetermined" else "watch", words(f"cause.{state['cause']}"))
-    if (verdict := facts.outlook["second_opinion"]["verdict"]) not in (None, "agrees"):
+    if state.cause in ("undetermined", "roughness", "offset"):
+        yield words.finding("know" if state.cause == "undetermined" else "watch", words(f"cause.{state.cause}"))
+    if (verdict := facts.outlook.second_opinion.verdict) and verdict != "agrees":
         yield words.finding("watch", words.named("verdict", verdict))
 
 
 def _of_cleaning(facts: SectionFacts, measures: Measures) -> Iterator[Finding]:
-    words, forecast = measures.words, facts.outlook["forecast"]
-    advice = plan.advice(facts.outlook["plan"], measures)
+    words, forecast = measures.words, facts.outlook.forecast
+    advice = plan.advice(facts.outlook.plan, measures)
     level: Level = "know"
-    if forecast["clean_by"]:
-        left = date.fromisoformat(forecast["clean_by"]) - words.local(facts.period.as_of).date()
+    if forecast.clean_by:
+        left = date.fromisoformat(forecast.clean_by) - words.local(facts.period.as_of).date()
         level = "act" if left.total_seconds() < SOON else "watch"
-    if forecast["basis"] or advice:
-        when = seasons.verdict(facts, measures) if forecast["basis"] else ""
+    if forecast.basis or advice:
+        when = seasons.verdict(facts, measures) if forecast.basis else ""
         yield words.finding(level, when, advice)
-    if not forecast["basis"]:
+    if not forecast.basis:
         yield words.finding("know", words("summary.no_forecast"))
 
 

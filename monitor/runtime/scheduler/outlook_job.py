@@ -10,8 +10,7 @@ from connectors.influxdb.points import Point, encode
 from monitor.lines import status
 from monitor.lines.sample import Sample
 from monitor.physics.constants import DAY
-from monitor.planning.cleaning.hindsight import Promise
-from monitor.planning.outlook import Json, summary_of
+from monitor.planning.outlook import Outlook, ranking_row
 from monitor.services.outlooks import Outlooks
 from monitor.site.schema.site import Site
 from monitor.store.database import transaction
@@ -34,49 +33,43 @@ class OutlookJob:
         made = outlooks.made_when(connection)
         for name in sorted(site.sections, key=lambda name: made.get(name, (-math.inf, None))[0]):
             time, liquid = made.get(name, (math.nan, None))
-            due = time // site.outlook.every != slot or _overtaken(liquid, maker.latest[name])
+            due = time // site.outlook.every != slot or _liquid_has_changed(liquid, maker.latest[name])
             if not due or self._failed_in.get(name) == slot:
                 continue
             try:
-                outlook, promise = maker.make(name, now)
+                outlook = maker.make(name, now)
             except (ArithmeticError, ValueError, LookupError) as error:  # one section's trouble is not the others'
                 self._failed_in[name] = slot
                 log.error("%s: its outlook could not be made: %r", name, error)
             else:
-                keep_outlook(connection, site, now, outlook, promise)
+                keep_outlook(connection, site, now, outlook)
             yield
 
 
-def _overtaken(liquid: float | None, latest: Sample) -> bool:
+def _liquid_has_changed(liquid: float | None, latest: Sample) -> bool:
     if latest.status != status.OK or latest.blinded:
         return False
     return liquid is None or bool(abs(latest.liquid_m3 - liquid) > max(CHANGED_SHARE * liquid, CHANGED_VOLUME))
 
 
-def keep_outlook(connection: sqlite3.Connection, site: Site, now: float, outlook: Json, promise: Promise) -> None:
-    summary = summary_of(outlook)
+def keep_outlook(connection: sqlite3.Connection, site: Site, now: float, outlook: Outlook) -> None:
     with transaction(connection):
-        outlooks.save_outlook(connection, now, summary, outlook, promise)
+        outlooks.save_outlook(connection, now, outlook)
         if site.influxdb:
             # Dated at the start of its period, so that both daemons of a pair write one point.
             period = now // site.outlook.every * site.outlook.every
-            outbox.put(connection, INFLUXDB, encode(outlook_points(period, summary, outlook)))
+            outbox.put(connection, INFLUXDB, encode(outlook_points(period, outlook)))
 
 
-def outlook_points(now: float, summary: Json, outlook: Json) -> Iterator[Point]:
-    """A month's forecast is dated at its middle, and is written over until that has come."""
-    tags = {"section": outlook["section"]}
-    fields = {name: value for name, value in summary.items() if name not in ("section", "time")}
+def outlook_points(now: float, outlook: Outlook) -> Iterator[Point]:
+    """A month's forecast is dated at the middle of the month, and is overwritten until that day has come."""
+    tags, fields = {"section": outlook.section}, ranking_row(outlook).model_dump(exclude={"section", "time"})
     # A field that is left out would show its last value for ever.
-    words = {
-        name: fields[name] or ""
-        for name in ("second_opinion", "forecast_basis", "full_month", "clean_by", "recommended")
-    }
-    yield Point("section_outlook", tags, fields | words, now)
-    for month in outlook["forecast"]["months"]:
-        middle = datetime.strptime(month["month"], "%Y-%m").replace(tzinfo=UTC).timestamp() + 14.5 * DAY
-        yield Point("section_forecast", tags, month, middle)
-    for way in outlook["plan"]["ways"]:
-        plain = {name: value for name, value in way.items() if name not in ("way", "settings", "steps")}
-        plain["puts_at_risk"] = " ".join(way["puts_at_risk"])
-        yield Point("cleaning_way", tags | {"way": way["way"]}, way["settings"] | plain, now)
+    words = ("second_opinion", "forecast_basis", "full_month", "clean_by", "recommended")
+    yield Point("section_outlook", tags, fields | {name: fields[name] or "" for name in words}, now)
+    for month in outlook.forecast.months:
+        middle = datetime.strptime(month.month, "%Y-%m").replace(tzinfo=UTC).timestamp() + 14.5 * DAY
+        yield Point("section_forecast", tags, month.model_dump(), middle)
+    for way in outlook.plan.ways:
+        fields = way.model_dump(exclude={"way", "settings", "steps"}) | {"puts_at_risk": " ".join(way.puts_at_risk)}
+        yield Point("cleaning_way", tags | {"way": way.way}, way.settings | fields, now)

@@ -74,7 +74,7 @@ def _clean(cleaning: SimulatedCleaning, cycle: Cycle, connection: sqlite3.Connec
     planned_at = cleaning.time - HOUR
     days.roll_up_all(connection, planned_at)
     keep_outlook(
-        connection, cycle.site, planned_at, *Outlooks(cycle.site, connection).make(cleaning.section, planned_at)
+        connection, cycle.site, planned_at, Outlooks(cycle.site, connection).make(cleaning.section, planned_at)
     )
     record = Record(cleaning.section, "cleaning", cleaning.time, cleaning.volume, DISPATCHER, way=cleaning.way)
     requests.add_record(connection, record, cleaning.time)

@@ -1,6 +1,6 @@
 """Carries out the product's cleaning plans on a simulated line."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -8,8 +8,9 @@ from numpy.random import Generator
 from monitor.engine.replay import Replay
 from monitor.physics.arrays import Floats
 from monitor.physics.constants import DAY
+from monitor.planning.cleaning.plan import PricedWay
 from monitor.planning.outlook import make_outlook
-from monitor.planning.starting_state import Known
+from monitor.planning.starting_state import StoredSection
 from monitor.simulator.line import Operation, simulate
 from monitor.simulator.scoring import cases
 from monitor.simulator.scoring.cases import SECTION, STEP, Case
@@ -20,7 +21,7 @@ FINE_STEP = 30.0
 TRUE_DRAIN_SHARES = {"drip": (0.2, 0.4), "expansion_chamber": (0.5, 0.7), "uzg": (0.9, 0.95)}
 
 
-class Carried(NamedTuple):
+class TriedWay(NamedTuple):
     way: str
     in_range: bool
     share: float  # these three as shares of the liquid that was there
@@ -29,7 +30,7 @@ class Carried(NamedTuple):
     highest_pressure: float  # over the limit
 
 
-def plan_trial(random: Generator) -> list[Carried]:
+def plan_trial(random: Generator) -> list[TriedWay]:
     """A line that has never been calibrated is watched for two days; then each way of its plan is tried on it."""
     case, filled = cases.random_case(random), random.uniform(0.2, 1.0)
     times = np.arange(0, WATCHED_FOR, STEP)
@@ -53,38 +54,38 @@ def plan_trial(random: Generator) -> list[Carried]:
     replay = Replay(site)
     replay.prepare(len(times))
     *_, outcome = replay.run(cases.measure(random, case, times, calm, truth))
-    known = Known(outcome.samples[-1, 0], dict.fromkeys(COLUMNS, np.zeros(0)), [], [], lambda time: {})
-    plan = make_outlook(site, replay.pipeline.analyser.model, SECTION, 0, known, WATCHED_FOR)[0]["plan"]
+    stored = StoredSection(outcome.samples[-1, 0], dict.fromkeys(COLUMNS, np.zeros(0)), [], [], lambda time: {})
+    plan = make_outlook(site, replay.pipeline.analyser.model, SECTION, 0, stored, WATCHED_FOR).plan
 
-    carried = []
-    for way in plan["ways"]:
-        fine = np.arange(-DAY, way["duration_s"] + DAY, FINE_STEP)
+    tried = []
+    for way in plan.ways:
+        fine = np.arange(-DAY, way.duration_s + DAY, FINE_STEP)
         done = simulate(case.pipe, _operation(random, case, fine, way), FINE_STEP, filled)
         expelled = done.received[fine >= 0].sum() + done.pigged.sum()
-        if way["way"] == "drain":
+        if way.way == "drain":
             expelled = sum(done.stock[n] * random.uniform(*TRUE_DRAIN_SHARES[kind]) for n, kind in drains.items())
-        low, high, there = way["expelled_low_m3"], way["expelled_high_m3"], truth.liquid[-1]
-        error, pressure = abs(way["expelled_m3"] - expelled) / there, done.inlet_pressure.max() / limit
+        low, high, there = way.expelled_low_m3, way.expelled_high_m3, truth.liquid[-1]
+        error, pressure = abs(way.expelled_m3 - expelled) / there, done.inlet_pressure.max() / limit
         inside = bool(low <= expelled <= high)
-        carried.append(Carried(way["way"], inside, expelled / there, error, (high - low) / there, pressure))
-    return carried
+        tried.append(TriedWay(way.way, inside, expelled / there, error, (high - low) / there, pressure))
+    return tried
 
 
 def _calm(case: Case, times: Floats) -> Operation:
     return Operation(*(np.full(len(times), value) for value in (case.usual_flow, case.outlet_pressure, 0.0, 0.0)))
 
 
-def _operation(random: Generator, case: Case, times: Floats, way: Any) -> Operation:
+def _operation(random: Generator, case: Case, times: Floats, way: PricedWay) -> Operation:
     """The plan begins at time zero."""
-    operation, settings = _calm(case, times), way["settings"]
-    if way["way"] == "pig":
+    operation, settings = _calm(case, times), way.settings
+    if way.way == "pig":
         operation.pig[np.searchsorted(times, 0)] = random.uniform(0.9, 1)
-    elif way["way"] == "pack_and_release":
+    elif way.way == "pack_and_release":
         corners = np.cumsum([0, settings["shut_s"], settings["opening_s"]])
         pressures = [case.outlet_pressure, settings["pack_to_pa"], case.outlet_pressure]
         operation.outlet_pressure[:] = np.interp(times, corners, pressures)
-    elif way["way"] != "drain":
-        steps = way["steps"] or [settings]
+    elif way.way != "drain":
+        steps = way.steps or [settings]
         spans = [settings["ramp_s"] / len(steps), settings["hold_s"]] * len(steps)
         corners = np.cumsum([0, *spans, settings["ramp_s"]])
         for column, key in ((operation.inflow, "flow_kg_s"), (operation.outlet_pressure, "p_out_pa")):

@@ -82,22 +82,20 @@ def forecast_trial(random: Generator) -> dict[str, Score]:
         importer.finish()
         outlooks = Outlooks(site, store, outcome.samples[-1])
         planned = {"left_alone": [], "cleaned": times[(operation.pig > 0) & ~past].tolist()}
-        forecasts = {
-            name: outlooks.make(SECTION, now, dates)[0]["forecast"]["months"] for name, dates in planned.items()
-        }
+        forecasts = {name: outlooks.make(SECTION, now, dates).forecast.months for name, dates in planned.items()}
 
     months = times.astype("datetime64[s]").astype("datetime64[M]")
     scores = {}
     for name, forecast in forecasts.items():
         if not forecast:
             return {}
-        ahead = [np.datetime64(month["month"]) for month in forecast]
+        ahead = [np.datetime64(month.month) for month in forecast]
         # "Same as last year" is given last year's true volumes, which no real line has.
         true, last_year = (
             np.array([truths[name].liquid[months == m - back].mean() for m in ahead]) for back in (0, 12)
         )
         ours, by_paper, low, high = (
-            np.array([month[key] or 0.0 for month in forecast])
+            np.array([getattr(month, key) or 0.0 for month in forecast])
             for key in ("liquid_m3", "by_coefficient_m3", "liquid_low_m3", "liquid_high_m3")
         )
         errors = np.abs(np.array([ours, last_year, by_paper]) - true).mean(axis=1) / true.max()

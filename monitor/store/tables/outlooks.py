@@ -1,51 +1,56 @@
-"""Stored outlooks, what their plans promised, and laboratory samples."""
+"""Stored outlooks, what their plans predicted, and laboratory samples."""
 
 import json
 import math
 import sqlite3
 from collections.abc import Iterable
-from typing import Any
+
+from pydantic import ValidationError
 
 from monitor.physics.constants import DAY, HOUR
-from monitor.planning.cleaning.hindsight import Promise
+from monitor.planning.cleaning.hindsight import Prediction, Predictions, predictions_of
 from monitor.planning.lab_samples import LabSample
+from monitor.planning.outlook import Outlook, RankingRow, ranking_row
 
 # A cleaning is under way for hours before its liquid arrives, and may be recorded weeks after.
 UNDER_WAY = 18 * HOUR
-PROMISE_HOLDS = 7 * DAY
+PREDICTION_HOLDS = 7 * DAY
 RECORDED_WITHIN = 60 * DAY
 
 
-def save_outlook(connection: sqlite3.Connection, time: float, summary: Any, outlook: Any, promise: Promise) -> None:
-    """A day's first promise is kept: for ever if a record follows it, and otherwise for two months."""
-    section = outlook["section"]
-    connection.execute(
-        "INSERT OR REPLACE INTO outlooks VALUES (?, ?, ?, ?)", (section, time, json.dumps(summary), json.dumps(outlook))
-    )
+def save_outlook(connection: sqlite3.Connection, time: float, outlook: Outlook) -> None:
+    """A day's first predictions are kept too: for ever if a record follows them, and otherwise for two months."""
+    section, row, whole = outlook.section, json.dumps(ranking_row(outlook).as_json()), json.dumps(outlook.as_json())
+    connection.execute("INSERT OR REPLACE INTO outlooks VALUES (?, ?, ?, ?)", (section, time, row, whole))
+    predictions = {way: prediction.as_json() for way, prediction in predictions_of(outlook.plan).items()}
     today = "SELECT 1 FROM promises WHERE section = ? AND time >= ?"
-    if promise and not connection.execute(today, (section, time // DAY * DAY)).fetchone():
-        connection.execute("INSERT INTO promises VALUES (?, ?, ?)", (section, time, json.dumps(promise)))
+    if predictions and not connection.execute(today, (section, time // DAY * DAY)).fetchone():
+        connection.execute("INSERT INTO promises VALUES (?, ?, ?)", (section, time, json.dumps(predictions)))
         connection.execute(
             "DELETE FROM promises WHERE section = ?1 AND time < ?2 AND NOT EXISTS (SELECT 1 FROM records "
             "WHERE records.section = ?1 AND records.time - promises.time BETWEEN 0 AND ?3)",
-            (section, time - RECORDED_WITHIN, PROMISE_HOLDS),
+            (section, time - RECORDED_WITHIN, PREDICTION_HOLDS),
         )
 
 
 def outdate(connection: sqlite3.Connection, sections: Iterable[str]) -> None:
-    """What their outlooks rest on has changed; the daemon makes them again within a minute."""
+    """Marks outlooks whose inputs have changed. The daemon makes them again within a minute."""
     connection.executemany("UPDATE outlooks SET time = 0 WHERE section = ?", ((name,) for name in sections))
 
 
-def load_outlook(connection: sqlite3.Connection, section: str, since: float) -> Any:
+def load_outlook(connection: sqlite3.Connection, section: str, since: float) -> Outlook | None:
+    """None if there is none that is this recent, or if it was stored with other fields than today's."""
     query = "SELECT outlook FROM outlooks WHERE section = ? AND time >= ?"
     row = connection.execute(query, (section, since)).fetchone()
-    return row and json.loads(row[0])
+    try:
+        return Outlook.model_validate_json(row[0]) if row else None
+    except ValidationError:
+        return None
 
 
-def load_summaries(connection: sqlite3.Connection, since: float = -math.inf) -> list[Any]:
+def load_ranking_rows(connection: sqlite3.Connection, since: float = -math.inf) -> list[RankingRow]:
     rows = connection.execute("SELECT summary FROM outlooks WHERE time >= ?", (since,))
-    return [json.loads(summary) for (summary,) in rows]
+    return [RankingRow.model_validate_json(summary) for (summary,) in rows]
 
 
 def made_when(connection: sqlite3.Connection) -> dict[str, tuple[float, float | None]]:
@@ -54,15 +59,14 @@ def made_when(connection: sqlite3.Connection) -> dict[str, tuple[float, float | 
     return {section: (time, liquid) for section, time, liquid in rows}
 
 
-def promised_before(connection: sqlite3.Connection, section: str, time: float) -> Promise:
-    """The last promise from before a cleaning can have begun; or else the first one since."""
+def predicted_before(connection: sqlite3.Connection, section: str, time: float) -> Predictions:
+    """The last predictions from before a cleaning at this time can have begun; or else the first ones since."""
     row = connection.execute(
         "SELECT ways FROM promises WHERE section = ?1 AND time BETWEEN ?2 - ?3 AND ?2 "
         "ORDER BY time > ?2 - ?4, abs(time - (?2 - ?4)) LIMIT 1",
-        (section, time, PROMISE_HOLDS, UNDER_WAY),
+        (section, time, PREDICTION_HOLDS, UNDER_WAY),
     ).fetchone()
-    promise: Promise = json.loads(row[0]) if row else {}
-    return promise
+    return {way: Prediction(**figures) for way, figures in json.loads(row[0]).items()} if row else {}
 
 
 def add_lab_samples(connection: sqlite3.Connection, samples: Iterable[LabSample]) -> None:

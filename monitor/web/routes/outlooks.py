@@ -4,12 +4,12 @@ import math
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from monitor.physics.constants import MINUTE
 from monitor.physics.heavy_ends import HEAVY_COMPONENTS
-from monitor.planning.lab_samples import judge_samples
-from monitor.planning.outlook import Json, ranked
+from monitor.planning.lab_samples import Laboratory, judge_samples
+from monitor.planning.outlook import Outlook, RankingRow, ranked
 from monitor.services import requests
 from monitor.services.outlooks import Outlooks
 from monitor.store.tables import journal, outlooks
@@ -21,34 +21,11 @@ from monitor.web.routes.overview import names_of
 router = APIRouter(prefix="/api/v1", dependencies=FOR_VIEWERS)
 
 
-class Outlook(BaseModel):
-    """Where a part lacks something, its `missing` names it."""
-
-    section: str
-    time: str = Field(description="When it was made")
-    currency: str
-    state: Json | None = Field(description="The result that it starts from, as in /sections")
-    quality: Json | None = Field(description="Dew points by source, what drops out, hydrates and the methanol dose")
-    laboratory: Json = Field(description="As /samples")
-    second_opinion: Json = Field(description="Condensed less drained, and its verdict on the hydraulic volume")
-    forecast: Json = Field(description="Twelve months, full_month and clean_by")
-    loss: Json | None = Field(description="In a day")
-    plan: Json = Field(description="The ways to clean, the recommended one, and why others are ruled out")
-    cleanings: list[Json] = Field(description="Past ones: predicted beside gained")
-
-
 class Ranking(Page[dict[str, Any]]):
     currency: str
     lost_money: float | None = Field(description="In a day, by all the sections that have a price")
     unpriced: int = Field(description="Sections whose loss is not known in money")
     waiting: int = Field(description="Sections that have no outlook yet, and so no row")
-
-
-class Laboratory(BaseModel):
-    samples: list[Json] = Field(description="Each with its C5+ by components and by the fit, and a verdict")
-    fit_a: float | None = Field(description="g/m³ = a × (mol %) ^ b")
-    fit_b: float | None
-    missing: list[str]
 
 
 class NewSample(Body):
@@ -58,27 +35,27 @@ class NewSample(Body):
     mole_percent: dict[str, float] = Field(description=f"Of any of {', '.join(HEAVY_COMPONENTS)}")
 
 
-_made: Cache[Json] = Cache(most=32)
-_ranked: Cache[list[Json]] = Cache()
+_made: Cache[Outlook] = Cache(most=32)
+_ranked: Cache[list[RankingRow]] = Cache()
 
 
-@router.get("/outlook", response_model=Outlook)
+@router.get("/outlook")
 def outlook(
     daemon: Running,
     store: Store,
     section: str,
     clean_on: Annotated[list[str], Query(max_length=12, description="Days of cleanings to count on")] = [],  # noqa: B006
-) -> Json:
+) -> Outlook:
     """A section's gas quality, its next twelve months, what its liquid costs, and how to clean it."""
     cycle, now = daemon.cycle, daemon.clock.now()
     requests.check_section(cycle.site, section)
     planned = requests.planned_days(cycle.site, "clean_on", clean_on, now)
-    stored: Json | None = outlooks.load_outlook(store, section, now - 2 * cycle.site.outlook.every)
+    stored = outlooks.load_outlook(store, section, now - 2 * cycle.site.outlook.every)
     if stored and not planned:
         return stored
     # The daemon's round has not come to it yet, which on a large site takes hours.
     revision = section, planned, now // (MINUTE * daemon.clock.speed), journal.last_id(store)
-    return _made.get(cycle, revision, lambda: Outlooks(cycle.site, store, cycle.latest).make(section, now, planned)[0])
+    return _made.get(cycle, revision, lambda: Outlooks(cycle.site, store, cycle.latest).make(section, now, planned))
 
 
 @router.get("/ranking")
@@ -90,16 +67,16 @@ def ranking(daemon: Running, store: Store, paging: Paging, search: Search = "") 
     rows = _ranked.get(
         site,
         revision,
-        lambda: ranked([row for row in outlooks.load_summaries(store) if row["section"] in site.sections]),
+        lambda: ranked([row for row in outlooks.load_ranking_rows(store) if row.section in site.sections]),
     )
-    priced = [row["lost_money"] for row in rows if row["lost_money"] is not None]
-    found = matching([row["section"].casefold() for row in rows], search).nonzero()[0]
+    priced = [row.lost_money for row in rows if row.lost_money is not None]
+    found = matching([row.section.casefold() for row in rows], search).nonzero()[0]
     window = paging.over(len(found))
     shown = [rows[place] for place in found[window]]
     return Ranking(
         total=len(found),
         offset=window.start,
-        rows=[row | {"slug_on_its_way": bool(slugs[places[row["section"]]] > 0)} for row in shown],
+        rows=[row.as_json() | {"slug_on_its_way": bool(slugs[places[row.section]] > 0)} for row in shown],
         currency=site.economics.currency,
         lost_money=math.fsum(priced) if priced else None,
         unpriced=len(rows) - len(priced),
@@ -111,8 +88,7 @@ def ranking(daemon: Running, store: Store, paging: Paging, search: Search = "") 
 def samples(daemon: Running, store: Store, section: str) -> Laboratory:
     """A section's laboratory samples, and whether each is sound."""
     requests.check_section(daemon.site, section)
-    judged = judge_samples(outlooks.list_lab_samples(store, section))
-    return Laboratory.model_validate(judged._asdict() | {"samples": [sample._asdict() for sample in judged.samples]})
+    return judge_samples(outlooks.list_lab_samples(store, section))
 
 
 @router.post("/samples", status_code=201)

@@ -11,7 +11,7 @@ from monitor.engine.cycle import Cycle
 from monitor.lines.liquid.low_points import low_points_of_all
 from monitor.lines.results import NUMBERS, WORDS, iso_time, result_columns
 from monitor.physics.structs import Structs
-from monitor.planning.what_if import what_if
+from monitor.planning.what_if import WhatIf, what_if
 from monitor.services import requests
 from monitor.site.schema.planning import Way
 from monitor.store.tables import records
@@ -76,17 +76,14 @@ def latest_results(daemon: Running) -> Response:
 
 
 @router.get("/what-if")
-def try_a_change(daemon: Running, section: str, flow: str | None = None, p_out: str | None = None) -> dict[str, Any]:
+def try_a_change(daemon: Running, section: str, flow: str | None = None, p_out: str | None = None) -> WhatIf:
     """The slug that another flow or outlet pressure would bring, and the highest safe flow."""
     cycle = daemon.cycle
     requests.check_section(cycle.site, section)
     model, index = cycle.pipeline.analyser.model, cycle.pipeline.names.index(section)
     new_flow = None if flow is None else requests.mass_flow(cycle.site, section, "flow", flow)
     new_pressure = None if p_out is None else requests.pressure(cycle.site, section, "p_out", "p_out", p_out)
-    return {
-        "section": section,
-        **what_if(model.sections[index], model.terrain, cycle.latest[index], new_flow, new_pressure),
-    }
+    return what_if(section, model.sections[index], model.terrain, cycle.latest[index], new_flow, new_pressure)
 
 
 @router.get("/records")
