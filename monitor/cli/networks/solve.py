@@ -113,7 +113,7 @@ def _pipes(network: "Network", report: dict[str, Any]) -> Iterator[tuple[str, ..
 def _summary(network: "Network", report: dict[str, Any]) -> Iterator[tuple[str, ...]]:
     yield "Network", f"{network.name}: {len(report['nodes']):,} nodes, {len(report['pipes']):,} pipes"
     for feed in report["feeds"][:_ROWS_SHOWN]:
-        yield "InfluxFeed", f'"{feed["id"]}": {m3h(network, feed["mass_flow_kg_s"])}'
+        yield "Feed", f'"{feed["id"]}": {m3h(network, feed["mass_flow_kg_s"])}'
     for each in report["regulators"][:_ROWS_SHOWN]:
         yield "Regulator", f'"{each["id"]}": {m3h(network, each["mass_flow_kg_s"])}, {each["state"].replace("_", " ")}'
     yield from broken_limits(report["violations"]) if report["violations"] else [("Limits", "none is broken")]

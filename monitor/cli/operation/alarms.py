@@ -174,7 +174,7 @@ def report(site_path: SitePath, since: Since = None, until: Until = None, as_jso
         ("Median time to acknowledge", "none acknowledged" if response is None else duration(response)),
         ("Shelved; out of service", f"{found['shelved']}; {found['out_of_service']}"),
     ]
-    rows += [("ActiveAlarms over a day", f"{a['section']} {a['alarm']}, since {a['since']}") for a in found["standing"]]
+    rows += [("Standing over a day", f"{a['section']} {a['alarm']}, since {a['since']}") for a in found["standing"]]
     for a in found["worst_offenders"]:
         rows.append(("Offender", f"{a['section']} {a['alarm']}: {a['raised']}" + ", chattered" * a["chattered"]))
     print_rows(rows)

@@ -112,7 +112,7 @@ def section() -> Json:
     ]
     liquid = _LIQUID | {"Can hold": 'min("critical_m3")', "Slug on its way": 'max("slug_m3")'}
     efficiency = _with_range("Efficiency", "efficiency", "efficiency_low", "efficiency_high")
-    pressures = {"Inlet": _mean("p_in_pa"), "Senders": _mean("p_out_pa")}
+    pressures = {"Inlet": _mean("p_in_pa"), "Outlet": _mean("p_out_pa")}
     drops = {"Clean pipe": _mean("clean_drop_pa"), "Excess": _mean("excess_drop_pa")}
     temperatures = {"Gas at the inlet": _celsius("t_in_k"), "Gas at the outlet": _celsius("t_out_k")}
     temperatures |= {"Hydrates": _celsius("hydrate_temperature_k")}
