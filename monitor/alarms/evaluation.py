@@ -15,7 +15,8 @@ from monitor.lines import status
 from monitor.lines.model.structs import SiteModel
 from monitor.lines.results import NUMBERS, finite, iso_time
 from monitor.physics.structs import Structs
-from monitor.readings.align import GOOD, STALE, Block
+from monitor.readings.align import Block
+from monitor.readings.condition import Condition
 from monitor.site.schema.site import Site
 from monitor.site.schema.tag import ROLES
 from monitor.site.tags import Tag
@@ -42,7 +43,9 @@ _FROM_STATUS: dict[str, Callable[[Structs], Any]] = {
     "input_topic": lambda samples: _fault_topic(
         *np.divmod(samples["fault"] - status.FIRST_INPUT_FAULT, status.INPUT_COUNT)
     ),
-    "input_stale": lambda samples: (samples["fault"] - status.FIRST_INPUT_FAULT) // status.INPUT_COUNT == STALE,
+    "input_stale": lambda samples: (
+        (samples["fault"] - status.FIRST_INPUT_FAULT) // status.INPUT_COUNT == Condition.STALE
+    ),
     "input_spare": lambda samples: (samples["status"] < status.FIRST_INPUT_FAULT) | samples["thermometer_lost"],
 }
 _TIMES = ("arrival_from", "arrival_to")
@@ -74,7 +77,7 @@ class AlarmRules:
             if name not in tables:
                 if name in ROLES:
                     tag = self._model.sections["tag"][:, status.INPUTS.index(name)]
-                    usable = (tag >= 0) & (block.conditions[:, tag] == GOOD)
+                    usable = (tag >= 0) & (block.conditions[:, tag] == Condition.GOOD)
                     tables[name] = np.where(usable, block.values[:, tag], np.nan)
                 else:
                     tables[name] = _FROM_STATUS[name](plain) if name in _FROM_STATUS else np.array(plain[name])

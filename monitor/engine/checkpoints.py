@@ -11,7 +11,7 @@ from monitor.readings.align import Aligner
 from monitor.site.schema.site import Site
 from monitor.site.tags import Tag
 from monitor.store.tables.alarms import AlarmTable
-from monitor.store.tables.saved_state import Snapshot
+from monitor.store.tables.saved_state import SavedState
 from rules.engine import Engine
 
 
@@ -19,16 +19,16 @@ def tag_keys(tags: Sequence[Tag]) -> list[str]:
     return [f"{tag.name} {tag.settings.unit.text}" for tag in tags]
 
 
-def checkpoint_of(time: float, pipeline: Pipeline, tags: Sequence[str], aligner: Aligner) -> Snapshot:
+def checkpoint_of(time: float, pipeline: Pipeline, tags: Sequence[str], aligner: Aligner) -> SavedState:
     arrays = {
         "sections": pipeline.names,
         "states": pipeline.analyser.states,
         "models": pipeline.analyser.fingerprints,
     }
-    return Snapshot(time, {**arrays, "tags": tags, "last_readings": aligner.last})
+    return SavedState(time, {**arrays, "tags": tags, "last_readings": aligner.last})
 
 
-def go_back_to(checkpoint: Snapshot, pipeline: Pipeline, tags: Sequence[str], aligner: Aligner) -> None:
+def go_back_to(checkpoint: SavedState, pipeline: Pipeline, tags: Sequence[str], aligner: Aligner) -> None:
     analyser = pipeline.analyser
     analyser.states.view(np.uint8, np.ndarray)[:] = 0
     checkpoint.fill(analyser.states, "states", "sections", pipeline.names)
@@ -41,7 +41,7 @@ def go_back_to(checkpoint: Snapshot, pipeline: Pipeline, tags: Sequence[str], al
     aligner.last["tag"] = np.arange(len(tags))
 
 
-def latest_of(time: float, site: Site, pipeline: Pipeline, samples: Structs) -> Snapshot:
+def latest_of(time: float, site: Site, pipeline: Pipeline, samples: Structs) -> SavedState:
     arrays = {"sections": pipeline.names, "samples": samples, "networks": pipeline.networks.names}
     # Enough to manage alarms by while the site file is being edited.
     arrays |= {"timezone": site.site.timezone.key, "cycle": site.site.cycle, "influxdb": site.influxdb is not None}
@@ -50,20 +50,20 @@ def latest_of(time: float, site: Site, pipeline: Pipeline, samples: Structs) -> 
         for text, window in engine.windows.items():
             key = prefix + _window_key(text)
             arrays |= {f"{key} times": np.r_[window.since, window.times], f"{key} values": window.values}
-    return Snapshot(time, arrays)
+    return SavedState(time, arrays)
 
 
 def _window_key(text: str) -> str:
     return f"window {hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
 
-def restore_rules(latest: Snapshot | None, pipeline: Pipeline, alarms: AlarmTable) -> None:
+def restore_rules(latest: SavedState | None, pipeline: Pipeline, alarms: AlarmTable) -> None:
     _restore_engine(latest, pipeline.rules.engine, "", "sections", pipeline.names, alarms)
     _restore_engine(latest, pipeline.networks.engine, "network ", "networks", pipeline.networks.names, alarms)
 
 
 def _restore_engine(
-    latest: Snapshot | None, engine: Engine, prefix: str, names_key: str, names: Sequence[str], alarms: AlarmTable
+    latest: SavedState | None, engine: Engine, prefix: str, names_key: str, names: Sequence[str], alarms: AlarmTable
 ) -> None:
     engine.forget()
     if latest is None or names_key not in latest.arrays:

@@ -16,6 +16,7 @@ from monitor.engine import checkpoints as carried_state
 from monitor.engine import network_storage, overload
 from monitor.engine.late_readings import LateReadings
 from monitor.engine.pipeline import Pipeline
+from monitor.engine.snapshot import Snapshot
 from monitor.lines.records.evidence import Series
 from monitor.lines.results import iso_time
 from monitor.physics.arrays import Floats
@@ -39,7 +40,7 @@ CHECKPOINTS_IN_WINDOW = 12
 class Cycle:
     """Reads no clock: it is told the readings and the times of its rows. Run it on one thread.
 
-    Others may read `last_time`, `latest` and `pictures`, which hold only what has been committed.
+    Others may read `snapshot`, which holds only what has been committed.
     """
 
     def __init__(self, site: Site, connection: sqlite3.Connection) -> None:
@@ -50,9 +51,10 @@ class Cycle:
         self._aligner = Aligner(self.tags, live_max_ages(site, self.tags))
         self._tag_keys = carried_state.tag_keys(self.tags)
         latest = saved_state.load(connection, saved_state.LATEST)
-        self.latest = saved_state.samples_of(latest, self.pipeline.names)
         network_storage.restore(connection, self.pipeline.networks)
-        self.pictures = self.pipeline.networks.latest
+        self.snapshot = self._first_snapshot(
+            saved_state.samples_of(latest, self.pipeline.names), latest.time if latest else None
+        )
         self.last_time = latest.time if latest else None
         self.journal_id = 0
         self._pending: Readings = np.zeros(0, READING)
@@ -61,6 +63,25 @@ class Cycle:
         self._late = LateReadings(site, self.tags, self._spacing)
         self._feed = influx_points.InfluxFeed(site, self.tags) if site.influxdb else None
         self._records_revision = (-1, -1)
+
+    def _first_snapshot(self, samples: Structs, time: float | None) -> Snapshot:
+        names, networks, model = self.pipeline.names, self.pipeline.networks, self.pipeline.analyser.model
+        return Snapshot(
+            site=self.site,
+            sections=names,
+            places={name: place for place, name in enumerate(names)},
+            networks=networks.by_name,
+            tags=self.tags,
+            network_tags=dict(zip(networks.names, networks._columns, strict=True)),
+            max_ages=self._aligner.max_ages,
+            alarms=self.pipeline.by_alarm.keys(),
+            time=time,
+            model=model._replace(sections=model.sections.copy()),
+            samples=samples,
+            pictures=networks.latest,
+            readings=self._aligner.last.copy(),
+            conditions=self._aligner.conditions_at(time or 0.0),
+        )
 
     @property
     def late_readings(self) -> int:
@@ -104,7 +125,8 @@ class Cycle:
                 events = self._life_cycle.take(self._connection, [], review_at)
             self.journal_id = journal.last_id(self._connection)
         if len(times):
-            self.latest, self.pictures, self.last_time = latest, self.pipeline.networks.latest, float(times[-1])
+            self.last_time = float(times[-1])
+            self.snapshot = self._first_snapshot(latest.copy(), self.last_time)
         self._in_step_with_store = in_step or len(times) > 0
         return events
 

@@ -6,17 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.reading import Quality
 from monitor.alarms.network_wording import Turn
 from monitor.networks.estimation.estimate import NUMBERS
 from monitor.networks.estimation.estimator import EstimatorState
 from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.physics.arrays import Floats
-from monitor.readings.align import CONDITION_NAMES, GOOD, OUT_OF_RANGE, STALE
-from monitor.store.tables.saved_state import Snapshot
+from monitor.readings.condition import CONDITION_NAMES, Condition
+from monitor.store.tables.saved_state import SavedState
 
 _FINDINGS = ("tap", "restriction", "sensor")
-_REASONS = (*CONDITION_NAMES, "out_of_range")
 
 
 class Watcher:
@@ -27,7 +25,7 @@ class Watcher:
         self.reported_nodes = watched.reported_nodes(self._watch.reference.pressure)
         self.restore(None)
 
-    def restore(self, stored: Snapshot | None) -> None:
+    def restore(self, stored: SavedState | None) -> None:
         """What was learned outlasts a sensor that is added or removed."""
         keys = self.watched.sensor_keys
         self._state, self._last_time, self._witnesses = self._watch.start(), math.nan, np.zeros(len(keys), bool)
@@ -48,14 +46,16 @@ class Watcher:
         watched = self.watched
         with np.errstate(all="ignore"):
             readings = values * watched.scale + watched.offset
-            conditions = np.where((conditions == GOOD) & ~watched.is_possible(readings), OUT_OF_RANGE, conditions)
-            good = conditions == GOOD
+            conditions = np.where(
+                (conditions == Condition.GOOD) & ~watched.is_possible(readings), Condition.OUT_OF_RANGE, conditions
+            )
+            good = conditions == Condition.GOOD
             readings[~good] = np.nan
             since = 0.0 if math.isnan(self._last_time) else time - self._last_time
             estimate, self._state = self._watch.step(self._state, readings, since)
             picture, self._last_time = watched.picture(time, estimate), time
         self._witnesses = good | (self._witnesses & alarmed)
-        faults = {sensor: _REASONS[conditions[sensor]] for sensor in np.flatnonzero(~good).tolist()}
+        faults = {sensor: CONDITION_NAMES[conditions[sensor]] for sensor in np.flatnonzero(~good).tolist()}
         result, lowest, network = picture.result, estimate.lowest_node, watched.network
         _, highest, maximum = watched.highest(readings)
         known = estimate.finding is not None
@@ -69,7 +69,7 @@ class Watcher:
             "witness_lost": (self._witnesses & ~good).any(),
             "input_fault": bool(faults),
             "input_count": len(faults),
-            "input_stale": bool(faults) and (conditions[~good] == STALE).all(),
-            "input_topic": -1 if (conditions == Quality.LINK_LOST).any() else min(faults, default=-2),
+            "input_stale": bool(faults) and (conditions[~good] == Condition.STALE).all(),
+            "input_topic": -1 if (conditions == Condition.LINK_LOST).any() else min(faults, default=-2),
         }
         return Turn(watched, picture, readings, faults, {key: float(value) for key, value in values_for_rules.items()})

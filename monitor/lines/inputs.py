@@ -7,7 +7,7 @@ from monitor.lines.model.structs import SectionModel
 from monitor.lines.sample import Sample
 from monitor.physics.arrays import Array, compilable
 from monitor.physics.constants import HOUR
-from monitor.readings.align import GOOD, MISSING
+from monitor.readings.condition import Condition
 
 PRESSURE_RANGE = (1e3, 1e8)
 TEMPERATURE_RANGE = (180.0, 500.0)
@@ -30,7 +30,7 @@ class GasState:
 def reading(model: SectionModel, role: int, values: Array, conditions: Array) -> float:
     """The role's value, or NaN if it has no tag or no good reading."""
     tag = model.tag[role]
-    return float(values[tag]) if tag >= 0 and conditions[tag] == GOOD else np.nan
+    return float(values[tag]) if tag >= 0 and conditions[tag] == Condition.GOOD else np.nan
 
 
 @compilable
@@ -53,7 +53,8 @@ def checked(
         return value
     if model.tag[role] >= 0 and sample.fault == status.OK:
         condition = int(conditions[model.tag[role]])
-        sample.fault = status.input_fault(status.OUT_OF_RANGE if condition == GOOD else condition, role)
+        condition = Condition.OUT_OF_RANGE.value if condition == Condition.GOOD else condition
+        sample.fault = status.input_fault(condition, role)
     return np.nan
 
 
@@ -98,7 +99,7 @@ def take_inputs(model: SectionModel, gas: GasState, sample: Sample, values: Arra
     sample.flow_in_kg_s = _flow(model, gas, sample, status.FLOW_IN, values, conditions)
     sample.flow_out_kg_s = _flow(model, gas, sample, status.FLOW_OUT, values, conditions)
     if np.isnan(sample.flow_in_kg_s) and np.isnan(sample.flow_out_kg_s):
-        return sample.fault or status.input_fault(MISSING, status.P_IN)
+        return sample.fault or status.input_fault(Condition.MISSING, status.P_IN)
     combine_meters(model, sample, side_error)
     spare_fault, sample.fault = sample.fault, status.OK
     sample.t_in_k = checked(model, sample, status.T_IN, values, conditions, TEMPERATURE_RANGE)

@@ -1,7 +1,7 @@
 """Why a section has no result. The compiled loop deals in the numbers, everyone else in the names."""
 
 from monitor.physics.arrays import compilable
-from monitor.readings.align import CONDITION_NAMES
+from monitor.readings.condition import CONDITION_NAMES
 from monitor.site.schema.section import MOST_BRANCHES
 from monitor.site.schema.tag import ROLES
 
@@ -43,9 +43,7 @@ _LINE_STATUSES = {
     FIRST_INPUT_FAULT,
 ) = range(len(_LINE_STATUSES) + 1)
 
-OUT_OF_RANGE = len(CONDITION_NAMES)
-_FAULTS = (*CONDITION_NAMES, "out_of_range")
-STATUS_NAMES = (*_LINE_STATUSES, *(f"{fault}_{role}" for fault in _FAULTS for role in INPUTS))
+STATUS_NAMES = (*_LINE_STATUSES, *(f"{fault}_{role}" for fault in CONDITION_NAMES for role in INPUTS))
 
 
 @compilable
@@ -56,7 +54,7 @@ def input_fault(condition: int, role: int) -> int:
 def split_fault(status: int) -> tuple[str, str]:
     """The condition and the role that an `input_fault` names."""
     condition, role = divmod(status - FIRST_INPUT_FAULT, INPUT_COUNT)
-    return _FAULTS[condition], INPUTS[role]
+    return CONDITION_NAMES[condition], INPUTS[role]
 
 
 def explain(status: int) -> str:

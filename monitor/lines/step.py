@@ -21,7 +21,7 @@ from monitor.lines.sample import Sample, withhold_results
 from monitor.physics.arrays import Array, Floats, compilable
 from monitor.physics.structs import Structs
 from monitor.physics.transient import Step
-from monitor.readings.align import MISSING
+from monitor.readings.condition import Condition
 
 
 class SectionState:
@@ -67,7 +67,7 @@ def run_block(
             gas_known = follow_gas(model, state.gas, sample, dt)
             sample.status = take_inputs(model, state.gas, sample, values[row], conditions[row])
             if not gas_known and sample.fault == status.OK:
-                sample.fault = status.input_fault(MISSING, status.CHROMATOGRAPH)
+                sample.fault = status.input_fault(Condition.MISSING, status.CHROMATOGRAPH)
             if sample.status == status.OK:
                 _analyse(model, site.terrain, site.gas_tables, state, steps[0], sample, dt)
             read_dew_points(model, sample, values[row], conditions[row])

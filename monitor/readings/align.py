@@ -6,17 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.reading import Quality
 from monitor.physics.arrays import Floats
+from monitor.readings.condition import Condition
 from monitor.site.schema.tag import CounterTag
 from monitor.site.tags import Tag
-
-# A tag's condition at a row is the quality of its last reading, or one of these three.
-GOOD = int(Quality.GOOD)
-MISSING = len(Quality)
-STALE = MISSING + 1
-OUT_OF_RANGE = STALE + 1
-CONDITION_NAMES = ("good", "uncertain", "bad_quality", "link_lost", "not_found", "missing", "stale")
 
 # A counter that falls has rolled over if that makes it a rise of less than this share; if not, it was reset.
 LARGEST_ROLL = 0.25
@@ -44,7 +37,7 @@ class Aligner:
         given = dict(enumerate(tag.settings for tag in tags))
         self._scale = np.array([tag.scale for tag in tags])
         self._offset = np.array([tag.offset for tag in tags])
-        self._max_age = np.array([tag.max_age for tag in tags] if max_ages is None else max_ages)
+        self.max_ages = np.array([tag.max_age for tag in tags] if max_ages is None else max_ages)
         self._coded = {index: settings for index, settings in given.items() if settings.is_coded and max_ages is None}
         self._ranges = np.array([settings.valid_range or (-np.inf, np.inf) for settings in given.values()]).reshape(
             -1, 2
@@ -60,7 +53,7 @@ class Aligner:
 
     def forget(self) -> None:
         self.last["tag"] = np.arange(len(self.last))
-        self.last["time"], self.last["value"], self.last["quality"] = -np.inf, np.nan, MISSING
+        self.last["time"], self.last["value"], self.last["quality"] = -np.inf, np.nan, Condition.MISSING
 
     def align(self, times: Floats, readings: Readings) -> Block:
         """`readings` may be in any order, but none may be later than the last of the times."""
@@ -79,24 +72,34 @@ class Aligner:
         with np.errstate(over="ignore", invalid="ignore"):
             values = known["value"][newest] * self._scale + self._offset
         conditions = known["quality"][newest]
-        conditions[(conditions == GOOD) & ~np.isfinite(values)] = Quality.BAD
-        conditions[(conditions == GOOD) & (times[:, None] - known["time"][newest] > self._max_age)] = STALE
+        conditions[(conditions == Condition.GOOD) & ~np.isfinite(values)] = Condition.BAD_QUALITY
+        conditions[(conditions == Condition.GOOD) & (times[:, None] - known["time"][newest] > self.max_ages)] = (
+            Condition.STALE
+        )
         return Block(times, values, conditions)
+
+    def conditions_at(self, time: float) -> NDArray[np.int8]:
+        """Of each tag's last reading, at a row that no other has reached."""
+        conditions: NDArray[np.int8] = self.last["quality"].copy()
+        conditions[(conditions == Condition.GOOD) & (time - self.last["time"] > self.max_ages)] = Condition.STALE
+        return conditions
 
     def _screen(self, readings: Readings) -> None:
         tag, value, quality = readings["tag"], readings["value"], readings["quality"]
         for index, settings in self._coded.items():
             value[tag == index] = settings.in_unit(value[tag == index])
-        quality[(quality == GOOD) & ~np.isfinite(value)] = Quality.BAD
+        quality[(quality == Condition.GOOD) & ~np.isfinite(value)] = Condition.BAD_QUALITY
         if self._has_ranges:
             low, high = self._ranges[tag].T
             slack = 1e-9 * np.abs(np.nan_to_num(value))  # so that rounding never puts an end of the range outside it
-            quality[(quality == GOOD) & ((value < low - slack) | (value > high + slack))] = OUT_OF_RANGE
+            quality[(quality == Condition.GOOD) & ((value < low - slack) | (value > high + slack))] = (
+                Condition.OUT_OF_RANGE
+            )
 
 
 def _counted_on(readings: Readings, total: float, rollover: float) -> Floats:
     """A counter's values as if it never rolled over. An unusable reading carries the total before it."""
-    is_good = readings["quality"] == GOOD
+    is_good = readings["quality"] == Condition.GOOD
     known = [total] if np.isfinite(total) else []
     turns, dial = np.divmod(np.concatenate([known, readings["value"][is_good]]), rollover)
     rolls = np.cumsum(np.diff(dial, prepend=dial[:1]) < (LARGEST_ROLL - 1) * rollover)

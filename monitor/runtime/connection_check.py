@@ -13,7 +13,8 @@ from connectors.reading import LinkHealth, Quality, Reading, TimeOrigin
 from monitor.alarms.notices import encode_notice, sink_of, trial_notice
 from monitor.lines.diagnostics.mistakes import likely_mistakes
 from monitor.networks.estimation.monitored_network import MonitoredNetwork
-from monitor.readings.align import CONDITION_NAMES, GOOD, READING, Aligner
+from monitor.readings.align import READING, Aligner
+from monitor.readings.condition import CONDITION_NAMES, Condition
 from monitor.runtime.delivery.sender import Sink
 from monitor.runtime.delivery.sinks import build_sinks
 from monitor.runtime.ingest.registry import build_sources
@@ -84,7 +85,7 @@ def _judge(site: Site, tags: Sequence[Tag], last: dict[int, Reading], now: float
         rows.append((index, now if holds else min(reading.time, now), reading.value, reading.quality))
     block = Aligner(tags, live_max_ages(site, tags)).align(np.array([now]), np.array(rows, READING))
     for index, tag in enumerate(tags):
-        quality = (*CONDITION_NAMES, "out_of_range")[block.conditions[0, index]]
+        quality = CONDITION_NAMES[block.conditions[0, index]]
         value, age = math.nan, math.nan
         if (own := last.get(index)) and own.quality <= Quality.BAD:
             value, age = own.value, now - own.time
@@ -97,7 +98,7 @@ def _mistakes(site: Site, trials: Sequence[TagCheck]) -> Iterator[str]:
     places: dict[tuple[str | None, ...], str] = {}
     for trial in trials:
         tag = trial.tag
-        if trial.quality == CONDITION_NAMES[GOOD]:
+        if trial.quality == CONDITION_NAMES[Condition.GOOD]:
             values.setdefault(tag.section, {})[tag.role] = trial.si
         if trial.age < -CLOCKS_AGREE_WITHIN:
             yield f"{tag.section}: {tag.role} is dated {-trial.age:.0f} s ahead. Check its source's clock."

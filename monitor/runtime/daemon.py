@@ -15,6 +15,7 @@ from monitor.alarms.channel_renames import follow_channels
 from monitor.alarms.daemon_notices import DaemonNotice
 from monitor.engine.cycle import Cycle
 from monitor.engine.overload import MANY_SECTIONS, Overload, affordable, portion
+from monitor.engine.snapshot import Snapshot
 from monitor.physics.arrays import Floats
 from monitor.runtime.clock import Clock
 from monitor.runtime.delivery.opcua_server import OpcUaServer
@@ -51,7 +52,7 @@ class Daemon:
     ) -> None:
         self._site_path, self.clock, self._on_event = site_path, clock, on_event or _log_event
         self._role, self.site = role, load_for_running(site_path, role)
-        self._senders = Senders(self.site)
+        self._senders = Senders(self.site, self.connect)
         self.store = LiveStore(self.site.site.data_dir, self.site.site.cycle)
         require_an_account(site_path, self.site, self.store.connection)
         self.overload, self._health_points = Overload(), HealthPoints()
@@ -61,8 +62,8 @@ class Daemon:
             if not self.store.fall_back(error, self.site.site.cycle):
                 raise
             self._settle_in()
-        self.live_sources = LiveSources(self.site, clock)
-        self.login_check = LoginCheck(self.site.site.data_dir)
+        self.live_sources = LiveSources(self.site, clock, self.connect)
+        self.login_check = LoginCheck(self.connect)
         self._opcua_server = OpcUaServer(self.site.opcua_server, self.login_check) if self.site.opcua_server else None
         self.upkeep = Upkeep(self.store)
         self._store_notice = DaemonNotice("store_failed", "store_recovered", RECOVERED)
@@ -81,6 +82,13 @@ class Daemon:
     @property
     def senders(self) -> dict[str, Sender]:
         return self._senders.by_name
+
+    @property
+    def snapshot(self) -> Snapshot:
+        return self.cycle.snapshot
+
+    def connect(self) -> sqlite3.Connection:
+        return self.store.connect()
 
     def start(self) -> None:
         if self._opcua_server:
@@ -209,13 +217,13 @@ class Daemon:
             self._journal_seen = self.cycle.journal_id
             self._senders.wake()
             if self._opcua_server and self.healthy:
-                self._opcua_server.show_if_fresh(self.cycle, self.store.connection, self.clock)
+                self._opcua_server.show_if_fresh(self.snapshot, self.store.connection, self.clock)
         for event in events:
             self._on_event(event)
         return True
 
     def _acknowledge(self) -> None:
-        if not (self.store.stand_in or self.overload.waiting_readings):  # what is only in memory, a broker must keep
+        if not (self.store.memory or self.overload.waiting_readings):  # what is only in memory, a broker must keep
             self.live_sources.queue.mark_stored()
 
     def _report(self, error: Exception) -> None:
@@ -228,7 +236,7 @@ class Daemon:
         self.problem = cause
 
     def _caution(self) -> None:
-        for caution in cautions_at(self.site, self.cycle.latest["p_in_pa"].tolist()):
+        for caution in cautions_at(self.site, self.snapshot.samples["p_in_pa"].tolist()):
             if caution not in self._cautioned:
                 self._cautioned.add(caution)
                 log.warning("%s", caution)
@@ -244,8 +252,12 @@ class Daemon:
         """All that can fail comes first, so that a bad file leaves the running site as it is."""
         site = load_for_running(self._site_path, self._role)
         refuse_what_needs_a_restart(self._site_path, self.site, site)
-        senders = Senders(site)
-        live_sources = self.live_sources if wiring_of(site) == wiring_of(self.site) else LiveSources(site, self.clock)
+        senders = Senders(site, self.connect)
+        live_sources = (
+            self.live_sources
+            if wiring_of(site) == wiring_of(self.site)
+            else LiveSources(site, self.clock, self.connect)
+        )
         claim(self._site_path, site, self.store.connection)
         cycle = Cycle(site, self.store.connection)
         former_names = follow_channels(self.store.connection, site)

@@ -26,13 +26,13 @@ _DISK_CODES = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONL
 
 
 class LiveStore:
-    """Holds the lock against a second daemon. Raises StoreError. Use it from one thread at a time."""
+    """Holds the lock against a second daemon. Raises StoreError. But for `connect`, use it from one thread."""
 
     def __init__(self, data_dir: Path, cycle: float) -> None:
         self._data_dir, self._path = data_dir, data_dir / FILE_NAME
         self._lock = database.lock_out_other_daemons(data_dir)
         self.disk: sqlite3.Connection | None = None
-        self.stand_in: MemoryStore | None = None
+        self.memory: MemoryStore | None = None
         self.trouble: str | None = None  # while the stand-in serves: why, and what to do
         self._damaged = False
         self._busy_since = math.inf
@@ -41,28 +41,32 @@ class LiveStore:
         try:
             if self._path.exists():
                 database.inspect(self._path, CHECKED_WHOLE)
-            self.disk = self._connect()
+            self.disk = self._open_disk()
         except StoreError as error:
             if primary_code(error.__cause__) not in _DISK_CODES or not self.fall_back(error.__cause__, cycle):
                 self.close()
                 raise
 
-    def _connect(self) -> sqlite3.Connection:
-        connection = database.connect_to_disk(self._data_dir, PATIENCE, holds_lock=True)
+    def _open_disk(self) -> sqlite3.Connection:
+        connection = database.connect(self._data_dir, PATIENCE, holds_lock=True)
         # Some builds write zeros over every page that is freed, and each cycle frees the state of the one before.
         connection.execute("PRAGMA secure_delete = FAST")
         return connection
 
     @property
     def connection(self) -> sqlite3.Connection:
-        connection = self.stand_in.connection if self.stand_in else self.disk
+        connection = self.memory.connection if self.memory else self.disk
         assert connection is not None
         return connection
+
+    def connect(self) -> sqlite3.Connection:
+        """For another thread. Ask anew for each piece of work, since the store may move between disk and memory."""
+        return database.open_uri(memory.uri) if (memory := self.memory) else database.connect(self._data_dir)
 
     @property
     def archive(self) -> sqlite3.Connection | None:
         """Where the older results are, while `connection` has only the recent ones."""
-        return self.disk if self.stand_in else None
+        return self.disk if self.memory else None
 
     def written(self) -> None:
         self._busy_since = math.inf
@@ -73,11 +77,11 @@ class LiveStore:
         if code == sqlite3.SQLITE_BUSY:
             self._busy_since = min(self._busy_since, monotonic())
         stuck = monotonic() - self._busy_since > LONGEST_BUSY
-        if self.stand_in or not (code in _DISK_CODES + DAMAGE_CODES or stuck):
+        if self.memory or not (code in _DISK_CODES + DAMAGE_CODES or stuck):
             return False
         try:
             with closing(database.open_to_read(self._path)) as disk:
-                self.stand_in = MemoryStore(self._data_dir, disk, cycle)
+                self.memory = MemoryStore(disk, cycle)
         except sqlite3.Error:
             return False
         self._damaged, self._next_return = code in DAMAGE_CODES, monotonic() + BETWEEN_RETURNS
@@ -98,18 +102,19 @@ class LiveStore:
     def go_back(self, *, at_once: bool = False) -> bool:
         """Now and then, tries to hand the disk what is in memory. True if that has just worked."""
         began = monotonic()
-        if not self.stand_in or self._damaged or (began < self._next_return and not at_once):
+        if not self.memory or self._damaged or (began < self._next_return and not at_once):
             return False
         try:
             # It passes through the log, so it needs its room twice.
-            if not at_once and shutil.disk_usage(self._data_dir).free < 2 * self.stand_in.size:
+            if not at_once and shutil.disk_usage(self._data_dir).free < 2 * self.memory.size:
                 return False
-            self.disk = self.disk or self._connect()
-            self.stand_in.hand_over(self.disk)
+            self.disk = self.disk or self._open_disk()
+            self.memory.hand_over(self.disk)
         except (OSError, sqlite3.Error, StoreError):
             self._next_return = monotonic() + max(BETWEEN_RETURNS, 10 * (monotonic() - began))
             return False
-        self.stand_in, self.trouble, self._busy_since = None, None, math.inf
+        memory, self.memory, self.trouble, self._busy_since = self.memory, None, None, math.inf
+        memory.connection.close()
         log.info(RECOVERED)
         self._mark()
         return True
@@ -117,12 +122,12 @@ class LiveStore:
     def _mark(self) -> None:
         mark = self._data_dir / database.BEHIND_NAME
         with suppress(OSError):
-            mark.touch() if self.stand_in else mark.unlink(missing_ok=True)
+            mark.touch() if self.memory else mark.unlink(missing_ok=True)
 
     def close(self) -> None:
-        if self.stand_in:
+        if self.memory:
             log.error("The store still cannot be written. What was kept only in memory is lost.")
-            self.stand_in.close()
+            self.memory.connection.close()
         if self.disk:
             self.disk.close()
         self._lock.close()

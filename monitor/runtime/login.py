@@ -4,10 +4,9 @@ import math
 import threading
 from collections.abc import Callable
 from contextlib import closing
-from pathlib import Path
 from time import monotonic
 
-from monitor.store.database import connect
+from monitor.store.database import Connect
 from monitor.store.tables import accounts
 from monitor.store.tables.accounts import Account
 
@@ -24,8 +23,8 @@ class ThrottledError(Exception):
 
 
 class LoginCheck:
-    def __init__(self, data_dir: Path, clock: Callable[[], float] = monotonic) -> None:
-        self._data_dir, self._clock = data_dir, clock
+    def __init__(self, connect: Connect, clock: Callable[[], float] = monotonic) -> None:
+        self._connect, self._clock = connect, clock
         self._lock = threading.Lock()
         self._failures: list[tuple[float, str, str]] = []
 
@@ -39,7 +38,7 @@ class LoginCheck:
                     raise ThrottledError(times[0] + SPAN - now)
             # Counted before it is checked, so that attempts made side by side are counted too.
             self._failures.append((now, name, address))
-        with closing(connect(self._data_dir)) as connection:
+        with closing(self._connect()) as connection:
             account = accounts.check_password(connection, name, password)
         if account:
             with self._lock:

@@ -14,7 +14,8 @@ from monitor.alarms.names import SAMPLE_VALUES, VALUES
 from monitor.alarms.rule_book import load_rules
 from monitor.lines.model.build import build_model
 from monitor.lines.sample import blank_samples
-from monitor.readings.align import MISSING, Block
+from monitor.readings.align import Block
+from monitor.readings.condition import Condition
 from monitor.site import units
 from monitor.site.load import SiteError, dotted, explain
 from monitor.site.schema.fields import Duration, SettingsTable, Text, quantity, suggestion
@@ -119,7 +120,7 @@ def _run(site: Site, rules: AlarmRules, tags: int, test: RuleTest) -> Verdict:
     shape = steps, tags + 1
     rules.engine.forget()
     events = rules.evaluate(
-        samples, Block(times.astype(float), np.zeros(shape), np.full(shape, MISSING, np.int8)), given
+        samples, Block(times.astype(float), np.zeros(shape), np.full(shape, Condition.MISSING, np.int8)), given
     )
     events = [event for event in events if event.section == section]
     missing = [expected for expected in test.expect if not any(map(expected.matches, events))]

@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from urllib.parse import quote
@@ -19,8 +19,8 @@ BUSY_TIMEOUT = 30.0
 # A long reader, such as a backup, makes the write-ahead log grow; afterwards it is cut back to this.
 LOG_BYTES = 64 * 2**20
 
-# For a store that cannot be written, the URI of what this process uses in its place; see `stand_in`.
-stand_ins: dict[Path, str] = {}
+# Opens a connection to whatever serves as the store now: the disk, or the daemon's memory.
+Connect = Callable[[], sqlite3.Connection]
 
 
 class StoreError(Exception):
@@ -49,14 +49,8 @@ def bytes_on_disk(data_dir: Path) -> int:
     return sum(path.stat().st_size for path in (data_dir / FILE_NAME, log_of(data_dir / FILE_NAME)) if path.exists())
 
 
-def connect(data_dir: Path, patience: float = BUSY_TIMEOUT) -> sqlite3.Connection:
+def connect(data_dir: Path, patience: float = BUSY_TIMEOUT, *, holds_lock: bool = False) -> sqlite3.Connection:
     """A connection to an up-to-date store, made if there is none. Use it from one thread at a time."""
-    if uri := stand_ins.get(data_dir):
-        return open_uri(uri, patience)
-    return connect_to_disk(data_dir, patience)
-
-
-def connect_to_disk(data_dir: Path, patience: float, *, holds_lock: bool = False) -> sqlite3.Connection:
     path, connection = data_dir / FILE_NAME, None
     try:
         with refusing(path):

@@ -1,7 +1,7 @@
 """A store in memory that takes the place of one that cannot be written, and later hands it what has changed.
 
-It has the same tables, with as much of the past as a cycle needs. While it stands in, `connect` gives it to every
-thread of this process, so that alarms are raised, sent, shown and acknowledged as ever.
+It has the same tables, with as much of the past as a cycle needs. The daemon's other threads connect to it
+by its `uri`, so that alarms are raised, sent, shown and acknowledged as ever.
 """
 
 import hashlib
@@ -10,7 +10,6 @@ import secrets
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 from monitor.physics.constants import DAY
@@ -32,9 +31,9 @@ Key = tuple[Any, ...]
 
 
 class MemoryStore:
-    def __init__(self, data_dir: Path, disk: sqlite3.Connection, cycle: float) -> None:
-        self._data_dir, uri = data_dir, f"file:/{secrets.token_hex(8)}?vfs=memdb"
-        self.connection = database.open_uri(uri)
+    def __init__(self, disk: sqlite3.Connection, cycle: float) -> None:
+        self.uri = f"file:/{secrets.token_hex(8)}?vfs=memdb"
+        self.connection = database.open_uri(self.uri)
         migrations.migrate(self.connection)
         self._tables = [name for name in migrations.table_names(self.connection) if name not in _KEPT_BY_TRIGGERS]
         disk.execute("BEGIN")
@@ -48,7 +47,6 @@ class MemoryStore:
             for table in self._tables
             if table not in _BY_TIME + _NOT_HANDED_OVER
         }
-        database.stand_ins[data_dir] = uri
 
     @property
     def size(self) -> int:
@@ -79,15 +77,9 @@ class MemoryStore:
                         _copy(self.connection, disk, table)
                     elif table in self._as_copied:
                         self._merge(table, disk)
-            del database.stand_ins[self._data_dir]
             # A thread that is still connected must fail, and not write what nobody will read.
             for table in self._tables:
                 self.connection.execute(f"ALTER TABLE {table} RENAME TO former_{table}")
-        self.close()
-
-    def close(self) -> None:
-        database.stand_ins.pop(self._data_dir, None)
-        self.connection.close()
 
     def _fill_from(self, disk: sqlite3.Connection, cycle: float) -> None:
         checkpoint = max(saved_state.times(disk, saved_state.CHECKPOINT), default=0.0)

@@ -13,7 +13,6 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from monitor.physics.constants import HOUR
 from monitor.runtime.daemon import Daemon
 from monitor.runtime.login import ThrottledError
-from monitor.store.database import connect
 from monitor.store.tables import accounts
 from monitor.store.tables.accounts import Account
 from monitor.web.guards import names_this_machine
@@ -37,7 +36,7 @@ Running = Annotated[Daemon, Depends(_daemon)]
 
 
 def _store(daemon: Running) -> Iterator[sqlite3.Connection]:
-    with closing(connect(daemon.site.site.data_dir)) as connection:
+    with closing(daemon.connect()) as connection:
         yield connection
 
 

@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 
 from monitor.lines.status import OK
 from monitor.runtime.daemon import Daemon
-from monitor.store.database import StoreError, bytes_on_disk, connect
+from monitor.store.database import StoreError, bytes_on_disk
 from monitor.store.tables import alarms, outbox
 from monitor.web.guards import OVERSIZED
 
@@ -30,7 +30,7 @@ class DaemonCollector(Collector):
         yield from ProcessCollector(registry=None).collect()
 
     def _cycles(self) -> Iterator[Metric]:
-        daemon, cycle, queue = self._daemon, self._daemon.cycle, self._daemon.live_sources.queue
+        daemon, samples, queue = self._daemon, self._daemon.snapshot.samples, self._daemon.live_sources.queue
         for name, meaning, count in (
             ("cycles", "Rows computed", daemon.cycles),
             ("late_cycles", "Runs that had to catch up on more than one row", daemon.late_cycles),
@@ -41,20 +41,20 @@ class DaemonCollector(Collector):
             ),
             ("skipped_cycles", "Rows left out under overload", daemon.overload.skipped_rows),
             ("readings", "Readings received", queue.received),
-            ("late_readings", "Readings that came after their row was computed", cycle.late_readings),
+            ("late_readings", "Readings that came after their row was computed", daemon.cycle.late_readings),
             ("dropped_readings", "Readings dropped because too many were waiting", queue.dropped),
         ):
             yield CounterMetricFamily(f"slugwatch_{name}", meaning, count)
-        with_result = (cycle.latest["status"] == OK) & (cycle.latest["time"] >= 0)
+        with_result = (samples["status"] == OK) & (samples["time"] >= 0)
         for name, meaning, value in (
             ("healthy", "1 while cycles run", daemon.healthy),
             ("overloaded", "1 while it has more load than it can take", daemon.overload.trouble is not None),
             ("waiting_readings", "Readings that the last tick had to leave", daemon.overload.waiting_readings),
-            ("store_writable", "0 while memory stands in for the store", daemon.store.stand_in is None),
+            ("store_writable", "0 while memory stands in for the store", daemon.store.memory is None),
             ("cycle_duration_seconds", "How long the last cycle took", daemon.cycle_seconds),
             ("cycle_lag_seconds", "From when the last run was due until it was committed", daemon.lag),
-            ("last_cycle_timestamp_seconds", "The time of the last row", cycle.last_time or 0.0),
-            ("sections", "Sections in the site", len(cycle.latest)),
+            ("last_cycle_timestamp_seconds", "The time of the last row", daemon.snapshot.time or 0.0),
+            ("sections", "Sections in the site", len(samples)),
             ("sections_ok", "Sections with a result", with_result.sum()),
         ):
             yield GaugeMetricFamily(f"slugwatch_{name}", meaning, float(value))
@@ -85,7 +85,7 @@ class DaemonCollector(Collector):
         data_dir = self._daemon.site.site.data_dir
         yield GaugeMetricFamily("slugwatch_store_bytes", "The store's size on the disk", bytes_on_disk(data_dir))
         yield GaugeMetricFamily("slugwatch_disk_free_bytes", "Room left on its disk", shutil.disk_usage(data_dir).free)
-        with closing(connect(data_dir)) as store:
+        with closing(self._daemon.connect()) as store:
             backlogs = dict.fromkeys(self._daemon.senders, outbox.Backlog()) | outbox.backlogs(store)
             active = sum(alarm.active for alarm in alarms.AlarmTable(store).all())
         yield GaugeMetricFamily("slugwatch_active_alarms", "Alarms that are active", active)

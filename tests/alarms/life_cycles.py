@@ -32,7 +32,7 @@ class Room:
             "sections": list(sections),
             **{f"rule {rule.name}": np.zeros(len(sections), ALARM_STATE) for rule, _ in book},
         }
-        saved_state.save(self.store, saved_state.LATEST, saved_state.Snapshot(self.time, arrays), 0.0)
+        saved_state.save(self.store, saved_state.LATEST, saved_state.SavedState(self.time, arrays), 0.0)
 
     def happen(self, event, alarm, *sections, priority="medium", **details):
         self.time += 60

@@ -98,7 +98,7 @@ def run_cycles(site_path):
     found["growth"] = ((sizes() - before) / TIMED).tolist()
     found["state"] = store.execute("SELECT max(length(arrays)) FROM snapshots").fetchone()[0]
     found["alarms"] = sum(alarm.active for alarm in AlarmTable(store).all())
-    found["ok"] = int((daemon.cycle.latest["status"] == 0).sum())
+    found["ok"] = int((daemon.cycle.snapshot.samples["status"] == 0).sum())
     found["memory"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     daemon.stop()
     return found

@@ -102,7 +102,7 @@ def test_a_cycle_that_cannot_commit_leaves_nothing_and_is_not_lost(site):
     with pytest.raises(sqlite3.Error):
         live.run([row])
     assert live.outgoing() == before and len(live.stored("status")) == row
-    assert live.cycle.latest[0].time == live.cycle.last_time == TIMES[row - 1]
+    assert live.cycle.snapshot.samples[0].time == live.cycle.last_time == TIMES[row - 1]
     live.store.execute("DROP TRIGGER full")
     live.run(range(row, len(TIMES)))
     assert live.events == expected.events
@@ -117,7 +117,7 @@ def test_cycles_go_on_when_the_clock_jumps(site, jump):
     live.restart()
     live.run(range(230, 240), jump)
     assert [(event.alarm, event.event) for event in live.events] == [("cleaning_due", "raised")]
-    assert live.cycle.latest[0].time == TIMES[239] + jump and live.cycle.latest[0].liquid_m3 > 40
+    assert live.cycle.snapshot.samples[0].time == TIMES[239] + jump and live.cycle.snapshot.samples[0].liquid_m3 > 40
 
 
 def test_a_record_made_afterwards_calibrates_and_its_withdrawal_undoes_that(site):

@@ -69,7 +69,7 @@ class Running:
 
     @property
     def result(self):
-        return self.cycle.pictures[town.NAME].result
+        return self.cycle.snapshot.pictures[town.NAME].result
 
 
 @pytest.fixture
@@ -195,17 +195,17 @@ def test_a_picture_that_could_not_be_stored_is_not_shown(start):
     running.store.execute("CREATE TEMP TRIGGER full BEFORE INSERT ON snapshots BEGIN SELECT RAISE(FAIL, 'full'); END")
     with pytest.raises(sqlite3.Error):
         running.run(1)
-    assert running.cycle.pictures[town.NAME].time == START + 2 * STEP
+    assert running.cycle.snapshot.pictures[town.NAME].time == START + 2 * STEP
 
 
 def test_results_pass_through_a_stand_in_and_go_with_their_cycles(start, tmp_path):
     running = start()
     running.run(1)
-    stand_in = MemoryStore(tmp_path / "data", running.store, STEP)
-    with closing(stand_in):
-        running.cycle.move_to(stand_in.connection, running.store)
+    memory = MemoryStore(running.store, STEP)
+    with closing(memory.connection):
+        running.cycle.move_to(memory.connection, running.store)
         running.run(1)
-        stand_in.hand_over(running.store)
+        memory.hand_over(running.store)
     assert networks.latest(running.store, MonitoredNetwork(running.site, town.NAME)).time == START + 5 * STEP
     assert [row["watched_s"] for row in networks.results(running.store, 0, math.inf)] == [
         HOUR + n * STEP for n in range(6)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from connectors.reading import Quality
-from monitor.readings.align import CONDITION_NAMES, READING, Aligner
+from monitor.readings.align import READING, Aligner
+from monitor.readings.condition import CONDITION_NAMES
 from monitor.site.tags import list_tags, live_max_ages
 from tests.sample_lines import HOUR, MINUTE, make_site, readings, replay, section
 
@@ -21,7 +22,7 @@ def aligned(folder, role, tag, sent, cut=None):
     blocks = [
         aligner.align(times[part], rows[part]) for part in ([slice(cut), slice(cut, None)] if cut else [slice(None)])
     ]
-    names = (*CONDITION_NAMES, "out_of_range")
+    names = CONDITION_NAMES
     return [(b.values[i, 0], names[b.conditions[i, 0]]) for b in blocks for i in range(len(b.times))]
 
 

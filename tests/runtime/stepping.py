@@ -8,7 +8,7 @@ from connectors.reading import Quality, Reading
 from monitor.runtime.daemon import Daemon
 from monitor.runtime.scheduler.timetable import SETTLING
 from monitor.simulator.ports import free_port
-from monitor.store.database import FILE_NAME, connect
+from monitor.store.database import FILE_NAME
 from monitor.store.tables import outbox, reloads
 from tests.runtime.plants import RULES
 from tests.sample_lines import TAGS, inlet_pressure, section, write_site
@@ -57,7 +57,7 @@ class Stepped:
         self.daemon.timetable.mark_flowing()
 
     def drained(self):
-        with closing(connect(self.data_dir)) as store:
+        with closing(self.daemon.connect()) as store:
             wait_until(lambda: not outbox.backlogs(store))
 
     def on_disk(self, query):

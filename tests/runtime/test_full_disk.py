@@ -73,7 +73,7 @@ def test_alarms_go_out_once_each_and_the_store_catches_up_when_there_is_room(tmp
         )
         assert answer.is_success, answer.text
 
-        with closing(database.connect_to_disk(running.data_dir, 30)) as command:
+        with closing(database.connect(running.data_dir, 30)) as command:
             journal.write(command, [journal.Entry(running.time, "", "", "by_a_command")])
         make_room(running)
         running.step(6)
@@ -138,7 +138,7 @@ def test_the_memory_that_stands_in_is_bounded_and_what_it_drops_is_counted(tmp_p
 def test_a_program_that_holds_the_store_does_not_hold_up_the_alarms(tmp_path, webhook, monkeypatch):
     monkeypatch.setattr(live_store, "PATIENCE", 0.01)
     monkeypatch.setattr(live_store, "LONGEST_BUSY", 0.1)
-    with stepped(write_stepped_site(tmp_path, hook(webhook))) as running, closing(connect(running.data_dir)) as other:
+    with stepped(write_stepped_site(tmp_path, hook(webhook))) as running, closing(running.daemon.connect()) as other:
         running.step()
         other.execute("BEGIN IMMEDIATE")
         running.level = 1.5
@@ -149,7 +149,10 @@ def test_a_program_that_holds_the_store_does_not_hold_up_the_alarms(tmp_path, we
 
 def test_a_notice_that_cannot_be_struck_out_is_not_sent_again(tmp_path):
     sent = []
-    sender = Sender(Sink("hook", lambda payload: sent.append(payload) or WriteOutcome(True), lambda: None), tmp_path)
+    sender = Sender(
+        Sink("hook", lambda payload: sent.append(payload) or WriteOutcome(True), lambda: None),
+        lambda: connect(tmp_path),
+    )
     with closing(connect(tmp_path)) as store:
         outbox.put(store, "hook", b"notice")
         store.execute("CREATE TRIGGER stuck BEFORE DELETE ON outbox BEGIN SELECT RAISE(FAIL, 'disk full'); END")

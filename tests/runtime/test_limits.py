@@ -89,16 +89,17 @@ print(json.dumps([sum(reading.value == 1.5 for reading in got), link.health().re
 
 
 def test_what_is_set_aside_and_what_stands_in_for_the_disk_fit_in_a_bounded_memory(tmp_path):
-    imports = "import pathlib; from monitor.store import database, outbox, snapshots, stand_in"
+    imports = "import pathlib; from monitor.store import database, memory_store; "
+    imports += "from monitor.store.tables import outbox, saved_state"
     script = """
 folder, kept = pathlib.Path(sys.argv[2]), "SELECT count(*), max(length(payload)) FROM set_aside"
 disk = database.connect(folder)
 outbox.remove(disk, "hook", 0, ((bytes(10**6 if n > 11_900 else 9), "refused") for n in range(12_000)))
-memory, dropped = stand_in.MemoryStore(folder, disk, 1), 0
+memory, dropped = memory_store.MemoryStore(disk, 1), 0
 for time in range(400):
     memory.connection.execute("INSERT INTO cycles VALUES (?)", (time,))
     memory.connection.execute("INSERT INTO readings VALUES (?, 1, zeroblob(1 << 20), 0, 0, 0)", (time,))
-    snapshots.save(memory.connection, snapshots.CHECKPOINT, snapshots.Snapshot(time, {}), time)
+    saved_state.save(memory.connection, saved_state.CHECKPOINT, saved_state.SavedState(time, {}), time)
     dropped += memory.make_room(1)
 print(json.dumps([*disk.execute(kept).fetchone(), 400 - dropped]))
 """

@@ -27,7 +27,7 @@ def watching(folder, source, place, units=UNITS):
     tags = {role: f'{{ unit = "{unit}", source = "s", {place(role)} }}' for role, unit in units.items()}
     site = make_site(folder, f"[sources.s]\n{source}\n" + section(tags=tags | {"t_in": "", "t_out": ""}))
     watch = SimpleNamespace(time=START, speed=1.0, now=lambda: watch.time, events=[])
-    watch.live_sources = live_sources = LiveSources(site, watch)
+    watch.live_sources = live_sources = LiveSources(site, watch, lambda: connect(site.site.data_dir))
     with closing(connect(site.site.data_dir)) as watch.store:
         cycle = Cycle(site, watch.store)
 
@@ -36,7 +36,7 @@ def watching(folder, source, place, units=UNITS):
             watch.events += [(e.alarm, e.event) for e in cycle.run(live_sources.queue.take(), times)]
             watch.time = times[-1]
             live_sources.queue.mark_stored()
-            return STATUS_NAMES[cycle.latest["status"][0]]
+            return STATUS_NAMES[cycle.snapshot.samples["status"][0]]
 
         @contextmanager
         def expecting(count):

@@ -193,10 +193,10 @@ def test_changing_the_number_of_shards_in_the_middle_of_alarms_changes_nothing(m
 @pytest.mark.parametrize(
     ("shards", "step"),
     [
-        (4, "store.joining.take_in"),
-        (4, "store.moving.drop"),
-        (2, "daemon.resharding._retire"),
-        (2, "store.journal.write"),
+        (4, "store.shards.joining.take_in"),
+        (4, "store.shards.moving.drop"),
+        (2, "runtime.sharding.resharding._retire"),
+        (2, "store.tables.journal.write"),
     ],
 )
 def test_a_hand_over_that_is_cut_off_lets_no_shard_start_and_can_be_made_again(three, monkeypatch, shards, step):

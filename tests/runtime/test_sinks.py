@@ -154,7 +154,7 @@ def test_a_database_that_never_answers_holds_up_no_cycle_and_no_alarm(tmp_path, 
 
 def test_retry_after_is_waited_out(tmp_path, monkeypatch):
     answers, waits = [WriteOutcome(True), WriteOutcome(False, retry_after=120.0, problem="429")], []
-    sender = Sender(Sink("sink", lambda _: answers.pop(), lambda: None), tmp_path)
+    sender = Sender(Sink("sink", lambda _: answers.pop(), lambda: None), lambda: connect(tmp_path))
     monkeypatch.setattr(sender._stopping, "wait", waits.append)
     with closing(connect(tmp_path)) as store:
         outbox.put(store, "sink", b"point")
@@ -166,7 +166,10 @@ def test_retry_after_is_waited_out(tmp_path, monkeypatch):
 
 def test_a_damaged_entry_is_set_aside_and_the_next_is_sent(tmp_path):
     sent = []
-    sender = Sender(Sink("sink", lambda payload: sent.append(payload) or WriteOutcome(True), lambda: None), tmp_path)
+    sender = Sender(
+        Sink("sink", lambda payload: sent.append(payload) or WriteOutcome(True), lambda: None),
+        lambda: connect(tmp_path),
+    )
     with closing(connect(tmp_path)) as store:
         store.execute("INSERT INTO outbox (sink, payload) VALUES ('sink', x'00')")
         outbox.put(store, "sink", b"good")

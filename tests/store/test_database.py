@@ -63,13 +63,13 @@ def test_carried_state_follows_names_when_sections_and_fields_change(tmp_path):
     old = np.array([(1.0, 10.0), (2.0, 20.0)], [("dropped", "f8"), ("kept", "f8")])
     new = np.zeros(2, [("kept", "f8"), ("added", "f8")])
     with closing(connect(tmp_path)) as connection:
-        saved_state.save(connection, "state", saved_state.Snapshot(5.0, {"names": ["a", "b"], "state": old}), 0.0)
+        saved_state.save(connection, "state", saved_state.SavedState(5.0, {"names": ["a", "b"], "state": old}), 0.0)
         saved_state.load(connection, "state").fill(new, "state", "names", ["b", "c"])
     assert new.tolist() == [(20.0, 0.0), (0.0, 0.0)]
 
 
 def test_a_snapshot_loads_while_something_else_parses(tmp_path, request):
     with closing(connect(tmp_path)) as connection:
-        saved_state.save(connection, "kind", saved_state.Snapshot(5.0, {"a": [1, 2]}), 0.0)
+        saved_state.save(connection, "kind", saved_state.SavedState(5.0, {"a": [1, 2]}), 0.0)
         request.getfixturevalue("interrupted_parse")
         assert saved_state.load(connection, "kind").arrays["a"].tolist() == [1, 2]

@@ -13,7 +13,7 @@ from monitor.lines.quality.caveats import CAVEATS
 from monitor.lines.results import NUMBERS
 from monitor.lines.sample import BASIS_NAMES
 from monitor.networks.estimation import estimate
-from monitor.readings.align import CONDITION_NAMES
+from monitor.readings.condition import CONDITION_NAMES
 from monitor.site.schema.fields import Language
 from monitor.site.schema.planning import Way
 from monitor.site.schema.tag import ROLES

@@ -109,7 +109,7 @@ def test_a_dispatcher_logs_in_and_each_change_bears_their_name(tmp_path, opcua_s
 def test_a_throttled_name_is_refused_even_its_right_password_until_the_minute_is_over(tmp_path):
     store, now = connect(tmp_path), [0.0]
     accounts.set_account(store, accounts.Account("Olena", "viewer"), PASSWORD)
-    gate = LoginCheck(tmp_path, lambda: now[0])
+    gate = LoginCheck(lambda: connect(tmp_path), lambda: now[0])
     assert [gate.log_in("Olena", "guess", f"address {n}") for n in range(5)] == [None] * 5
     with pytest.raises(ThrottledError):
         gate.log_in("Olena", PASSWORD, "another address")

@@ -47,7 +47,9 @@ def test_sections_gives_each_result_with_low_points_that_add_up_to_it(field, mon
     monkeypatch.setattr("monitor.web.routes.sections.SECTIONS_IN_A_PIECE", 3)
     rows = field.api.get("/sections").json()
     points = {row["section"]: row.pop("low_points") for row in rows}
-    assert rows == [result_of(name, sample) for name, sample in zip(NAMES, field.daemon.cycle.latest, strict=True)]
+    assert rows == [
+        result_of(name, sample) for name, sample in zip(NAMES, field.daemon.cycle.snapshot.samples, strict=True)
+    ]
     assert [point["chainage_m"] for point in points["North"]] == [2000, 5000, 9000]
     assert points["Trunk"] == [] and {point["liquid_m3"] for point in points["West"]} == {None}
     for row in rows:

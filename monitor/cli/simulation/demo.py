@@ -146,7 +146,7 @@ def _narrate(daemon: "Daemon", field: "Field", say: Say, stopping: threading.Eve
 
     while _wait_for(computed_more, stopping) and not stopping.is_set():
         cycles = daemon.cycles
-        sample: Any = daemon.cycle.latest[place]
+        sample: Any = daemon.snapshot.samples[place]
         if sample.time >= field.start + story.END:
             return
         if daemon.clock.now() - story.SPEED >= rise_at:
@@ -165,11 +165,10 @@ def _narrate(daemon: "Daemon", field: "Field", say: Say, stopping: threading.Eve
 
 def _finish_sending(daemon: "Daemon", stopping: threading.Event) -> None:
     """The store goes with the demo, so what has not been sent by then is lost."""
-    from monitor.store.database import connect
     from monitor.store.influx_points import INFLUXDB
     from monitor.store.tables import outbox
 
-    with closing(connect(daemon.site.site.data_dir)) as store:
+    with closing(daemon.connect()) as store:
         while (waiting := outbox.depth(store, INFLUXDB)) and not stopping.is_set():
             if not _wait_for(lambda: outbox.depth(store, INFLUXDB) < waiting, stopping) and not stopping.is_set():
                 raise OSError(f"InfluxDB has not taken the demo's points: {daemon.senders[INFLUXDB].problem}")

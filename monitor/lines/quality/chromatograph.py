@@ -11,7 +11,8 @@ from monitor.physics.compressibility import PRESSURE_STEP, Aga8Gas
 from monitor.physics.constants import AIR_MOLAR_MASS
 from monitor.physics.gas import MOLAR_MASSES
 from monitor.physics.structs import Structs
-from monitor.readings.align import GOOD, Block
+from monitor.readings.align import Block
+from monitor.readings.condition import Condition
 from monitor.site.schema.section import Section
 
 # An analysis whose components add up to less or more than this is a failed run of the instrument.
@@ -36,7 +37,7 @@ class Chromatograph:
         shares = np.hstack([measured, np.tile(list(self._unmeasured.values()), (len(measured), 1))])
         total = shares.sum(axis=1)
         pressure = block.values[:, self._model.tag[[P_IN, P_OUT]]].mean(axis=1)
-        whole = (block.conditions[:, self._tags] == GOOD).all(axis=1) & (measured >= 0).all(axis=1)
+        whole = (block.conditions[:, self._tags] == Condition.GOOD).all(axis=1) & (measured >= 0).all(axis=1)
         whole &= (total > TOTAL_RANGE[0]) & (total < TOTAL_RANGE[1])
         shares = shares[whole] / total[whole, None]
         steps = np.clip(np.nan_to_num(pressure[whole] / PRESSURE_STEP, nan=10.0), 1, 60).round()

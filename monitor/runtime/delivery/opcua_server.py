@@ -4,7 +4,7 @@ import math
 import sqlite3
 from typing import Any
 
-from monitor.engine.cycle import Cycle
+from monitor.engine.snapshot import Snapshot
 from monitor.lines.results import result_columns
 from monitor.networks.estimation.estimate import NUMBERS, WORDS
 from monitor.runtime.clock import Clock
@@ -27,13 +27,13 @@ class OpcUaServer:
         except ValueError as error:
             raise SiteError([f"opcua_server: {error}"]) from None
 
-    def show_if_fresh(self, cycle: Cycle, connection: sqlite3.Connection, clock: Clock) -> None:
-        time, fresh_for = cycle.last_time, 2 * cycle.site.site.cycle + 5 * SETTLING * clock.speed
+    def show_if_fresh(self, snapshot: Snapshot, connection: sqlite3.Connection, clock: Clock) -> None:
+        time, fresh_for = snapshot.time, 2 * snapshot.site.site.cycle + 5 * SETTLING * clock.speed
         if time is None or clock.now() - time >= fresh_for:
             return
-        sections, networks, table = cycle.pipeline.names, cycle.pictures, AlarmTable(connection)
+        sections, networks, table = snapshot.sections, snapshot.pictures, AlarmTable(connection)
         values: dict[tuple[str, ...], Any] = {("last_cycle",): time}
-        for name, column in result_columns(cycle.latest).items():
+        for name, column in result_columns(snapshot.samples).items():
             values |= {
                 ("sections", section, name): value for section, value in zip(sections, column.tolist(), strict=True)
             }
@@ -41,7 +41,7 @@ class OpcUaServer:
             for name in (*WORDS, *NUMBERS):
                 kind, unknown = (str, "") if name in WORDS else (float, math.nan)
                 values["networks", network, name] = unknown if result[name] is None else kind(result[name])
-        for section, name in cycle.pipeline.by_alarm:
+        for section, name in snapshot.alarms:
             alarm = table.get(section, name)
             folder = ("networks" if section in networks else "sections", section, "alarms", name)
             values[*folder, "active"] = alarm.active

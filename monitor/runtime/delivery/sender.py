@@ -5,12 +5,11 @@ import sqlite3
 import threading
 from collections.abc import Callable
 from contextlib import closing
-from pathlib import Path
 from time import monotonic
 from typing import NamedTuple
 
 from connectors.influxdb.writer import WriteOutcome
-from monitor.store.database import StoreError, connect
+from monitor.store.database import Connect, StoreError
 from monitor.store.tables import outbox
 
 log = logging.getLogger(__name__)
@@ -29,8 +28,8 @@ class Sink(NamedTuple):
 
 
 class Sender:
-    def __init__(self, sink: Sink, data_dir: Path) -> None:
-        self.sink, self._data_dir = sink, data_dir
+    def __init__(self, sink: Sink, connect: Connect) -> None:
+        self.sink, self._connect = sink, connect
         self._wake, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name=sink.name, daemon=True)
         self._earlier: Sender | None = None
@@ -83,7 +82,7 @@ class Sender:
         name = self.sink.name
         while True:
             # Anew for each batch, since the store may have moved between the disk and memory.
-            with closing(connect(self._data_dir)) as connection:
+            with closing(self._connect()) as connection:
                 if not (entries := outbox.peek(connection, name, self.sink.batch_bytes)):
                     self._sent = {key: at for key, at in self._sent.items() if monotonic() - at < REMEMBERED_FOR}
                     return None

@@ -6,13 +6,14 @@ from time import monotonic
 from monitor.runtime.delivery.sender import LAST_CHANCE, Sender
 from monitor.runtime.delivery.sinks import build_sinks
 from monitor.site.schema.site import Site
+from monitor.store.database import Connect
 
 
 class Senders:
     """Raises SiteError."""
 
-    def __init__(self, site: Site) -> None:
-        self.by_name = {sink.name: Sender(sink, site.site.data_dir) for sink in build_sinks(site)}
+    def __init__(self, site: Site, connect: Connect) -> None:
+        self.by_name = {sink.name: Sender(sink, connect) for sink in build_sinks(site)}
 
     def start(self) -> None:
         for sender in self.by_name.values():

@@ -13,7 +13,7 @@ from monitor.runtime.ingest.reading_queue import ReadingQueue
 from monitor.runtime.ingest.registry import StoreAccess, build_sources
 from monitor.site.schema.site import Site
 from monitor.site.tags import holds_its_last_value, list_tags, reports_by_exception
-from monitor.store.database import StoreError, connect, exists
+from monitor.store.database import Connect, StoreError
 from monitor.store.tables.readings import last_reading_time
 
 STARTING_GRACE = 10.0
@@ -36,8 +36,8 @@ def wiring_of(site: Site) -> Any:
 class LiveSources:
     """Raises SiteError if a source's settings cannot work."""
 
-    def __init__(self, site: Site, clock: Clock) -> None:
-        self._tags, self._now, self._data_dir = list_tags(site), clock.now, site.site.data_dir
+    def __init__(self, site: Site, clock: Clock, connect: Connect) -> None:
+        self._tags, self._now, self._connect = list_tags(site), clock.now, connect
         self._held = [holds_its_last_value(site, tag) for tag in self._tags]
         self._ready_by = math.inf
         self.queue = ReadingQueue(self._held, clock)
@@ -46,10 +46,8 @@ class LiveSources:
 
     def _last_heard(self) -> float:
         """A new store has no gap to fill."""
-        with suppress(StoreError, sqlite3.Error):
-            if exists(self._data_dir):
-                with closing(connect(self._data_dir)) as connection:
-                    return last_reading_time(connection) or self._now()
+        with suppress(StoreError, sqlite3.Error), closing(self._connect()) as connection:
+            return last_reading_time(connection) or self._now()
         return self._now()
 
     @property

@@ -10,7 +10,7 @@ from time import monotonic
 
 from monitor.runtime.live_store import LiveStore
 from monitor.site.schema.site import Site
-from monitor.store.database import BUSY_TIMEOUT, StoreError, connect_to_disk
+from monitor.store.database import StoreError, connect
 
 log = logging.getLogger(__name__)
 
@@ -49,11 +49,11 @@ class BackgroundJob:
 
     def _go_round(self, site: Site, now: float) -> None:
         try:
-            with closing(connect_to_disk(site.site.data_dir, BUSY_TIMEOUT)) as connection:
+            with closing(connect(site.site.data_dir)) as connection:
                 began = monotonic()
                 for _ in self._work(connection, site, now):
                     rest = min(max(3 * (monotonic() - began), SHORTEST_REST), LONGEST_REST)
-                    if self._called_off.wait(rest) or self._store.stand_in:
+                    if self._called_off.wait(rest) or self._store.memory:
                         return
                     began = monotonic()
             self._failure = ""

@@ -36,7 +36,7 @@ def write_due_reports(connection: sqlite3.Connection, site: Site, now: float) ->
                 period = period_between(midnight(site, first), midnight(site, after), now)
                 _write(connection, site, report, period, f"{files.name_part(name)}_{first:{_NAMED[report.every]}}")
                 with transaction(connection):
-                    saved_state.save(connection, key, saved_state.Snapshot(period.end, {}), period.end)
+                    saved_state.save(connection, key, saved_state.SavedState(period.end, {}), period.end)
                 yield
         except Exception as error:  # whatever it is, the other reports and the daemon go on
             log.error('The report "%s" could not be written, and is tried again later: %s', name, error)

@@ -62,8 +62,8 @@ class Upkeep:
     def take_turn(self, site: Site, now: float) -> None:
         """On the cycle's thread; the long work goes to another. `now` is the time of the last row."""
         self._hold_outbox(site, now)
-        if stand_in := self._store.stand_in:
-            self._hold_memory(stand_in.make_room(site.site.cycle))
+        if memory := self._store.memory:
+            self._hold_memory(memory.make_room(site.site.cycle))
             return
         self.tidying.begin_if_due(site, now, BETWEEN_ROUNDS)
         self.planning.begin_if_due(site, now, min(site.outlook.every, BETWEEN_LOOKS))
@@ -80,7 +80,7 @@ class Upkeep:
 
     def _hold_outbox(self, site: Site, now: float) -> None:
         connection = self._store.connection
-        limit = min(site.store.outbox_limit, LARGEST_BACKLOG if self._store.stand_in else math.inf)
+        limit = min(site.store.outbox_limit, LARGEST_BACKLOG if self._store.memory else math.inf)
         backlogs = outbox.backlogs(connection)
         self._overflowing &= {sink for sink, backlog in backlogs.items() if backlog.size > limit / 2}
         for sink, backlog in backlogs.items():

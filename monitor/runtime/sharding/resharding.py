@@ -56,7 +56,7 @@ def reshard(site: Site, shards: int, by: str, now: float, tell: Callable[[str], 
 
 
 def _open(folder: Path) -> sqlite3.Connection:
-    return database.connect_to_disk(folder, database.BUSY_TIMEOUT, holds_lock=True)
+    return database.connect(folder, holds_lock=True)
 
 
 def _refuse_unseen_stores(data_dir: Path) -> None:

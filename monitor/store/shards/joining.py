@@ -9,10 +9,10 @@ import numpy as np
 from monitor.physics.structs import copy_shared_fields
 from monitor.store.database import transaction
 from monitor.store.tables import saved_state
-from monitor.store.tables.saved_state import Snapshot
+from monitor.store.tables.saved_state import SavedState
 
 # A snapshot, and for each list of names in it the places of those that are wanted.
-_Side = tuple[Snapshot, dict[str, list[int]]]
+_Side = tuple[SavedState, dict[str, list[int]]]
 _LISTS = ("sections", "networks", "tags")
 
 
@@ -29,7 +29,7 @@ def take_in(target: sqlite3.Connection, source: sqlite3.Connection, names: Colle
             saved_state.save(target, kind, joined, joined.time)
 
 
-def _side(snapshot: Snapshot, wanted: Callable[[str], bool]) -> _Side:
+def _side(snapshot: SavedState, wanted: Callable[[str], bool]) -> _Side:
     places = {}
     for key in _LISTS:
         names = snapshot.arrays[key].tolist() if key in snapshot.arrays else []
@@ -48,7 +48,7 @@ def _list_of(key: str) -> str | None:
     return "sections" if key.split()[0] in ("sections", "states", "models", "samples", "rule", "window") else None
 
 
-def _join(sides: Sequence[_Side]) -> Snapshot:
+def _join(sides: Sequence[_Side]) -> SavedState:
     arrays: dict[str, Any] = {}
     for snapshot, _ in sorted(sides, key=lambda side: -side[0].time):
         for key, array in snapshot.arrays.items():
@@ -60,7 +60,7 @@ def _join(sides: Sequence[_Side]) -> Snapshot:
                 arrays |= _window(sides, key.removesuffix(" times"), listed)
             else:
                 arrays[key] = np.concatenate([_rows(side, key, listed, array.dtype) for side in sides])
-    return Snapshot(max(snapshot.time for snapshot, _ in sides), arrays)
+    return SavedState(max(snapshot.time for snapshot, _ in sides), arrays)
 
 
 def _rows(side: _Side, key: str, listed: str, dtype: Any) -> Any:

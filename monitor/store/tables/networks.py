@@ -38,16 +38,16 @@ def save(
     arrays = {**state, "fingerprint": watched.fingerprint, "sensors": watched.sensor_keys}
     arrays |= {"result": json.dumps(picture.result).encode(), "pressure": picture.pressure}
     arrays |= {"velocity": picture.velocity}
-    saved_state.save(connection, f"network {watched.name}", saved_state.Snapshot(picture.time, arrays), picture.time)
+    saved_state.save(connection, f"network {watched.name}", saved_state.SavedState(picture.time, arrays), picture.time)
 
 
-def load(connection: sqlite3.Connection, watched: MonitoredNetwork) -> saved_state.Snapshot | None:
+def load(connection: sqlite3.Connection, watched: MonitoredNetwork) -> saved_state.SavedState | None:
     """What was saved last, unless that was of a network described otherwise."""
     stored = saved_state.load(connection, f"network {watched.name}")
     return stored if stored and str(stored.arrays["fingerprint"]) == watched.fingerprint else None
 
 
-def picture_of(stored: saved_state.Snapshot) -> NetworkSnapshot:
+def picture_of(stored: saved_state.SavedState) -> NetworkSnapshot:
     arrays = stored.arrays
     return NetworkSnapshot(stored.time, json.loads(arrays["result"].item()), arrays["pressure"], arrays["velocity"])
 

@@ -20,7 +20,7 @@ CHECKPOINT = "checkpoint"
 LATEST = "latest"
 
 
-class Snapshot(NamedTuple):
+class SavedState(NamedTuple):
     time: float
     arrays: Mapping[str, Any]
 
@@ -36,7 +36,7 @@ class Snapshot(NamedTuple):
         return found
 
 
-def save(connection: sqlite3.Connection, kind: str, snapshot: Snapshot, keep_from: float) -> None:
+def save(connection: sqlite3.Connection, kind: str, snapshot: SavedState, keep_from: float) -> None:
     """Also drops those before the last one that reaches back to `keep_from`, and any from a clock that was ahead."""
     file = io.BytesIO()
     np.savez(file, **{key: np.asarray(array) for key, array in snapshot.arrays.items()})  # type: ignore[arg-type]
@@ -49,7 +49,7 @@ def save(connection: sqlite3.Connection, kind: str, snapshot: Snapshot, keep_fro
     )
 
 
-def load(connection: sqlite3.Connection, kind: str, before: float = math.inf) -> Snapshot | None:
+def load(connection: sqlite3.Connection, kind: str, before: float = math.inf) -> SavedState | None:
     """The last one before the time."""
     query = "SELECT time, arrays FROM snapshots WHERE kind = ? AND time < ? ORDER BY time DESC LIMIT 1"
     row = connection.execute(query, (kind, before)).fetchone()
@@ -57,9 +57,9 @@ def load(connection: sqlite3.Connection, kind: str, before: float = math.inf) ->
         return None
     with np.load(io.BytesIO(row[1]), allow_pickle=False, max_header_size=1_000_000) as arrays:
         try:
-            return Snapshot(row[0], dict(arrays))
+            return SavedState(row[0], dict(arrays))
         except SystemError:  # Python 3.11 may fail on an array's header while another thread parses (gh-106905)
-            return Snapshot(row[0], dict(arrays))
+            return SavedState(row[0], dict(arrays))
 
 
 def times(connection: sqlite3.Connection, kind: str) -> list[float]:
@@ -71,7 +71,7 @@ def latest_samples(connection: sqlite3.Connection, names: Sequence[str]) -> Stru
     return samples_of(load(connection, LATEST), names)
 
 
-def samples_of(latest: Snapshot | None, names: Sequence[str]) -> Structs:
+def samples_of(latest: SavedState | None, names: Sequence[str]) -> Structs:
     samples = blank_samples(1, len(names))[0]
     if latest:
         latest.fill(samples, "samples", "sections", names)

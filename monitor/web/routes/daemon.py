@@ -28,9 +28,9 @@ def health(daemon: Running, caller: Caller) -> Response:
             "problem": daemon.problem,
             "overload": daemon.overload.trouble,
             "shard": str(shard) if (shard := shard_of(daemon.site)) else None,
-            "last_cycle": daemon.cycle.last_time and iso_time(daemon.cycle.last_time),
+            "last_cycle": daemon.snapshot.time and iso_time(daemon.snapshot.time),
             "lag_s": daemon.lag,
-            "store": {"on_disk": daemon.store.stand_in is None},
+            "store": {"on_disk": daemon.store.memory is None},
             "sources": {name: {"connected": link.connected, "problem": link.problem} for name, link in links.items()},
             "sinks": {name: {"problem": sender.problem} for name, sender in daemon.senders.items()},
         }

@@ -96,11 +96,13 @@ def network_map(
     daemon: Running, network: str, by: Annotated[Quantity, Query(description="What classes the pipes")] = "pressure"
 ) -> Response:
     """Where a network's nodes and links lie, with the pressure or the velocity in each."""
-    cycle = daemon.cycle
-    watched, picture = find_network(cycle, network)
+    snapshot = daemon.snapshot
+    watched, picture = find_network(snapshot, network)
 
     def make() -> bytes:
-        drawing = _drawings.get(cycle, network, lambda: _drawing(watched))
+        drawing = _drawings.get(snapshot.site, network, lambda: _drawing(watched))
         return to_json(drawing | _state(watched.network, picture, by), inf_nan_mode="null")
 
-    return Response(_maps.get(cycle, (network, by, picture and picture.time), make), media_type="application/json")
+    return Response(
+        _maps.get(snapshot.site, (network, by, picture and picture.time), make), media_type="application/json"
+    )

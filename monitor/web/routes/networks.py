@@ -6,7 +6,7 @@ import numpy as np
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from monitor.engine.cycle import Cycle
+from monitor.engine.snapshot import Snapshot
 from monitor.lines.results import finite, iso_time
 from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot
 from monitor.networks.model import PIPE
@@ -17,7 +17,7 @@ from monitor.store.queries import trends
 from monitor.text.shown_units import flow_text
 from monitor.web.access import FOR_VIEWERS, Body, Engineer, Running, Store
 from monitor.web.routes.section_detail import Days, Trend, alarm_marks
-from monitor.web.routes.tags import TagState, network_tags, tag_states
+from monitor.web.routes.tags import TagState, tag_states
 from monitor.web.units import ShownUnit, network_units
 
 MOST_LISTED = 6
@@ -59,9 +59,9 @@ class Acceptance(Body):
     comment: str
 
 
-def find_network(cycle: Cycle, name: str) -> tuple[MonitoredNetwork, NetworkSnapshot | None]:
-    networks.check_network(cycle.site, name)
-    return cycle.pipeline.networks.by_name[name], cycle.pictures.get(name)
+def find_network(snapshot: Snapshot, name: str) -> tuple[MonitoredNetwork, NetworkSnapshot | None]:
+    networks.check_network(snapshot.site, name)
+    return snapshot.networks[name], snapshot.pictures.get(name)
 
 
 def _result(name: str, picture: NetworkSnapshot) -> dict[str, Any]:
@@ -95,16 +95,16 @@ def _fastest(watched: MonitoredNetwork, picture: NetworkSnapshot) -> list[FastPi
 @router.get("/networks")
 def latest_network_results(daemon: Running) -> list[dict[str, Any]]:
     """The latest result of each network that has had one."""
-    return [_result(name, picture) for name, picture in daemon.cycle.pictures.items()]
+    return [_result(name, picture) for name, picture in daemon.snapshot.pictures.items()]
 
 
 @router.get("/network")
 def network_in_full(daemon: Running, network: str) -> NetworkDetail:
     """A network's latest result, its sensors, its weakest nodes and its fastest pipes."""
-    cycle = daemon.cycle
-    watched, picture = find_network(cycle, network)
+    snapshot = daemon.snapshot
+    watched, picture = find_network(snapshot, network)
     nodes, links = watched.network.nodes, watched.network.links
-    tags = tag_states(cycle, network_tags(cycle)[network])
+    tags = tag_states(snapshot, snapshot.network_tags[network])
     units = (
         Unit(flow_text(tag.settings.unit), scale, offset)
         for tag, scale, offset in zip(watched.tags, watched.scale, watched.offset, strict=True)
@@ -126,7 +126,7 @@ def network_in_full(daemon: Running, network: str) -> NetworkDetail:
 @router.get("/network-trend")
 def network_trend(daemon: Running, store: Store, network: str, days: Days = 1) -> Trend:
     """A network's results up to now, in some hundreds of steps, with its alarms."""
-    find_network(daemon.cycle, network)
+    find_network(daemon.snapshot, network)
     end = daemon.clock.now()
     start = end - days * DAY
     step, table = trends.read_network_trend(store, network, start, end, daemon.site.site.cycle)

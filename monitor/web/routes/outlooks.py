@@ -16,7 +16,6 @@ from monitor.store.tables import journal, outlooks
 from monitor.web.access import FOR_VIEWERS, Body, Engineer, Running, Store
 from monitor.web.cache import Cache
 from monitor.web.paging import Page, Paging, Search, matching
-from monitor.web.routes.overview import names_of
 
 router = APIRouter(prefix="/api/v1", dependencies=FOR_VIEWERS)
 
@@ -47,22 +46,24 @@ def outlook(
     clean_on: Annotated[list[str], Query(max_length=12, description="Days of cleanings to count on")] = [],  # noqa: B006
 ) -> Outlook:
     """A section's gas quality, its next twelve months, what its liquid costs, and how to clean it."""
-    cycle, now = daemon.cycle, daemon.clock.now()
-    requests.check_section(cycle.site, section)
-    planned = requests.planned_days(cycle.site, "clean_on", clean_on, now)
-    stored = outlooks.load_outlook(store, section, now - 2 * cycle.site.outlook.every)
+    snapshot, now = daemon.snapshot, daemon.clock.now()
+    requests.check_section(snapshot.site, section)
+    planned = requests.planned_days(snapshot.site, "clean_on", clean_on, now)
+    stored = outlooks.load_outlook(store, section, now - 2 * snapshot.site.outlook.every)
     if stored and not planned:
         return stored
     # The daemon's round has not come to it yet, which on a large site takes hours.
     revision = section, planned, now // (MINUTE * daemon.clock.speed), journal.last_id(store)
-    return _made.get(cycle, revision, lambda: Outlooks(cycle.site, store, cycle.latest).make(section, now, planned))
+    return _made.get(
+        snapshot.site, revision, lambda: Outlooks(snapshot.site, store, snapshot.samples).make(section, now, planned)
+    )
 
 
 @router.get("/ranking")
 def ranking(daemon: Running, store: Store, paging: Paging, search: Search = "") -> Ranking:
     """Sections by the money that their liquid loses in a day; where that is not known, by throughput."""
-    cycle = daemon.cycle
-    site, places, slugs = cycle.site, names_of(cycle).places, cycle.latest["slug_on_its_way"]
+    snapshot = daemon.snapshot
+    site, places, slugs = snapshot.site, snapshot.places, snapshot.samples["slug_on_its_way"]
     revision = store.execute("SELECT count(*), total(time) FROM outlooks").fetchone()
     rows = _ranked.get(
         site,

@@ -9,18 +9,17 @@ import numpy as np
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from monitor.engine.cycle import Cycle
+from monitor.engine.snapshot import Snapshot
 from monitor.lines import status
 from monitor.lines.results import finite, iso_time
 from monitor.physics.arrays import Floats
 from monitor.physics.structs import Structs
-from monitor.readings.align import GOOD
+from monitor.readings.condition import Condition
 from monitor.web.access import FOR_VIEWERS, Running
 from monitor.web.active_alarms import ActiveAlarms, awaits_answer, in_view
 from monitor.web.cache import Cache
 from monitor.web.paging import Page, Paging, Search, matching
 from monitor.web.routes.status import AlarmBrief
-from monitor.web.routes.tags import last_readings, network_tags
 from monitor.web.units import ShownUnit, network_units
 from rules.lifecycle import Alarm
 
@@ -64,7 +63,6 @@ class Overview(Page[OverviewRow]):
 
 
 class Names(NamedTuple):
-    places: dict[str, int]
     folded: list[str]
     ranks: Any  # in the order in which people count: "line 2" before "line 10"
 
@@ -72,13 +70,13 @@ class Names(NamedTuple):
 _names: Cache[Names] = Cache()
 
 
-def names_of(cycle: Cycle) -> Names:
+def names_of(snapshot: Snapshot) -> Names:
     def make() -> Names:
-        folded = [name.casefold() for name in cycle.pipeline.names]
+        folded = [name.casefold() for name in snapshot.sections]
         padded = [re.sub(r"\d+", lambda digits: digits[0].zfill(12), name) for name in folded]
-        return Names({name: i for i, name in enumerate(cycle.pipeline.names)}, folded, np.argsort(np.argsort(padded)))
+        return Names(folded, np.argsort(np.argsort(padded)))
 
-    return _names.get(cycle, 0, make)
+    return _names.get(snapshot.site, 0, make)
 
 
 def slug_margin(samples: Structs) -> Any:
@@ -87,13 +85,13 @@ def slug_margin(samples: Structs) -> Any:
     return np.fmax(samples["catcher_free_m3"], samples["min_slug_m3"]) - np.fmax(samples["slug_at_peak_m3"], on_its_way)
 
 
-def _data_times(cycle: Cycle, samples: Structs) -> Floats:
-    readings, max_ages = last_readings(cycle)
+def _data_times(snapshot: Snapshot, samples: Structs) -> Floats:
+    readings, max_ages = snapshot.readings, snapshot.max_ages
     # A value that is sent only when it changes is as new as its link.
     times = np.where(np.isinf(max_ages), np.inf, readings["time"])
-    times = np.r_[np.where(readings["quality"] == GOOD, times, np.nan), np.inf]
+    times = np.r_[np.where(readings["quality"] == Condition.GOOD, times, np.nan), np.inf]
     needed = [status.P_IN, status.P_OUT, status.FLOW_IN, status.FLOW_OUT]
-    p_in, p_out, flow_in, flow_out = cycle.pipeline.analyser.model.sections["tag"][:, needed].T
+    p_in, p_out, flow_in, flow_out = snapshot.model.sections["tag"][:, needed].T
     flow = np.fmax(*(np.where(meter >= 0, times[meter], np.nan) for meter in (flow_in, flow_out)))
     oldest: Floats = np.minimum.reduce([samples["time"], times[p_in], times[p_out], flow])
     return oldest
@@ -104,21 +102,19 @@ def _in_brief(alarms: Sequence[Alarm]) -> dict[str, Any]:
     return {"alarms": [*map(AlarmBrief.of, shown)], "hidden_alarms": len(alarms) - len(shown)}
 
 
-def _network_row(cycle: Cycle, name: str, alarms: Sequence[Alarm]) -> NetworkRow:
-    networks, (readings, max_ages), tags = cycle.pipeline.networks, last_readings(cycle), network_tags(cycle)[name]
+def _network_row(snapshot: Snapshot, name: str, alarms: Sequence[Alarm]) -> NetworkRow:
+    tags = snapshot.network_tags[name]
     result, oldest = {}, np.nan
-    if picture := cycle.pictures.get(name):
+    if picture := snapshot.pictures.get(name):
         result = {key: value for key, value in picture.result.items() if key != "candidates"}
-        times, limits = readings["time"][tags], max_ages[tags]
-        used = np.where(np.isinf(limits), picture.time, times)[
-            (readings["quality"][tags] == GOOD) & (picture.time - times <= limits)
-        ]
+        times, limits = snapshot.readings["time"][tags], snapshot.max_ages[tags]
+        used = np.where(np.isinf(limits), picture.time, times)[snapshot.conditions[tags] == Condition.GOOD]
         oldest = min(used.min(), picture.time) if len(used) else np.nan
     return NetworkRow(
         network=name,
         status=result.get("status"),
         data_time=iso_time(oldest) if np.isfinite(oldest) else None,
-        units=network_units(networks.by_name[name]),
+        units=network_units(snapshot.networks[name]),
         result=result,
         **_in_brief(alarms),
     )
@@ -133,8 +129,10 @@ def _counts(groups: dict[Group, Any]) -> dict[Group, int]:
     return {name: int(members.sum()) for name, members in groups.items()}
 
 
-def _networks(cycle: Cycle, own: dict[str, list[Alarm]], search: str, show: Group, to_beat: float) -> dict[str, Any]:
-    rows = [_network_row(cycle, name, own[name]) for name in cycle.site.networks]
+def _networks(
+    snapshot: Snapshot, own: dict[str, list[Alarm]], search: str, show: Group, to_beat: float
+) -> dict[str, Any]:
+    rows = [_network_row(snapshot, name, own[name]) for name in snapshot.site.networks]
     urgency = np.array([max(map(_urgency, filter(in_view, own[row.network])), default=0.0) for row in rows])
     with_result = np.array([row.result.get("lowest_margin_pa") is not None for row in rows], bool)
     groups, order = _groups(urgency > 0, with_result), np.lexsort([with_result, -urgency])
@@ -156,19 +154,19 @@ def overview(
     sort: Order = "urgency",
 ) -> Overview:
     """Sections with the worst first: by their alarms, then those without a result, then by slug margin."""
-    cycle = daemon.cycle
-    samples, names = np.asarray(cycle.latest), names_of(cycle)
+    snapshot = daemon.snapshot
+    samples, names = np.asarray(snapshot.samples), names_of(snapshot)
     own: dict[str, list[Alarm]] = defaultdict(list)
     urgency = np.zeros(len(samples))
     for alarm in alarms:
         own[alarm.subject].append(alarm)
-        if in_view(alarm) and (place := names.places.get(alarm.subject)) is not None:
+        if in_view(alarm) and (place := snapshot.places.get(alarm.subject)) is not None:
             urgency[place] = max(urgency[place], _urgency(alarm))
     started = np.isfinite(samples["time"])
     ok, margin, data_times = (
         started & (samples["status"] == status.OK),
         slug_margin(samples),
-        _data_times(cycle, samples),
+        _data_times(snapshot, samples),
     )
     groups = _groups(urgency > 0, ok)
     keys: dict[Order, list[Any]] = {
@@ -186,15 +184,15 @@ def overview(
     def row(place: int) -> OverviewRow:
         figures: dict[str, Any] = {name: finite(samples[name][place]) for name in _RESULTS}
         return OverviewRow(
-            section=cycle.pipeline.names[place],
+            section=snapshot.sections[place],
             status=status.STATUS_NAMES[samples["status"][place]] if started[place] else None,
             data_time=iso_time(data_times[place]) if np.isfinite(data_times[place]) else None,
             slug_margin_m3=finite(margin[place]),
-            **_in_brief(own[cycle.pipeline.names[place]]),
+            **_in_brief(own[snapshot.sections[place]]),
             **figures,
         )
 
-    rows, networks = [*map(row, order[window].tolist())], _networks(cycle, own, search, show, urgency.max(initial=0))
+    rows, networks = [*map(row, order[window].tolist())], _networks(snapshot, own, search, show, urgency.max(initial=0))
     return Overview(total=len(order), offset=window.start, rows=rows, groups=_counts(groups), **networks)
 
 

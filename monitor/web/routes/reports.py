@@ -8,7 +8,6 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Query, Response
 
-from monitor.store.database import connect
 from monitor.web.access import FOR_VIEWERS, Running
 
 router = APIRouter(prefix="/api/v1", dependencies=FOR_VIEWERS)
@@ -32,7 +31,7 @@ async def report(
         from monitor.reports.compose import make_report
 
         site, now = daemon.site, daemon.clock.now()
-        with closing(connect(site.site.data_dir)) as store:
+        with closing(daemon.connect()) as store:
             file = make_report(
                 store, site, now, section=section, since=since, until=until, language=language, file_format=file_format
             )

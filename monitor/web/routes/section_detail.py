@@ -8,7 +8,7 @@ import numpy as np
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from monitor.engine.cycle import Cycle
+from monitor.engine.snapshot import Snapshot
 from monitor.lines.liquid.low_points import low_points
 from monitor.lines.results import finite, iso_time, result_of
 from monitor.physics.arrays import Floats
@@ -19,7 +19,7 @@ from monitor.store.queries import searches, trends
 from monitor.store.tables import records
 from monitor.text.shown_units import ShownUnits
 from monitor.web.access import FOR_VIEWERS, Running, Store
-from monitor.web.routes.overview import names_of, slug_margin
+from monitor.web.routes.overview import slug_margin
 from monitor.web.units import ShownUnit
 
 PROFILE_POINTS = 1200
@@ -86,9 +86,9 @@ def alarm_marks(store: sqlite3.Connection, name: str, start: float, end: float) 
     return [Mark(time_s=time, alarm=alarm, priority=priority) for time, alarm, priority in raised]
 
 
-def _place_of(cycle: Cycle, section: str) -> int:
-    requests.check_section(cycle.site, section)
-    return names_of(cycle).places[section]
+def _place_of(snapshot: Snapshot, section: str) -> int:
+    requests.check_section(snapshot.site, section)
+    return snapshot.places[section]
 
 
 def _thinned(profile: Profile) -> list[tuple[float, float]]:
@@ -102,11 +102,11 @@ def _thinned(profile: Profile) -> list[tuple[float, float]]:
 @router.get("/section")
 def section_in_full(daemon: Running, section: str) -> SectionDetail:
     """A section's pipe and route, its latest result, and the slug on its way."""
-    cycle = daemon.cycle
-    place, settings, site_model = _place_of(cycle, section), cycle.site.sections[section], cycle.pipeline.analyser.model
-    model, terrain, sample = site_model.sections[place], site_model.terrain, cycle.latest[place]
+    snapshot = daemon.snapshot
+    place, settings, site_model = _place_of(snapshot, section), snapshot.site.sections[section], snapshot.model
+    model, terrain, sample = site_model.sections[place], site_model.terrain, snapshot.samples[place]
     rises = terrain.rises["length"][terrain.stretches[model.first_stretch].first_rise :]
-    shown, slug = ShownUnits(cycle.site, section), None
+    shown, slug = ShownUnits(snapshot.site, section), None
     if sample.slug_on_its_way > 0:
         slug = Slug(
             **{name: finite(sample[name]) for name in ("slug_m3", "slug_low_m3", "slug_high_m3")},
@@ -135,7 +135,7 @@ def section_in_full(daemon: Running, section: str) -> SectionDetail:
 @router.get("/trend")
 def trend(daemon: Running, store: Store, section: str, days: Days = 1) -> Trend:
     """A section's results up to now, in some hundreds of steps, with its alarms and records."""
-    _place_of(daemon.cycle, section)
+    _place_of(daemon.snapshot, section)
     end = daemon.clock.now()
     start = end - days * DAY
     step, table = trends.read_trend(store, section, start, end, daemon.site.site.cycle)

@@ -7,17 +7,15 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field, create_model
 from pydantic_core import to_json
 
-from monitor.engine.cycle import Cycle
+from monitor.engine.snapshot import Snapshot
 from monitor.lines.liquid.low_points import low_points_of_all
 from monitor.lines.results import NUMBERS, WORDS, iso_time, result_columns
-from monitor.physics.structs import Structs
 from monitor.planning.what_if import WhatIf, what_if
 from monitor.services import requests
 from monitor.site.schema.planning import Way
 from monitor.store.tables import records
 from monitor.web.access import FOR_VIEWERS, Body, Dispatcher, Engineer, Running, Store
 from monitor.web.cache import Cache
-from monitor.web.routes.overview import names_of
 
 SECTIONS_IN_A_PIECE = 250
 
@@ -49,16 +47,16 @@ class NewRecord(Body):
     way: str | None = Field(None, description=f"Of a cleaning: {', '.join(get_args(Way))}")
 
 
-def _as_json(cycle: Cycle, samples: Structs) -> bytes:
+def _as_json(snapshot: Snapshot) -> bytes:
     """In pieces, since the cycle's thread can run only between two calls of the encoder."""
-    model, pieces = cycle.pipeline.analyser.model, []
+    model, samples, pieces = snapshot.model, snapshot.samples, []
     for start in range(0, len(samples), SECTIONS_IN_A_PIECE):
         part = slice(start, start + SECTIONS_IN_A_PIECE)
         times = samples["time"][part].tolist()
         written = {time: iso_time(time) for time in set(times) if math.isfinite(time)}
         columns = {
             "time": [*map(written.get, times)],
-            "section": cycle.pipeline.names[part],
+            "section": snapshot.sections[part],
             **{name: column.tolist() for name, column in result_columns(samples[part]).items()},
             "low_points": low_points_of_all(model.sections[part], model.terrain, samples[part]),
         }
@@ -70,27 +68,26 @@ def _as_json(cycle: Cycle, samples: Structs) -> bytes:
 @router.get("/sections", response_model=list[Result])  # type: ignore[valid-type]
 def latest_results(daemon: Running) -> Response:
     """The latest result of each section that has had one."""
-    cycle = daemon.cycle
-    samples = cycle.latest
-    return Response(_latest.get(samples, 0, lambda: _as_json(cycle, samples)), media_type="application/json")
+    snapshot = daemon.snapshot
+    return Response(_latest.get(snapshot, 0, lambda: _as_json(snapshot)), media_type="application/json")
 
 
 @router.get("/what-if")
 def try_a_change(daemon: Running, section: str, flow: str | None = None, p_out: str | None = None) -> WhatIf:
     """The slug that another flow or outlet pressure would bring, and the highest safe flow."""
-    cycle = daemon.cycle
-    requests.check_section(cycle.site, section)
-    model, index = cycle.pipeline.analyser.model, cycle.pipeline.names.index(section)
-    new_flow = None if flow is None else requests.mass_flow(cycle.site, section, "flow", flow)
-    new_pressure = None if p_out is None else requests.pressure(cycle.site, section, "p_out", "p_out", p_out)
-    return what_if(section, model.sections[index], model.terrain, cycle.latest[index], new_flow, new_pressure)
+    snapshot = daemon.snapshot
+    requests.check_section(snapshot.site, section)
+    model, index = snapshot.model, snapshot.places[section]
+    new_flow = None if flow is None else requests.mass_flow(snapshot.site, section, "flow", flow)
+    new_pressure = None if p_out is None else requests.pressure(snapshot.site, section, "p_out", "p_out", p_out)
+    return what_if(section, model.sections[index], model.terrain, snapshot.samples[index], new_flow, new_pressure)
 
 
 @router.get("/records")
 def list_records(daemon: Running, store: Store, section: str | None = None) -> list[dict[str, Any]]:
     """Cleanings, ejections and drainings, and what each has taught."""
-    cycle = daemon.cycle
-    places, models = names_of(cycle).places, cycle.pipeline.analyser.model.sections
+    snapshot = daemon.snapshot
+    places, models = snapshot.places, snapshot.model.sections
     return [
         requests.record_json(record, models[places[record.section]])
         for record in records.list_records(store)

@@ -60,7 +60,7 @@ class Status(BaseModel):
 @router.get("/status")
 def status(who: Viewer, daemon: Running, store: Store, alarms: ActiveAlarms) -> Status:
     """The site, the age of its results, and a count of its alarms."""
-    settings, now, last = daemon.site.site, daemon.clock.now(), daemon.cycle.last_time
+    settings, now, last = daemon.site.site, daemon.clock.now(), daemon.snapshot.time
     recent = last is not None and abs(now - last) < 2 * settings.cycle + PATIENCE * daemon.clock.speed
     waiting = [alarm for alarm in alarms if awaits_answer(alarm)]
     counts = [Counter(alarm.priority for alarm in group) for group in (filter(in_view, alarms), waiting)]
@@ -75,7 +75,7 @@ def status(who: Viewer, daemon: Running, store: Store, alarms: ActiveAlarms) -> 
         time=iso_time(now),
         last_cycle=None if last is None else iso_time(last),
         fresh=recent and daemon.healthy and daemon.problem in (None, daemon.store.trouble),
-        store_on_disk=daemon.store.stand_in is None,
+        store_on_disk=daemon.store.memory is None,
         problem=daemon.problem,
         journal=journal.last_id(store),
         name=None if who is ANONYMOUS else who.name,

@@ -9,10 +9,9 @@ import numpy as np
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from monitor.engine.cycle import Cycle
+from monitor.engine.snapshot import Snapshot
 from monitor.lines.results import finite, iso_time
-from monitor.physics.arrays import Array, Floats
-from monitor.readings.align import CONDITION_NAMES, GOOD, STALE, Readings
+from monitor.readings.condition import CONDITION_NAMES, Condition
 from monitor.store.tables import outbox
 from monitor.text.shown_units import flow_text
 from monitor.web.access import FOR_VIEWERS, Running, Store
@@ -63,38 +62,13 @@ class Tags(Page[TagState]):
 
 
 _texts: Cache[list[str]] = Cache()
-_network_tags: Cache[dict[str, list[int]]] = Cache()
 
 
-def last_readings(cycle: Cycle) -> tuple[Readings, Floats]:
-    """Each tag's reading at the last row, and the age at which it goes stale."""
-    return cycle._aligner.last, cycle._aligner._max_age
-
-
-def network_tags(cycle: Cycle) -> dict[str, list[int]]:
-    """The places of each network's tags."""
-
-    def find() -> dict[str, list[int]]:
-        places: dict[str, list[int]] = {name: [] for name in cycle.site.networks}
-        for place, tag in enumerate(cycle.tags):
-            places.get(tag.section, []).append(place)
-        return places
-
-    return _network_tags.get(cycle, 0, find)
-
-
-def _conditions(cycle: Cycle) -> Array:
-    readings, max_ages = last_readings(cycle)
-    conditions = readings["quality"].copy()
-    conditions[(conditions == GOOD) & ((cycle.last_time or 0.0) - readings["time"] > max_ages)] = STALE
-    return conditions
-
-
-def tag_states(cycle: Cycle, places: Iterable[int]) -> list[TagState]:
-    readings, conditions = last_readings(cycle)[0], _conditions(cycle)
+def tag_states(snapshot: Snapshot, places: Iterable[int]) -> list[TagState]:
+    readings, conditions = snapshot.readings, snapshot.conditions
 
     def state(place: int) -> TagState:
-        tag, time = cycle.tags[place], readings["time"][place]
+        tag, time = snapshot.tags[place], readings["time"][place]
         return TagState(
             section=tag.section,
             role=tag.role,
@@ -149,13 +123,15 @@ def links(daemon: Running, store: Store) -> Links:
 @router.get("/tags")
 def tags(daemon: Running, paging: Paging, search: Search = "", show: Literal["all", "trouble"] = "all") -> Tags:
     """Each tag as the last cycle saw it; those in trouble first."""
-    cycle = daemon.cycle
-    good = _conditions(cycle) == GOOD
+    snapshot = daemon.snapshot
+    good = snapshot.conditions == Condition.GOOD
     texts = _texts.get(
-        cycle, 0, lambda: [f"{c.name} {c.settings.source} {c.settings.address}".casefold() for c in cycle.tags]
+        snapshot.site,
+        0,
+        lambda: [f"{c.name} {c.settings.source} {c.settings.address}".casefold() for c in snapshot.tags],
     )
     order = np.argsort(good, kind="stable")
     order = order[(matching(texts, search) & (~good | (show == "all")))[order]]
     window = paging.over(len(order))
-    rows = tag_states(cycle, order[window].tolist())
+    rows = tag_states(snapshot, order[window].tolist())
     return Tags(total=len(order), offset=window.start, rows=rows, in_trouble=int((~good).sum()))
