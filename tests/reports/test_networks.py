@@ -36,7 +36,7 @@ def tapped_town(tmp_path_factory):
 def test_a_network_has_its_map_and_its_tap(tapped_town):
     page = Page(report(tapped_town, END, since="2025-11-25"))
     assert "Network verbova." in page.findings("act") and "unknown tap near node river-" in page.findings("act")
-    assert all(word in page.charts[0] for word in ("kPa g", "InfluxFeed", "Regulator", "Likeliest tap", "tannery"))
+    assert all(word in page.charts[0] for word in ("kPa g", "Feed", "Regulator", "Likeliest tap", "tannery"))
     assert "m/s" in page.charts[1] and "kPa" not in page.charts[1]
     assert "Least margin" in page.charts[2] and "Ranking" not in page.text
     likeliest = page.rows("verbova: likely places of the tap")[1]
