@@ -1,26 +1,31 @@
 """Puts a section's outlook together from its state, its days and its records."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from monitor.lines import status
 from monitor.lines.model.build_quality import wave_of
-from monitor.lines.model.structs import SiteModel
+from monitor.lines.model.structs import SectionModel, SiteModel
+from monitor.lines.records.evidence import Record, Series
 from monitor.lines.results import iso_time, result_of
+from monitor.lines.sample import Sample
+from monitor.lines.steady_state import SteadyState, analyse_steady, metered_at_outlet
+from monitor.physics.arrays import Floats
 from monitor.physics.constants import DAY, HOUR
+from monitor.physics.water import dew_point
 from monitor.planning.answer import Answer, Figure, Result
-from monitor.planning.cleaning.hindsight import PastCleaning, past_cleanings
-from monitor.planning.cleaning.limits import absolute_pressure, limits_of, max_flow_of
+from monitor.planning.cleaning.hindsight import PastCleaning, Predictions, past_cleanings
+from monitor.planning.cleaning.limits import Neighbours, absolute_pressure, limits_of, max_flow_of
 from monitor.planning.cleaning.plan import Plan, PlanInputs, fouling_drop, make_plan
 from monitor.planning.economics import Loss, Tariff, loss_from
 from monitor.planning.gas_quality import GasQuality, describe_quality
-from monitor.planning.lab_samples import Laboratory, judge_samples
+from monitor.planning.lab_samples import Laboratory, LabSample, judge_samples
 from monitor.planning.seasons.daily_history import daily_history
 from monitor.planning.seasons.forecast import Forecast, forecast
 from monitor.planning.second_opinion import SecondOpinion, second_opinion
-from monitor.planning.starting_state import StoredSection, starting_state
 from monitor.site import units
 from monitor.site.schema.site import Site
 from monitor.site.tags import mass_flow_scale
@@ -28,6 +33,18 @@ from monitor.site.tags import mass_flow_scale
 # Of the temperate zone, for a site that gives none.
 USUAL_SURFACE_SWING = 12.0
 PLAN_STALE_AFTER = 3 * DAY
+
+
+class StoredSection(NamedTuple):
+    """What the store holds of one section."""
+
+    latest: Sample
+    days: Series
+    records: Sequence[Record]
+    lab_samples: Sequence[LabSample]
+    predicted_before: Callable[[float], Predictions]
+    side_flow_on: Callable[[float], float] = lambda day: np.nan  # what all its branches added, in kg/s
+    neighbours: Neighbours = Neighbours()
 
 
 class Outlook(Answer):
@@ -153,3 +170,64 @@ def _tariff(site: Site, name: str, meter_share: float) -> Tariff:
         mass_flow_scale(site, section, units.flow_unit("m3/s")),
         max_flow_of(site, name) * meter_share,
     )
+
+
+def starting_state(model: SiteModel, index: int, stored: StoredSection, now: float) -> Sample | None:
+    """The latest result; or, if that is unusable or older, a steady state from the last day's means."""
+    latest, days = stored.latest, stored.days
+    usable = np.flatnonzero((days["ok_results"] > days["results"] / 2) & (days["time"] < now))
+    middle = days["time"][usable[-1]] + DAY / 2 if len(usable) else -np.inf
+    if latest.status == status.OK and not latest.blinded and middle - DAY / 2 <= latest.time < now + HOUR:
+        return latest
+    # A day's mean says nothing of the line since it was cleaned.
+    if not len(usable) or any(record.time > middle - DAY / 2 and not record.withdrawn for record in stored.records):
+        return None
+    day = {name: float(column[usable[-1]]) for name, column in days.items()}
+    steady = _mean_state(model.sections[index], stored, day)
+    sample = analyse_steady(model, index, middle, steady)
+    # What the line's history had put down to its wall or its transmitters is no liquid here either.
+    not_liquid = day["excess_drop_pa"] - day["liquid_drop_pa"]
+    if not_liquid > sample.excess_drop_pa - sample.liquid_drop_pa + sample.floor_pa:
+        dry_inlet = sample.p_in_pa - sample.excess_drop_pa + not_liquid
+        wall = (dry_inlet**2 - sample.p_out_pa**2 * sample.lift) / sample.clean_loss
+        sample = analyse_steady(model, index, middle, steady._replace(rough_wall=wall))
+    return sample if sample.status == status.OK else None
+
+
+def _mean_state(model: SectionModel, stored: StoredSection, day: dict[str, float]) -> SteadyState:
+    side_flows = _branch_flows(model, stored, day["time"])
+    added = float(model.branch_sign[: model.branch_count] @ side_flows)
+    pressures = np.where(np.isnan(model.analyser_pressure), [day["p_in_pa"], day["p_out_pa"]], model.analyser_pressure)
+    water_in, water_out = dew_point(day["water_content_kg_m3"], pressures)
+    water = _by_end(model, stored, status.WATER_IN, status.WATER_OUT, model.stated_water[0])
+    hydrocarbon = _by_end(model, stored, status.HYDROCARBON_IN, status.HYDROCARBON_OUT, model.stated_hydrocarbon[0])
+    hydrocarbon *= day["hydrocarbon_dew_point_k"]
+    return SteadyState(
+        p_in=day["p_in_pa"],
+        p_out=day["p_out_pa"],
+        t_in=day["t_in_k"],
+        t_out=day["t_out_k"],
+        flow=(day["flow_kg_s"] + added * metered_at_outlet(model)) / model.meter_share,
+        side_flows=side_flows.tolist(),
+        water_dew_point=water[0] * water_in,
+        hydrocarbon_dew_point=hydrocarbon[0],
+        outlet_dew_points=(water[1] * water_out, hydrocarbon[1]),
+    )
+
+
+def _by_end(model: SectionModel, stored: StoredSection, inlet: int, outlet: int, stated: float) -> Floats:
+    """A day keeps one dew point of each kind: 1 for the end that it is from, and NaN for the other."""
+    if model.tag[inlet] < 0 and stated > 0:
+        return np.full(2, np.nan)
+    at_outlet = model.tag[inlet] < 0 <= model.tag[outlet] and not stored.neighbours.upstream
+    return np.array([np.nan, 1.0] if at_outlet else [1.0, np.nan])
+
+
+def _branch_flows(model: SectionModel, stored: StoredSection, day: float) -> Floats:
+    """Only the sum over the branches is stored, so those that have tags share it evenly."""
+    flows, signs = model.branch_flow[: model.branch_count], model.branch_sign[: model.branch_count]
+    if not (tagged := np.isnan(flows)).any():
+        return flows
+    rest = stored.side_flow_on(day) - np.nansum(signs * flows)
+    sharing = tagged & (signs * rest >= 0)
+    return np.where(tagged, sharing * abs(rest) / max(sharing.sum(), 1), flows)

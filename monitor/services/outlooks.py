@@ -6,8 +6,7 @@ from functools import partial
 
 from monitor.lines.sample import Sample
 from monitor.physics.structs import Structs
-from monitor.planning.outlook import Outlook, make_outlook
-from monitor.planning.starting_state import StoredSection, starting_state
+from monitor.planning.outlook import Outlook, StoredSection, make_outlook, starting_state
 from monitor.services.calibration import Calibrator
 from monitor.services.neighbours import NeighbourFinder
 from monitor.site.schema.site import Site

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from monitor.simulator.line import Operation, simulate
-from monitor.simulator.scoring.outlook_campaign import run_plans, run_seasons
-from monitor.simulator.scoring.trials import large_slugs
+from monitor.simulator.scoring.alarms import large_slugs
+from monitor.simulator.scoring.cleanings import run_plans
+from monitor.simulator.scoring.seasons import run_seasons
 from monitor.simulator.story import PIPE
 from tests.commands import slugwatch_json
 from tests.sample_lines import DAY, HOUR, inlet_pressure

@@ -5,8 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from monitor.simulator.faults.audit import audit, witness_notices
-from monitor.simulator.faults.campaign import plan
+from monitor.simulator.faults.campaign import audit, plan, witness_notices
 from monitor.store.database import connect
 from monitor.store.tables import journal, outbox
 from tests.commands import slugwatch_json

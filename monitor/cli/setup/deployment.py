@@ -19,7 +19,7 @@ def dashboards(
     as_json: AsJson = False,
 ) -> None:
     """Write Grafana's dashboards, and the files that provision them and their data source."""
-    from monitor.web.grafana.files import provisioning_files
+    from monitor.web.grafana.dashboards import provisioning_files
 
     files = {folder / name: text.encode() for name, text in provisioning_files().items()}
     differing = [path for path, content in files.items() if path.exists() and path.read_bytes() != content]

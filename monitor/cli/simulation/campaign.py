@@ -15,8 +15,10 @@ def campaign(
     as_json: AsJson = False,
 ) -> None:
     """Score the alarms and volumes, the forecasts or the plans against simulated lines whose truth is known."""
-    from monitor.simulator.scoring.campaign import AIMS, run_campaign
-    from monitor.simulator.scoring.outlook_campaign import run_plans, run_seasons
+    from monitor.simulator.scoring.alarms import run_campaign
+    from monitor.simulator.scoring.campaign import AIMS
+    from monitor.simulator.scoring.cleanings import run_plans
+    from monitor.simulator.scoring.seasons import run_seasons
 
     run = {"alarms": run_campaign, "seasons": run_seasons, "plans": run_plans}[of]
     figures = run(lines, seed, jobs, lambda done: remark(f"{done} of {lines} lines"))

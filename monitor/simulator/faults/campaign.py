@@ -1,20 +1,24 @@
 """Kills a daemon and cuts off its servers at random, under load, and then looks for what was lost or doubled."""
 
+import json
 import random
 import sqlite3
 import time
+import zlib
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
+from monitor.alarms.notices import sink_of
 from monitor.lines.analyser import Analyser
-from monitor.simulator.faults import plant, rig
-from monitor.simulator.faults.audit import AuditResult, audit, witness_notices
-from monitor.simulator.faults.rig import Process, Webhook, get_json, python
+from monitor.lines.results import iso_time
+from monitor.simulator import servers
+from monitor.simulator.faults import plant
 from monitor.simulator.ports import free_port
+from monitor.simulator.servers import Process, Webhook, get_json, python
 from monitor.site.load import load_site
 from monitor.site.schema.site import Site
 from monitor.site.tags import list_tags
@@ -24,6 +28,22 @@ from monitor.store.tables import outbox
 # Dealt in a new order each time round, so that a short campaign has every kind too.
 DECK = ("daemon", "daemon", "daemon", "daemon", "database", "source", "broker", "webhook")
 PATIENCE = 300.0
+
+# For a measurement and some of its names, rows that begin with the time in microseconds.
+Query = Callable[[str, Sequence[str]], list[Sequence[Any]]]
+_RESULT_NAMES = ("section", "status", "efficiency", "liquid_m3")
+_EVENT_NAMES = ("section", "alarm", "event", "message")
+
+
+class AuditResult(NamedTuple):
+    seen: dict[str, int]
+    wrong: dict[str, int]
+
+    @property
+    def passed(self) -> bool:
+        """A run in which nothing happened has shown nothing."""
+        happened = all(self.seen[name] for name in ("results_ok", "events", "notices"))
+        return happened and not any(self.wrong.values())
 
 
 class Fault(NamedTuple):
@@ -73,8 +93,8 @@ class _Campaign:
             "from monitor.simulator.faults.plant import serve_nodes; serve_nodes()", ports["source"], sections
         )
         parts: list[Process | Webhook] = [
-            rig.database(folder, ports["database"]),
-            rig.broker(folder, ports["broker"]),
+            servers.database(folder, ports["database"]),
+            servers.broker(folder, ports["broker"]),
             Process(folder, "source", [*serve, anchor]),
             self._webhook,
             Process(folder, "daemon", [*run, "--anchor", anchor]),
@@ -156,3 +176,62 @@ class _Campaign:
         if (answer := get_json(self._ports["database"], f"/query?{asked}", PATIENCE)) is None:
             raise OSError("InfluxDB does not answer the final query.")
         return [row for series in answer["results"][0].get("series", []) for row in series["values"]]
+
+
+def witness_notices(store: sqlite3.Connection) -> None:
+    """The outbox forgets what it has sent; this table, filled in the same transaction, does not."""
+    store.execute("CREATE TABLE witnessed (payload BLOB)")
+    store.execute(
+        f"CREATE TRIGGER witness AFTER INSERT ON outbox WHEN new.sink = '{sink_of('hook')}' "
+        "BEGIN INSERT INTO witnessed VALUES (new.payload); END"
+    )
+
+
+def audit(
+    store: sqlite3.Connection, query: Query, heard: Sequence[dict[str, Any]], shown: Iterable[tuple[str, str]]
+) -> AuditResult:
+    """`heard` is what the webhook took, in order; `shown` is the time and section of results that the API gave out."""
+    columns = ", ".join(_RESULT_NAMES[1:])
+    results = store.execute(f"SELECT time, name, {columns} FROM results JOIN sections ON id = section").fetchall()
+    events = store.execute(f"SELECT time, {', '.join(_EVENT_NAMES)} FROM journal WHERE alarm != ''").fetchall()
+    queued = {json.loads(zlib.decompress(row[0]))["id"] for row in store.execute("SELECT payload FROM witnessed")}
+    distinct = {notice["id"]: notice for notice in heard}
+    seen = {
+        "results": len(results),
+        "results_ok": sum(row[2] == "ok" for row in results),
+        "events": len(events),
+        "notices": len(queued),
+        "notices_repeated_with_their_id": len(heard) - len(distinct),
+    }
+    wrong = {
+        **_differences("results", results, query("section_state", _RESULT_NAMES)),
+        **_differences("events", events, query("alarm_event", _EVENT_NAMES)),
+        "results_shown_but_not_stored": len(set(shown) - {(iso_time(row[0]), row[1]) for row in results}),
+        "events_out_of_turn": _out_of_turn(row[1:4] for row in events),
+        "notices_lost": len(queued - distinct.keys()),
+        "notices_never_committed": len(distinct.keys() - queued),
+        "pages_out_of_turn": _out_of_turn(
+            (alarm["section"], alarm["alarm"], notice["kind"])
+            for notice in distinct.values()
+            for alarm in notice["alarms"]
+        ),
+        "set_aside": store.execute("SELECT count(*) FROM set_aside").fetchone()[0],
+    }
+    return AuditResult(seen, wrong)
+
+
+def _differences(kind: str, stored: Iterable[Sequence[Any]], sent: Iterable[Sequence[Any]]) -> dict[str, int]:
+    """A point with another value is both lost and extra."""
+    ours, theirs = Counter((round(time * 1e6), *rest) for time, *rest in stored), Counter(map(tuple, sent))
+    return {f"{kind}_lost": (ours - theirs).total(), f"{kind}_doubled_or_extra": (theirs - ours).total()}
+
+
+def _out_of_turn(events: Iterable[Sequence[str]]) -> int:
+    """Each alarm's raises and clears must alternate: two of a kind mean that one was doubled, or the other lost."""
+    last: dict[tuple[str, str], str] = {}
+    count = 0
+    for section, alarm, event in events:
+        if event in ("raised", "cleared"):
+            count += last.get((section, alarm), "cleared") == event
+            last[section, alarm] = event
+    return count

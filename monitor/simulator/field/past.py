@@ -15,8 +15,7 @@ from monitor.runtime.scheduler.outlook_job import keep_outlook
 from monitor.services import alarms, requests
 from monitor.services.outlooks import Outlooks
 from monitor.simulator import story
-from monitor.simulator.field.lines import LINES
-from monitor.simulator.field.readings import Field, SimulatedCleaning
+from monitor.simulator.field.readings import LINES, Field, SimulatedCleaning
 from monitor.site.schema.site import Site
 from monitor.store.tables import days, journal
 from monitor.store.tables.alarms import AlarmTable

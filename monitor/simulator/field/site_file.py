@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.simulator import story, town
-from monitor.simulator.field.lines import LINES
+from monitor.simulator.field.readings import LINES
 from monitor.simulator.plant import NAMESPACE
 
 _UNITS = {"p": "barg", "flow": "m3/d"}

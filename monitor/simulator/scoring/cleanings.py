@@ -9,13 +9,15 @@ from monitor.engine.replay import Replay
 from monitor.physics.arrays import Floats
 from monitor.physics.constants import DAY
 from monitor.planning.cleaning.plan import PricedWay
-from monitor.planning.outlook import make_outlook
-from monitor.planning.starting_state import StoredSection
+from monitor.planning.outlook import StoredSection, make_outlook
 from monitor.simulator.line import Operation, simulate
 from monitor.simulator.scoring import cases
+from monitor.simulator.scoring.campaign import Figures, Progress, each_line
 from monitor.simulator.scoring.cases import SECTION, STEP, Case
 from monitor.store.tables.days import COLUMNS
 
+# A way that truly takes out less than this share of the liquid is easy to predict, so the others are also scored apart.
+REAL_CLEANING = 0.1
 WATCHED_FOR = 2 * DAY
 FINE_STEP = 30.0
 TRUE_DRAIN_SHARES = {"drip": (0.2, 0.4), "expansion_chamber": (0.5, 0.7), "uzg": (0.9, 0.95)}
@@ -91,3 +93,31 @@ def _operation(random: Generator, case: Case, times: Floats, way: PricedWay) -> 
         for column, key in ((operation.inflow, "flow_kg_s"), (operation.outlet_pressure, "p_out_pa")):
             column[:] = np.interp(times, corners, [column[0], *np.repeat([s[key] for s in steps], 2), column[0]])
     return operation
+
+
+def _one_plan(seed: int, number: int) -> list[TriedWay]:
+    return plan_trial(np.random.default_rng([seed, number]))
+
+
+def run_plans(lines: int, seed: int, jobs: int, progress: Progress) -> Figures:
+    """Errors and widths are shares of the liquid that was there."""
+    tried = [way for ways in each_line(_one_plan, lines, seed, jobs, progress) for way in ways]
+    real = [way for way in tried if way.share >= REAL_CLEANING]
+
+    def in_range(ways: list[TriedWay]) -> float | None:
+        return float(np.mean([way.in_range for way in ways])) if ways else None
+
+    return {
+        "lines": lines,
+        "ways_carried_out": len(tried),
+        "expelled_in_range": in_range(tried),
+        "real_cleanings": len(real),
+        "real_cleanings_in_range": in_range(real),
+        "real_cleanings_median_error": float(np.median([way.error for way in real])) if real else None,
+        "real_cleanings_median_width": float(np.median([way.width for way in real])) if real else None,
+        **{
+            f"{name}_in_range": in_range([way for way in tried if way.way == name])
+            for name in sorted({way.way for way in tried})
+        },
+        "highest_pressure_over_limit": max((way.highest_pressure for way in tried), default=None),
+    }

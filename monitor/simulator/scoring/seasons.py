@@ -17,6 +17,7 @@ from monitor.services.history_import import Importer
 from monitor.services.outlooks import Outlooks
 from monitor.simulator.line import Operation, simulate
 from monitor.simulator.scoring import cases
+from monitor.simulator.scoring.campaign import Figures, Progress, each_line
 from monitor.simulator.scoring.cases import SECTION, Case, wander
 from monitor.store.database import connect
 
@@ -103,3 +104,18 @@ def forecast_trial(random: Generator) -> dict[str, Score]:
             dict(zip(METHODS, errors.tolist(), strict=True)), float(np.mean((low <= true) & (true <= high)))
         )
     return scores
+
+
+def _one_forecast(seed: int, number: int) -> dict[str, Score]:
+    return forecast_trial(np.random.default_rng([seed, number]))
+
+
+def run_seasons(lines: int, seed: int, jobs: int, progress: Progress) -> Figures:
+    """Errors are shares of the year's peak."""
+    scored = [scores for scores in each_line(_one_forecast, lines, seed, jobs, progress) if scores]
+    figures: Figures = {"lines": lines, "lines_with_a_forecast": len(scored)}
+    for year in scored[0] if scored else ():
+        for method in METHODS:
+            figures[f"{year}_{method}_error"] = float(np.mean([scores[year].errors[method] for scores in scored]))
+        figures[f"{year}_in_range"] = float(np.mean([scores[year].in_range for scores in scored]))
+    return figures

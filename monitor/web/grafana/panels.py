@@ -13,7 +13,7 @@ MOST_LINES = 20
 _INKS = ("#5b8db8", "#8e8e8e", "#8f7bb5", "#4f9d94")
 
 
-class Look(NamedTuple):
+class Style(NamedTuple):
     """How a value is shown. `steps` are the colours: the first from the bottom, each other from its limit."""
 
     unit: str = "none"
@@ -34,7 +34,7 @@ class Look(NamedTuple):
         return config
 
 
-PLAIN = Look()
+PLAIN = Style()
 
 
 def _panel(kind: str, title: str, about: str, target: Json, defaults: Json, options: Json) -> Json:
@@ -54,46 +54,46 @@ def _override(panel: Json, name: str, properties: Json) -> None:
     panel["fieldConfig"]["overrides"].append({"matcher": {"id": "byName", "options": name}, "properties": listed})
 
 
-def _chart(title: str, about: str, query: str, alias: str, look: Look, *, sparse: bool = False) -> Json:
+def _chart(title: str, about: str, query: str, alias: str, style: Style, *, sparse: bool = False) -> Json:
     custom = {
         "drawStyle": "line",
         "lineWidth": 2,
         "showPoints": "auto",
         "spanNulls": sparse or BRIDGED_MS,
-        "thresholdsStyle": {"mode": "dashed" if look.steps else "off"},
+        "thresholdsStyle": {"mode": "dashed" if style.steps else "off"},
     }
     options = {
         "legend": {"showLegend": True, "displayMode": "list", "placement": "bottom", "calcs": []},
         "tooltip": {"mode": "multi", "sort": "none"},
     }
-    defaults = look.as_config() | {"color": {"mode": "palette-classic"}, "custom": custom}
+    defaults = style.as_config() | {"color": {"mode": "palette-classic"}, "custom": custom}
     target = {"query": query, "resultFormat": "time_series", "alias": alias}
     return _panel("timeseries", title, about, target, defaults, options) | {"interval": "1m"}
 
 
-def trend(title: str, about: str, source: str, lines: Mapping[str, str], look: Look, *, sparse: bool = False) -> Json:
+def trend(title: str, about: str, source: str, lines: Mapping[str, str], style: Style, *, sparse: bool = False) -> Json:
     """`source` is a measurement and its condition. Lines named Low and High are drawn as a band."""
     columns = ", ".join(f'{formula} AS "{name}"' for name, formula in lines.items())
     query = f"SELECT {columns} FROM {source} AND $timeFilter"
     query += "" if sparse else " GROUP BY time($__interval) fill(null)"
-    panel = _chart(title, about, query, "$col", look, sparse=sparse)
+    panel = _chart(title, about, query, "$col", style, sparse=sparse)
     inks = iter(_INKS)
     for name in lines:
         edge = name in ("Low", "High")
-        style: Json = {"color": {"mode": "fixed", "fixedColor": _INKS[0] if edge else next(inks)}}
-        style |= {"custom.lineWidth": 0, "custom.showPoints": "never"} if edge else {}
-        style |= {"custom.fillBelowTo": "Low", "custom.fillOpacity": 18} if name == "High" else {}
-        _override(panel, name, style)
+        config: Json = {"color": {"mode": "fixed", "fixedColor": _INKS[0] if edge else next(inks)}}
+        config |= {"custom.lineWidth": 0, "custom.showPoints": "never"} if edge else {}
+        config |= {"custom.fillBelowTo": "Low", "custom.fillOpacity": 18} if name == "High" else {}
+        _override(panel, name, config)
     return panel
 
 
-def comparison(title: str, about: str, source: str, formula: str, tags: Sequence[str], look: Look) -> Json:
+def comparison(title: str, about: str, source: str, formula: str, tags: Sequence[str], style: Style) -> Json:
     """One line for each value of the tags."""
     query = f"SELECT {formula} FROM {source} AND $timeFilter {_grouped(tags)} fill(null) SLIMIT {MOST_LINES}"
-    return _chart(title, f"{about} The first {MOST_LINES} by name.", query, _alias(tags), look)
+    return _chart(title, f"{about} The first {MOST_LINES} by name.", query, _alias(tags), style)
 
 
-def timeline(title: str, about: str, source: str, formula: str, tags: Sequence[str], look: Look) -> Json:
+def timeline(title: str, about: str, source: str, formula: str, tags: Sequence[str], style: Style) -> Json:
     """A bar of states for each value of the tags."""
     query = f"SELECT {formula} FROM {source} AND $timeFilter {_grouped(tags)} fill(null) SLIMIT {MOST_LINES}"
     options = {
@@ -103,7 +103,7 @@ def timeline(title: str, about: str, source: str, formula: str, tags: Sequence[s
         "legend": {"showLegend": False, "placement": "bottom", "calcs": []},
         "tooltip": {"mode": "single", "sort": "none"},
     }
-    defaults = look.as_config() | {"color": {"mode": "fixed", "fixedColor": WARNING}}
+    defaults = style.as_config() | {"color": {"mode": "fixed", "fixedColor": WARNING}}
     target = {"query": query, "resultFormat": "time_series", "alias": _alias(tags)}
     # Not shorter than a cycle, or the bar would fall into pieces.
     return _panel("state-timeline", title, about, target, defaults, options) | {"interval": "$fresh"}
@@ -117,7 +117,7 @@ def _alias(tags: Sequence[str]) -> str:
     return " ".join(f"$tag_{tag}" for tag in tags)
 
 
-def figure(title: str, about: str, query: str, look: Look = PLAIN, *, otherwise: str = "Unknown") -> Json:
+def figure(title: str, about: str, query: str, style: Style = PLAIN, *, otherwise: str = "Unknown") -> Json:
     """The one column of the query that is named like the panel."""
     options = {
         "reduceOptions": {"calcs": ["last"], "fields": title, "values": False},
@@ -130,20 +130,20 @@ def figure(title: str, about: str, query: str, look: Look = PLAIN, *, otherwise:
         "showPercentChange": False,
         "percentChangeColorMode": "standard",
     }
-    defaults = look.as_config() | {"color": {"mode": "thresholds"}, "noValue": otherwise}
+    defaults = style.as_config() | {"color": {"mode": "thresholds"}, "noValue": otherwise}
     return _panel("stat", title, about, {"query": query, "resultFormat": "table"}, defaults, options)
 
 
-def table(title: str, about: str, query: str, looks: Mapping[str, Look], worst_first: str | None = None) -> Json:
+def table(title: str, about: str, query: str, styles: Mapping[str, Style], worst_first: str | None = None) -> Json:
     options: Json = {"showHeader": True, "frameIndex": 0, "cellHeight": "sm"}
     options["sortBy"] = [{"displayName": worst_first, "desc": True}] if worst_first else []
     custom = {"align": "auto", "cellOptions": {"type": "auto"}, "inspect": True, "filterable": True, "minWidth": 90}
     panel = _panel("table", title, about, {"query": query, "resultFormat": "table"}, {"custom": custom}, options)
-    for name, look in looks.items():
-        style = look.as_config()
-        style |= {"custom.cellOptions": {"type": "color-text"}} if look.steps or look.words else {}
-        style |= {"custom.minWidth": 600, "custom.wrapText": True} if name == "Message" else {}
-        _override(panel, name, style)
+    for name, style in styles.items():
+        config = style.as_config()
+        config |= {"custom.cellOptions": {"type": "color-text"}} if style.steps or style.words else {}
+        config |= {"custom.minWidth": 600, "custom.wrapText": True} if name == "Message" else {}
+        _override(panel, name, config)
     return panel
 
 

@@ -27,7 +27,7 @@ class Process:
         if self._process is None:
             # Without the caller's settings, none of them reaches beyond the campaign.
             environment = {k: v for k, v in os.environ.items() if not k.startswith(("INFLUXDB_", "NOTIFY_SOCKET"))}
-            roots = [str(Path(__file__).parents[3]), environment.get("PYTHONPATH")]
+            roots = [str(Path(__file__).parents[2]), environment.get("PYTHONPATH")]
             environment["PYTHONPATH"] = os.pathsep.join(filter(None, roots))
             with self.log.open("ab") as log:
                 self._process = subprocess.Popen(

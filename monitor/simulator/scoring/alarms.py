@@ -16,10 +16,12 @@ from monitor.physics.constants import DAY, HOUR
 from monitor.physics.structs import Structs
 from monitor.simulator.line import Truth, simulate
 from monitor.simulator.scoring import cases
+from monitor.simulator.scoring.campaign import Figures, Progress, each_line
 from monitor.simulator.scoring.cases import SECTION, STEP, Case
 from monitor.site.schema.site import Site
 from monitor.store.tables.journal import Entry
 
+CAUSES = ("liquid", "roughness", "offset")
 WET_SHARE = 0.75
 SLUG_SPAN = 6 * HOUR
 # A slug has arrived when this much of it has.
@@ -112,3 +114,34 @@ def diagnosis_trial(random: Generator, cause: str) -> str:
             break
     results, _ = watch(cases.describe(random, case), cases.measure(random, case, times, operation, truth, offset))
     return CAUSE_NAMES[results["cause"][-1]]
+
+
+def _one_line(seed: int, number: int) -> tuple[Year, list[str]]:
+    generators = [np.random.default_rng([seed, number, part]) for part in range(1 + len(CAUSES))]
+    return year_trial(generators[0]), [diagnosis_trial(*pair) for pair in zip(generators[1:], CAUSES, strict=True)]
+
+
+def run_campaign(lines: int, seed: int, jobs: int, progress: Progress) -> Figures:
+    outcomes = each_line(_one_line, lines, seed, jobs, progress)
+    total: Counter[str] = sum((year.counts for year, _ in outcomes), Counter())
+    errors = np.concatenate([year.calibrated_errors for year, _ in outcomes])
+    verdicts = np.array([verdicts for _, verdicts in outcomes])
+    right = verdicts == CAUSES
+
+    def share(part: str, whole: str) -> float | None:
+        return total[part] / total[whole] if total[whole] else None
+
+    return {
+        "line_years": lines,
+        "large_slugs": total["slugs"],
+        "large_slugs_warned_of": share("warned", "slugs"),
+        "large_slugs_announced_on_their_way": share("announced", "slugs"),
+        "slug_alarms_per_line_year": total["slug_alarms"] / lines,
+        "false_alarms_per_line_year": (total["false_slug"] + total["false_cleaning"]) / lines,
+        "other_false_alarms_per_line_year": total["false_other"] / lines,
+        "volume_in_range": share("volumes_in_range", "volumes"),
+        "calibrated_median_error": float(np.median(errors)) if len(errors) else None,
+        "causes_told_apart": float(right.mean()),
+        **{f"{cause}_recognised": float(share) for cause, share in zip(CAUSES, right.mean(axis=0), strict=True)},
+        "wrong_cause_named": float((~right & np.isin(verdicts, CAUSES)).mean()),
+    }

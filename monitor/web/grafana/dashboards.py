@@ -1,0 +1,407 @@
+"""Defines the five dashboards, and the files that provision a Grafana with them."""
+
+import json
+from pathlib import Path
+
+from monitor.web.grafana import styles
+from monitor.web.grafana.layout import (
+    FRESH,
+    active_alarms,
+    active_query,
+    alarm_marks,
+    among,
+    choice,
+    cleaning_marks,
+    dashboard,
+    journal,
+    link_to,
+)
+from monitor.web.grafana.panels import (
+    CALM,
+    PLAIN,
+    WARNING,
+    Json,
+    Style,
+    comparison,
+    figure,
+    latest,
+    table,
+    timeline,
+    trend,
+)
+
+_ONE, _MANY = among("section"), among("sections")
+_SECTION, _SECTIONS = f'"section_state" WHERE {_ONE}', f'"section_state" WHERE {_MANY}'
+_STATUS = ("Status", "status")
+_FILL = "The liquid over what the line can hold at this flow. Past 100 %, it leaves as a slug."
+_EFFICIENCY = "What the line carries over what a clean one would, at the same pressures."
+
+
+def _mean(field: str) -> str:
+    return f'mean("{field}")'
+
+
+def _celsius(field: str) -> str:
+    return f"{_mean(field)} - 273.15"
+
+
+def _with_range(name: str, field: str, low: str, high: str) -> dict[str, str]:
+    return {name: _mean(field), "Low": _mean(low), "High": _mean(high)}
+
+
+_LIQUID = _with_range("Liquid", "liquid_m3", "liquid_low_m3", "liquid_high_m3")
+
+
+def field() -> Json:
+    now = latest(f"{_SECTIONS} AND {FRESH}", _STATUS, {"slug": "slug_m3"}, ["section"])
+    shown = {
+        "Efficiency": ("efficiency", styles.EFFICIENCY),
+        "Liquid": ("liquid_m3", styles.VOLUME),
+        "Fill": ("slug_ratio", styles.FILL),
+        "Slug on its way": ("slug_m3", styles.SLUG),
+        "Slug at peak flow": ("slug_at_peak_m3", styles.VOLUME),
+        "Hydrate margin": ("hydrate_margin_k", styles.HYDRATE_MARGIN),
+        "Flow": ("flow_kg_s", styles.FLOW),
+    }
+    sections = table(
+        "Sections now",
+        "The fullest first. A section whose daemon has fallen silent is left out.",
+        latest(f"{_SECTIONS} AND {FRESH}", _STATUS, {name: key for name, (key, _) in shown.items()}, ["section"]),
+        {"section": Style(link=link_to("section", "section")), "Status": styles.STATUS}
+        | {name: style for name, (_, style) in shown.items()},
+        "Fill",
+    )
+    figures = [
+        figure(
+            "Sections with a result",
+            "Whose latest cycle is recent, and gave a result.",
+            f'SELECT count("Status") AS "Sections with a result" FROM ({now}) WHERE "Status" = \'ok\'',
+            Style(steps=[(None, "red"), (1, "text")]),
+            otherwise="None",
+        ),
+        figure(
+            "Active alarms",
+            "Of every priority.",
+            active_query(_MANY, 'count("Priority") AS "Active alarms"'),
+            styles.TROUBLES,
+            otherwise="None",
+        ),
+        figure(
+            "Liquid on its way",
+            "In slugs, toward all outlets.",
+            f'SELECT sum("slug") AS "Liquid on its way" FROM ({now})',
+            styles.SLUG,
+        ),
+    ]
+    efficiency = comparison("Efficiency", _EFFICIENCY, _SECTIONS, _mean("efficiency"), ["section"], styles.EFFICIENCY)
+    fill = comparison("Fill", _FILL, _SECTIONS, 'max("slug_ratio")', ["section"], styles.FILL)
+    return dashboard(
+        "field",
+        "Field overview",
+        "Which line needs attention.",
+        ("now-48h", "now"),
+        [choice("sections", "section_state", "section", many=True)],
+        [alarm_marks(_MANY)],
+        [
+            (4, [(8, each) for each in figures]),
+            (8, [(24, sections)]),
+            (8, [(24, active_alarms(_MANY))]),
+            (9, [(12, efficiency), (12, fill)]),
+        ],
+    )
+
+
+def _present(title: str, key: str, style: Style, about: str = "") -> tuple[int, Json]:
+    query = latest(f"{_SECTION} AND {FRESH}", _STATUS, {} if key == "status" else {title: key})
+    return 4, figure(title, about, query, style)
+
+
+def _condensation() -> Json:
+    dropping = {
+        "Water": f"{_mean('water_drop_kg_s')} * 3600",
+        "Hydrocarbons": f"{_mean('hydrocarbon_drop_kg_s')} * 3600",
+    }
+    return trend("Condensation", "By the dew points.", _SECTION, dropping, styles.SMALL_FLOW)
+
+
+def section() -> Json:
+    present = [
+        _present("Status", "status", styles.STATUS, "Ok, or the reason why there is no result."),
+        _present("Efficiency", "efficiency", styles.EFFICIENCY, _EFFICIENCY),
+        _present("Liquid", "liquid_m3", styles.VOLUME, "In the low points and the rises. Its range is in the chart."),
+        _present("Fill", "slug_ratio", styles.FILL, _FILL),
+        _present("Slug on its way", "slug_m3", styles.SLUG, "Liquid that is moving toward the outlet."),
+        _present(
+            "Hydrate margin", "hydrate_margin_k", styles.HYDRATE_MARGIN, "It matters only where there is free water."
+        ),
+    ]
+    liquid = _LIQUID | {"Can hold": 'min("critical_m3")', "Slug on its way": 'max("slug_m3")'}
+    efficiency = _with_range("Efficiency", "efficiency", "efficiency_low", "efficiency_high")
+    pressures = {"Inlet": _mean("p_in_pa"), "Outlet": _mean("p_out_pa")}
+    drops = {"Clean pipe": _mean("clean_drop_pa"), "Excess": _mean("excess_drop_pa")}
+    temperatures = {"Gas at the inlet": _celsius("t_in_k"), "Gas at the outlet": _celsius("t_out_k")}
+    temperatures |= {"Hydrates": _celsius("hydrate_temperature_k")}
+    dew_points = {"Water": _celsius("water_dew_point_k"), "Hydrocarbons": _celsius("hydrocarbon_dew_point_k")}
+    charts = [
+        trend("Liquid", "With its range, and what the line can hold at this flow.", _SECTION, liquid, styles.VOLUME),
+        trend("Efficiency", _EFFICIENCY, _SECTION, efficiency, styles.EFFICIENCY),
+        trend("Flow", "A rise can bring the liquid out.", _SECTION, {"Flow": _mean("flow_kg_s")}, styles.FLOW),
+        trend("Pressure", "Absolute.", _SECTION, pressures, styles.PRESSURE),
+        trend(
+            "Pressure drop", "A clean pipe's, and what the line loses beyond that.", _SECTION, drops, styles.PRESSURE
+        ),
+        trend(
+            "Temperature",
+            "Hydrates need free water too.",
+            _SECTION,
+            temperatures,
+            styles.TEMPERATURE,
+        ),
+        trend("Dew points", "Water's is at the site's dew_point_pressure.", _SECTION, dew_points, styles.TEMPERATURE),
+        _condensation(),
+    ]
+    status = timeline("Status", "When there was a result.", _SECTION, 'last("status")', ["section"], styles.STATUS_BAR)
+    return dashboard(
+        "section",
+        "Section",
+        "One line: its liquid, its efficiency and its gas.",
+        ("now-7d", "now"),
+        [choice("section", "section_state", "section")],
+        [alarm_marks(_ONE), cleaning_marks(_ONE)],
+        [
+            (4, present),
+            (6, [(24, active_alarms(_ONE))]),
+            *((9, [(12, chart) for chart in charts[first : first + 2]]) for first in (0, 2, 4, 6)),
+            (4, [(24, status)]),
+        ],
+    )
+
+
+def _of_the_last_day(measurement: str, lead: tuple[str, str], tag: str, shown: dict[str, tuple[str, Style]]) -> str:
+    source = f'"{measurement}" WHERE time > now() - 25h' + (f" AND {_ONE}" if tag != "section" else "")
+    return latest(source, lead, {name: key for name, (key, _) in shown.items()}, [tag])
+
+
+def seasons() -> Json:
+    outlook = {
+        "Liquid": ("liquid_m3", styles.VOLUME),
+        "Lost pressure": ("lost_drop_pa", styles.PRESSURE),
+        "Lost money a day": ("lost_money", styles.MONEY),
+        "Clean by": ("clean_by", Style()),
+        "Cost": ("cost", styles.MONEY),
+        "Pays back in": ("payback_days", styles.DAYS),
+        "Cheapest interval": ("cheapest_interval_days", styles.DAYS),
+    }
+    ranking = table(
+        "What the liquid costs",
+        "Every section's latest outlook, the dearest first, in the site's currency.",
+        _of_the_last_day("section_outlook", ("Best way", "recommended"), "section", outlook),
+        {"section": Style(link=link_to("seasons", "section"))} | {name: style for name, (_, style) in outlook.items()},
+        "Lost money a day",
+    )
+    way = {
+        "Takes out": ("expelled_m3", styles.VOLUME),
+        "At least": ("expelled_low_m3", styles.VOLUME),
+        "At most": ("expelled_high_m3", styles.VOLUME),
+        "Lasts": ("duration_s", Style("s", 1)),
+        "Cost": ("cost", styles.MONEY),
+        "Pays back in": ("payback_days", styles.DAYS),
+    }
+    ways = table(
+        "Ways to clean $section",
+        "A way with an older time than the others is no longer open. The console has each one's steps.",
+        _of_the_last_day("cleaning_way", ("Catcher", "catcher"), "way", way),
+        {"Catcher": Style(words={"overflows": ("overflows", "red")})}
+        | {name: style for name, (_, style) in way.items()},
+        "Time",
+    )
+    months = {
+        "Forecast": '"liquid_m3"',
+        "Low": '"liquid_low_m3"',
+        "High": '"liquid_high_m3"',
+        "Can hold": '"critical_m3"',
+    }
+    ahead = f'"section_forecast" WHERE {_ONE} AND time > now() - 16d'
+    forecast = trend(
+        "Forecast", "Monthly means, if the line is not cleaned.", ahead, months, styles.VOLUME, sparse=True
+    )
+    past = trend("Liquid", "With its range.", _SECTION, _LIQUID, styles.VOLUME)
+    condensation = _condensation()
+    cleanings = table(
+        "Records",
+        "Cleanings, ejections and drainings.",
+        f'SELECT "kind", "way" AS "Way", "volume_m3" AS "Volume", "by" AS "By" FROM "record" WHERE {_ONE} '
+        'AND "withdrawn" = 0 AND $timeFilter ORDER BY time DESC LIMIT 200',
+        {"Volume": styles.VOLUME},
+    )
+    past["interval"] = condensation["interval"] = "1d"
+    return dashboard(
+        "seasons",
+        "Seasons and cleaning",
+        "The year behind, the year ahead, and when a cleaning pays.",
+        ("now-1y", "now+1y"),
+        [choice("section", "section_state", "section")],
+        [cleaning_marks(_ONE), alarm_marks(_ONE, shown=False)],
+        [
+            (7, [(24, ranking)]),
+            (9, [(12, past), (12, forecast)]),
+            (7, [(24, ways)]),
+            (9, [(12, condensation), (12, cleanings)]),
+        ],
+    ) | {"refresh": "15m"}
+
+
+_DAEMONS = among("daemons", "daemon")
+_LAG = Style("s", 2, [(None, CALM), (10, WARNING)])
+
+
+def alarms_and_health() -> Json:
+    frequent = table(
+        "Most frequent",
+        "How often each alarm was raised in the time range.",
+        f'SELECT count("priority") AS "Raised" FROM "alarm_event" WHERE {_MANY} AND "event" = \'raised\' '
+        'AND $timeFilter GROUP BY "section", "alarm"',
+        {"Raised": styles.COUNT},
+        "Raised",
+    ) | {"transformations": [{"id": "organize", "options": {"excludeByName": {"Time": True}}}]}
+    counts = {"Lag": "lag_s", "Readings": "readings", "Dropped readings": "dropped_readings"}
+    daemons = table(
+        "Daemons",
+        "Each one's last word in the time range. Counts are since its start.",
+        latest(f'"daemon_health" WHERE {_DAEMONS} AND $timeFilter', ("Sections", "sections"), counts, ["daemon"]),
+        {
+            "Time": Style("dateTimeFromNow"),
+            "Lag": _LAG,
+            "Readings": Style("short"),
+            "Dropped readings": styles.TROUBLES,
+        },
+    )
+    sources, sinks = f'"source_health" WHERE {_DAEMONS}', f'"sink_health" WHERE {_DAEMONS}'
+    source_bars = timeline(
+        "Sources", "Empty while no daemon runs.", sources, 'min("connected")', ["source", "daemon"], styles.LINK
+    )
+    sink_bars = timeline(
+        "Sinks", "InfluxDB's own outage shows once it is over.", sinks, 'min("up")', ["sink", "daemon"], styles.LINK
+    )
+    lag = comparison(
+        "Lag",
+        "From when a cycle was due until its commit.",
+        f'"daemon_health" WHERE {_DAEMONS}',
+        'max("lag_s")',
+        ["daemon"],
+        _LAG,
+    )
+    waiting = comparison(
+        "Outbox", "What waits to be sent.", sinks, 'max("waiting_bytes")', ["sink", "daemon"], Style("decbytes")
+    )
+    tags = table(
+        "Tags",
+        "Each tag's last reading, in its own unit, dated by its source. OPC UA sends a value only when it changes.",
+        latest(
+            f'"reading" WHERE {_MANY} AND "quality" != \'link_lost\' AND $timeFilter',
+            ("Quality", "quality"),
+            {"Value": "value"},
+            ["section", "role", "unit"],
+        ),
+        {"Time": Style("dateTimeFromNow"), "Quality": Style(steps=[(None, WARNING)], words={"good": ("good", CALM)})},
+    )
+    links = table(
+        "Links now",
+        "Messages that could not be used are counted since the daemon's start.",
+        latest(f"{sources} AND {FRESH}", ("Link", "connected"), {"Rejected": "rejected"}, ["source", "daemon"]),
+        {"Link": styles.LINK, "Rejected": styles.TROUBLES},
+    )
+    return dashboard(
+        "alarms",
+        "Alarms and health",
+        "What has alarmed, and whether the daemons, their sources and their sinks work.",
+        ("now-48h", "now"),
+        [choice("sections", "reading", "section", many=True), choice("daemons", "daemon_health", "daemon", many=True)],
+        [alarm_marks(_MANY, shown=False)],
+        [
+            (8, [(24, active_alarms(_MANY))]),
+            (10, [(17, journal(_MANY)), (7, frequent)]),
+            (5, [(12, daemons), (12, links)]),
+            (5, [(12, source_bars), (12, sink_bars)]),
+            (8, [(12, lag), (12, waiting)]),
+            (10, [(24, tags)]),
+        ],
+    )
+
+
+_CHOSEN, _ITS_ALARMS = among("network", "network"), among("network")
+_STATE, _NODES = f'"network_state" WHERE {_CHOSEN}', f'"network_node" WHERE {_CHOSEN}'
+_SHARE = Style("percentunit", 0)
+_FINDING = Style(steps=[(None, WARNING)], words={"none": ("none", CALM)})
+
+
+def _network_present(title: str, key: str, style: Style, about: str, otherwise: str = "Unknown") -> tuple[int, Json]:
+    query = latest(f"{_STATE} AND {FRESH}", ("Status", "status"), {} if key == "status" else {title: key})
+    return 4, figure(title, about, query, style, otherwise=otherwise)
+
+
+def network() -> Json:
+    present = [
+        _network_present("Status", "status", styles.STATUS, "Ok, or the reason why there is no result."),
+        _network_present("Load", "load", _SHARE, "The demand over that in the network's file."),
+        _network_present(
+            "Lowest margin", "lowest_margin_pa", styles.PRESSURE_MARGIN, "Over the node's minimum pressure."
+        ),
+        _network_present("Weakest node", "lowest_node", PLAIN, "Where the margin is lowest."),
+        _network_present(
+            "Finding", "finding", _FINDING, "What best explains the readings: a tap, a restriction or a sensor."
+        ),
+        _network_present(
+            "Likeliest tap", "tap_node", PLAIN, "The console's map shows the other candidates.", otherwise="-"
+        ),
+    ]
+    pressures = {"Estimated": "pressure_gauge_pa", "Measured": "measured_gauge_pa"}
+    nodes = table(
+        "Nodes now",
+        "Those with a sensor, and the weakest of the others. Pressures are gauge.",
+        latest(f"{_NODES} AND {FRESH}", ("Margin", "margin_pa"), pressures, ["node"]),
+        {"Margin": styles.PRESSURE_MARGIN, "Estimated": styles.PRESSURE, "Measured": styles.PRESSURE},
+    )
+    margins = comparison(
+        "Margins", "Over each node's minimum.", _NODES, 'min("margin_pa")', ["node"], styles.PRESSURE_MARGIN
+    )
+    unaccounted = {"Unaccounted": 'mean("unaccounted_kg_s") * 3600', "At least": 'mean("unaccounted_low_kg_s") * 3600'}
+    capacity = {"Lost": 'mean("lost_capacity")', "At least": 'mean("lost_capacity_low")'}
+    evidence = Style("none", 1, [(None, CALM), (4, WARNING)])
+    charts = [
+        trend("Supply", "Through all feeds.", _STATE, {"Supply": 'mean("supply_kg_s") * 3600'}, styles.SMALL_FLOW),
+        trend("Gas unaccounted for", "What a tap or a leak would take.", _STATE, unaccounted, styles.SMALL_FLOW),
+        trend(
+            "Evidence of a tap",
+            "From the dashed line on, it is a finding.",
+            _STATE,
+            {"Score": 'max("tap_score")'},
+            evidence,
+        ),
+        trend("Lost capacity", "Against the network as it was learned.", _STATE, capacity, _SHARE),
+    ]
+    return dashboard(
+        "network",
+        "Network",
+        "A town's pressures, and gas that is unaccounted for.",
+        ("now-48h", "now"),
+        [choice("network", "network_state", "network")],
+        [alarm_marks(_ITS_ALARMS)],
+        [
+            (4, present),
+            (6, [(24, active_alarms(_ITS_ALARMS))]),
+            (11, [(10, nodes), (14, margins)]),
+            *((9, [(12, chart) for chart in charts[first : first + 2]]) for first in (0, 2)),
+        ],
+    )
+
+
+def provisioning_files() -> dict[str, str]:
+    """Each one's text, by its path."""
+    boards = (field(), section(), seasons(), alarms_and_health(), network())
+    files = {
+        f"dashboards/{board['uid']}.json": json.dumps(board, indent=1, ensure_ascii=False) + "\n" for board in boards
+    }
+    for kind in ("dashboards", "datasources"):
+        files[f"provisioning/{kind}/slugwatch.yaml"] = Path(__file__).with_name(f"{kind}.yaml").read_text("utf-8")
+    return files
