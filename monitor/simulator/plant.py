@@ -2,16 +2,11 @@
 
 import asyncio
 import math
-import shutil
-import socket
-import subprocess
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
 from json import dumps
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from monitor.physics.arrays import Floats
@@ -21,39 +16,30 @@ NAMESPACE = "urn:slugwatch:simulator"
 STARTING_TIME = 60.0
 
 
-@contextmanager
-def own_broker(folder: Path) -> Iterator[int | None]:
-    """The port of a Mosquitto started for the occasion; None where none is installed."""
-    program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin:/usr/local/sbin")
-    if program is None:
-        yield None
-        return
-    port, configuration = free_port(), folder / "mosquitto.conf"
-    configuration.write_text(f"listener {port} {LOOPBACK}\nallow_anonymous true\n")
-    with subprocess.Popen(
-        [program, "-c", configuration], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    ) as broker:
-        try:
-            yield port if _comes_up(broker, port) else None
-        finally:
-            broker.terminate()
-
-
-def _comes_up(broker: "subprocess.Popen[bytes]", port: int) -> bool:
-    deadline = time.monotonic() + 10
-    while broker.poll() is None and time.monotonic() < deadline:
-        with socket.socket() as probe:
-            if probe.connect_ex((LOOPBACK, port)) == 0:
-                return True
-        time.sleep(0.05)
-    return False
-
-
 class BrokerAddress(NamedTuple):
     port: int
     host: str = LOOPBACK
     username: str | None = None
     password: str | None = None
+
+
+@contextmanager
+def mqtt_client(broker: BrokerAddress) -> Iterator[Any]:
+    """Gives a client that connects whenever the broker is there."""
+    from paho.mqtt.client import Client
+    from paho.mqtt.enums import CallbackAPIVersion
+
+    client = Client(CallbackAPIVersion.VERSION2)
+    if broker.username:
+        client.username_pw_set(broker.username, broker.password)
+    client.reconnect_delay_set(1, 1)
+    client.connect_async(broker.host, broker.port)
+    client.loop_start()
+    try:
+        yield client
+    finally:
+        client.disconnect()
+        client.loop_stop()
 
 
 class Plant:
@@ -119,7 +105,7 @@ class Plant:
                 await server.write_attribute_value(ua.NodeId(name, index), value)
 
         waiting = None
-        with self._publisher() as publisher:
+        with mqtt_client(self._broker) if self._broker else nullcontext() as publisher:
             async with server:
                 self._serving.set()
                 while not self._stopping.is_set():
@@ -129,26 +115,8 @@ class Plant:
                             break
                         await write(row, datetime.fromtimestamp(due, UTC))
                         for topic, values in self._topics.items():
+                            assert publisher, "topics need a broker"
                             publisher.publish(topic, dumps({"value": values[row], "timestamp": due}), qos=1)
                         waiting, self.sent_until = None, due
                         await asyncio.sleep(0)  # so that a plant that is behind still answers its clients
                     await asyncio.sleep(0.01)
-
-    @contextmanager
-    def _publisher(self) -> Iterator[Any]:
-        if self._broker is None:
-            yield None
-            return
-        from paho.mqtt.client import Client
-        from paho.mqtt.enums import CallbackAPIVersion
-
-        client = Client(CallbackAPIVersion.VERSION2)
-        if self._broker.username:
-            client.username_pw_set(self._broker.username, self._broker.password)
-        client.connect_async(self._broker.host, self._broker.port)
-        client.loop_start()
-        try:
-            yield client
-        finally:
-            client.disconnect()
-            client.loop_stop()

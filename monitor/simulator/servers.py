@@ -1,13 +1,15 @@
-"""The processes and servers of a fault campaign. All are its own, and listen on loopback."""
+"""Starts the processes and servers of the demo and of a fault campaign. All of them listen on loopback."""
 
 import json
 import os
 import shutil
+import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
-from contextlib import closing, suppress
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -39,6 +41,15 @@ class Process:
             self._process.kill()
             self._process.wait()
             self._process = None
+
+    def starts_listening(self, port: int) -> bool:
+        deadline = time.monotonic() + 10
+        while self._process and self._process.poll() is None and time.monotonic() < deadline:
+            with socket.socket() as probe:
+                if probe.connect_ex((LOOPBACK, port)) == 0:
+                    return True
+            time.sleep(0.05)
+        return False
 
     def check(self) -> None:
         if self._process and self._process.poll() is not None:
@@ -113,3 +124,18 @@ class Webhook:
     def close(self) -> None:
         self._server.shutdown()
         self._server.server_close()
+
+
+@contextmanager
+def own_broker(folder: Path) -> Iterator[int | None]:
+    """Starts a Mosquitto and gives its port; or None, if it is not installed or does not start."""
+    try:
+        process = broker(folder, port := free_port())
+    except OSError:
+        yield None
+        return
+    process.start()
+    try:
+        yield port if process.starts_listening(port) else None
+    finally:
+        process.kill()

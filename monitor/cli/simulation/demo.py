@@ -48,8 +48,8 @@ def demo(
     from monitor.simulator.field import stage
     from monitor.simulator.field.readings import simulate_field
     from monitor.simulator.field.site_file import LinkSettings, write_site
-    from monitor.simulator.plant import own_broker
     from monitor.simulator.ports import LOOPBACK, free_port
+    from monitor.simulator.servers import own_broker
     from monitor.store.tables.journal import Entry
     from monitor.web.server import serving
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from monitor.runtime.clock import Clock
-from monitor.simulator.plant import NAMESPACE, Plant
+from monitor.simulator.plant import NAMESPACE, BrokerAddress, Plant, mqtt_client
 from monitor.simulator.ports import LOOPBACK
 
 CYCLE = 60.0
@@ -66,11 +66,8 @@ def serve_nodes() -> None:
 
 @contextmanager
 def publishing(port: int, sections: int) -> Iterator[None]:
-    """Temperatures, for whenever the broker is there."""
-    from paho.mqtt.client import Client
-    from paho.mqtt.enums import CallbackAPIVersion
-
-    client, stopping, random = Client(CallbackAPIVersion.VERSION2), threading.Event(), np.random.default_rng(0)
+    """Publishes temperatures whenever the broker is there."""
+    stopping, random = threading.Event(), np.random.default_rng(0)
 
     def publish() -> None:
         while not stopping.wait(2 * CYCLE / SPEED):
@@ -78,13 +75,9 @@ def publishing(port: int, sections: int) -> Iterator[None]:
                 if client.is_connected():
                     client.publish(topic, f"{random.normal(10, 0.05):.3f}", qos=1)
 
-    client.reconnect_delay_set(1, 1)
-    client.connect_async(LOOPBACK, port)
-    client.loop_start()
-    threading.Thread(target=publish, daemon=True).start()
-    try:
-        yield
-    finally:
-        stopping.set()
-        client.disconnect()
-        client.loop_stop()
+    with mqtt_client(BrokerAddress(port)) as client:
+        threading.Thread(target=publish, daemon=True).start()
+        try:
+            yield
+        finally:
+            stopping.set()

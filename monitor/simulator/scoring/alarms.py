@@ -116,8 +116,8 @@ def diagnosis_trial(random: Generator, cause: str) -> str:
     return CAUSE_NAMES[results["cause"][-1]]
 
 
-def _one_line(seed: int, number: int) -> tuple[Year, list[str]]:
-    generators = [np.random.default_rng([seed, number, part]) for part in range(1 + len(CAUSES))]
+def _one_line(seed: list[int]) -> tuple[Year, list[str]]:
+    generators = [np.random.default_rng([*seed, part]) for part in range(1 + len(CAUSES))]
     return year_trial(generators[0]), [diagnosis_trial(*pair) for pair in zip(generators[1:], CAUSES, strict=True)]
 
 

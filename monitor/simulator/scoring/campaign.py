@@ -1,4 +1,4 @@
-"""Many trials, summed up."""
+"""Runs a trial on many simulated lines, in several processes."""
 
 import multiprocessing
 from collections.abc import Callable
@@ -24,11 +24,13 @@ Figures = dict[str, float | None]
 
 
 def each_line(
-    trial: Callable[[int, int], Result], lines: int, seed: int, jobs: int, progress: Progress
+    trial: Callable[[list[int]], Result], lines: int, seed: int, jobs: int, progress: Progress
 ) -> list[Result]:
-    outcomes = [trial(seed, 0)]  # alone, so that the others find the machine code ready
+    """Runs the trial on each line. Its argument seeds that line's random numbers."""
+    seeds = [[seed, number] for number in range(lines)]
+    outcomes = [trial(seeds[0])]  # alone, so that the others find the machine code ready
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
-        for outcome in (pool.map if jobs > 1 else map)(trial, [seed] * (lines - 1), range(1, lines)):
+        for outcome in (pool.map if jobs > 1 else map)(trial, seeds[1:]):
             outcomes.append(outcome)
             if len(outcomes) % 10 == 0:
                 progress(len(outcomes))

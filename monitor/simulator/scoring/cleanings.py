@@ -32,8 +32,9 @@ class TriedWay(NamedTuple):
     highest_pressure: float  # over the limit
 
 
-def plan_trial(random: Generator) -> list[TriedWay]:
+def plan_trial(seed: list[int]) -> list[TriedWay]:
     """A line that has never been calibrated is watched for two days; then each way of its plan is tried on it."""
+    random = np.random.default_rng(seed)
     case, filled = cases.random_case(random), random.uniform(0.2, 1.0)
     times = np.arange(0, WATCHED_FOR, STEP)
     calm = _calm(case, times)
@@ -95,13 +96,9 @@ def _operation(random: Generator, case: Case, times: Floats, way: PricedWay) -> 
     return operation
 
 
-def _one_plan(seed: int, number: int) -> list[TriedWay]:
-    return plan_trial(np.random.default_rng([seed, number]))
-
-
 def run_plans(lines: int, seed: int, jobs: int, progress: Progress) -> Figures:
     """Errors and widths are shares of the liquid that was there."""
-    tried = [way for ways in each_line(_one_plan, lines, seed, jobs, progress) for way in ways]
+    tried = [way for ways in each_line(plan_trial, lines, seed, jobs, progress) for way in ways]
     real = [way for way in tried if way.share >= REAL_CLEANING]
 
     def in_range(ways: list[TriedWay]) -> float | None:

@@ -50,9 +50,9 @@ def four_years(random: Generator, case: Case, times: Floats) -> Operation:
     return Operation(flow * case.usual_flow, outlet, condensation, pig)
 
 
-def forecast_trial(random: Generator) -> dict[str, Score]:
+def forecast_trial(seed: list[int]) -> dict[str, Score]:
     """The fourth year twice over: left alone, and with cleanings whose dates the forecast is told."""
-    case = cases.random_case(random)
+    case = cases.random_case(random := np.random.default_rng(seed))
     now = datetime(2025, int(random.integers(1, 13)), 1, tzinfo=UTC).timestamp()
     times = np.arange(now - 3 * YEAR, now + YEAR, STEP)
     operation, past = four_years(random, case, times), times < now
@@ -106,13 +106,9 @@ def forecast_trial(random: Generator) -> dict[str, Score]:
     return scores
 
 
-def _one_forecast(seed: int, number: int) -> dict[str, Score]:
-    return forecast_trial(np.random.default_rng([seed, number]))
-
-
 def run_seasons(lines: int, seed: int, jobs: int, progress: Progress) -> Figures:
     """Errors are shares of the year's peak."""
-    scored = [scores for scores in each_line(_one_forecast, lines, seed, jobs, progress) if scores]
+    scored = [scores for scores in each_line(forecast_trial, lines, seed, jobs, progress) if scores]
     figures: Figures = {"lines": lines, "lines_with_a_forecast": len(scored)}
     for year in scored[0] if scored else ():
         for method in METHODS:

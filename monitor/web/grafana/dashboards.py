@@ -1,11 +1,13 @@
 """Defines the five dashboards, and the files that provision a Grafana with them."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 from monitor.web.grafana import styles
 from monitor.web.grafana.layout import (
     FRESH,
+    STATUS,
     active_alarms,
     active_query,
     alarm_marks,
@@ -14,7 +16,9 @@ from monitor.web.grafana.layout import (
     cleaning_marks,
     dashboard,
     journal,
+    latest_table,
     link_to,
+    present_value,
 )
 from monitor.web.grafana.panels import (
     CALM,
@@ -32,7 +36,13 @@ from monitor.web.grafana.panels import (
 
 _ONE, _MANY = among("section"), among("sections")
 _SECTION, _SECTIONS = f'"section_state" WHERE {_ONE}', f'"section_state" WHERE {_MANY}'
-_STATUS = ("Status", "status")
+_DAEMONS = among("daemons", "daemon")
+_LAG = Style("s", 2, [(None, CALM), (10, WARNING)])
+_CHOSEN, _ITS_ALARMS = among("network", "network"), among("network")
+_STATE, _NODES = f'"network_state" WHERE {_CHOSEN}', f'"network_node" WHERE {_CHOSEN}'
+_SHARE = Style("percentunit", 0)
+_FINDING = Style(steps=[(None, WARNING)], words={"none": ("none", CALM)})
+_LAST_DAY = "time > now() - 25h"
 _FILL = "The liquid over what the line can hold at this flow. Past 100 %, it leaves as a slug."
 _EFFICIENCY = "What the line carries over what a clean one would, at the same pressures."
 
@@ -53,7 +63,7 @@ _LIQUID = _with_range("Liquid", "liquid_m3", "liquid_low_m3", "liquid_high_m3")
 
 
 def field() -> Json:
-    now = latest(f"{_SECTIONS} AND {FRESH}", _STATUS, {"slug": "slug_m3"}, ["section"])
+    now = latest(f"{_SECTIONS} AND {FRESH}", STATUS, {"slug": "slug_m3"}, ["section"])
     shown = {
         "Efficiency": ("efficiency", styles.EFFICIENCY),
         "Liquid": ("liquid_m3", styles.VOLUME),
@@ -63,14 +73,9 @@ def field() -> Json:
         "Hydrate margin": ("hydrate_margin_k", styles.HYDRATE_MARGIN),
         "Flow": ("flow_kg_s", styles.FLOW),
     }
-    sections = table(
-        "Sections now",
-        "The fullest first. A section whose daemon has fallen silent is left out.",
-        latest(f"{_SECTIONS} AND {FRESH}", _STATUS, {name: key for name, (key, _) in shown.items()}, ["section"]),
-        {"section": Style(link=link_to("section", "section")), "Status": styles.STATUS}
-        | {name: style for name, (_, style) in shown.items()},
-        "Fill",
-    )
+    about = "The fullest first. A section whose daemon has fallen silent is left out."
+    more = {"section": Style(link=link_to("section", "section")), "Status": styles.STATUS}
+    sections = latest_table("Sections now", about, f"{_SECTIONS} AND {FRESH}", "section", STATUS, shown, "Fill", **more)
     figures = [
         figure(
             "Sections with a result",
@@ -111,11 +116,6 @@ def field() -> Json:
     )
 
 
-def _present(title: str, key: str, style: Style, about: str = "") -> tuple[int, Json]:
-    query = latest(f"{_SECTION} AND {FRESH}", _STATUS, {} if key == "status" else {title: key})
-    return 4, figure(title, about, query, style)
-
-
 def _condensation() -> Json:
     dropping = {
         "Water": f"{_mean('water_drop_kg_s')} * 3600",
@@ -125,13 +125,14 @@ def _condensation() -> Json:
 
 
 def section() -> Json:
+    value = partial(present_value, _SECTION)
     present = [
-        _present("Status", "status", styles.STATUS, "Ok, or the reason why there is no result."),
-        _present("Efficiency", "efficiency", styles.EFFICIENCY, _EFFICIENCY),
-        _present("Liquid", "liquid_m3", styles.VOLUME, "In the low points and the rises. Its range is in the chart."),
-        _present("Fill", "slug_ratio", styles.FILL, _FILL),
-        _present("Slug on its way", "slug_m3", styles.SLUG, "Liquid that is moving toward the outlet."),
-        _present(
+        value("Status", "status", styles.STATUS, "Ok, or the reason why there is no result."),
+        value("Efficiency", "efficiency", styles.EFFICIENCY, _EFFICIENCY),
+        value("Liquid", "liquid_m3", styles.VOLUME, "In the low points and the rises. Its range is in the chart."),
+        value("Fill", "slug_ratio", styles.FILL, _FILL),
+        value("Slug on its way", "slug_m3", styles.SLUG, "Liquid that is moving toward the outlet."),
+        value(
             "Hydrate margin", "hydrate_margin_k", styles.HYDRATE_MARGIN, "It matters only where there is free water."
         ),
     ]
@@ -150,13 +151,7 @@ def section() -> Json:
         trend(
             "Pressure drop", "A clean pipe's, and what the line loses beyond that.", _SECTION, drops, styles.PRESSURE
         ),
-        trend(
-            "Temperature",
-            "Hydrates need free water too.",
-            _SECTION,
-            temperatures,
-            styles.TEMPERATURE,
-        ),
+        trend("Temperature", "Hydrates need free water too.", _SECTION, temperatures, styles.TEMPERATURE),
         trend("Dew points", "Water's is at the site's dew_point_pressure.", _SECTION, dew_points, styles.TEMPERATURE),
         _condensation(),
     ]
@@ -177,11 +172,6 @@ def section() -> Json:
     )
 
 
-def _of_the_last_day(measurement: str, lead: tuple[str, str], tag: str, shown: dict[str, tuple[str, Style]]) -> str:
-    source = f'"{measurement}" WHERE time > now() - 25h' + (f" AND {_ONE}" if tag != "section" else "")
-    return latest(source, lead, {name: key for name, (key, _) in shown.items()}, [tag])
-
-
 def seasons() -> Json:
     outlook = {
         "Liquid": ("liquid_m3", styles.VOLUME),
@@ -192,12 +182,15 @@ def seasons() -> Json:
         "Pays back in": ("payback_days", styles.DAYS),
         "Cheapest interval": ("cheapest_interval_days", styles.DAYS),
     }
-    ranking = table(
+    ranking = latest_table(
         "What the liquid costs",
         "Every section's latest outlook, the dearest first, in the site's currency.",
-        _of_the_last_day("section_outlook", ("Best way", "recommended"), "section", outlook),
-        {"section": Style(link=link_to("seasons", "section"))} | {name: style for name, (_, style) in outlook.items()},
+        f'"section_outlook" WHERE {_LAST_DAY}',
+        "section",
+        ("Best way", "recommended"),
+        outlook,
         "Lost money a day",
+        section=Style(link=link_to("seasons", "section")),
     )
     way = {
         "Takes out": ("expelled_m3", styles.VOLUME),
@@ -207,13 +200,15 @@ def seasons() -> Json:
         "Cost": ("cost", styles.MONEY),
         "Pays back in": ("payback_days", styles.DAYS),
     }
-    ways = table(
+    ways = latest_table(
         "Ways to clean $section",
         "A way with an older time than the others is no longer open. The console has each one's steps.",
-        _of_the_last_day("cleaning_way", ("Catcher", "catcher"), "way", way),
-        {"Catcher": Style(words={"overflows": ("overflows", "red")})}
-        | {name: style for name, (_, style) in way.items()},
+        f'"cleaning_way" WHERE {_LAST_DAY} AND {_ONE}',
+        "way",
+        ("Catcher", "catcher"),
+        way,
         "Time",
+        Catcher=Style(words={"overflows": ("overflows", "red")}),
     )
     months = {
         "Forecast": '"liquid_m3"',
@@ -249,10 +244,6 @@ def seasons() -> Json:
             (9, [(12, condensation), (12, cleanings)]),
         ],
     ) | {"refresh": "15m"}
-
-
-_DAEMONS = among("daemons", "daemon")
-_LAG = Style("s", 2, [(None, CALM), (10, WARNING)])
 
 
 def alarms_and_health() -> Json:
@@ -329,31 +320,15 @@ def alarms_and_health() -> Json:
     )
 
 
-_CHOSEN, _ITS_ALARMS = among("network", "network"), among("network")
-_STATE, _NODES = f'"network_state" WHERE {_CHOSEN}', f'"network_node" WHERE {_CHOSEN}'
-_SHARE = Style("percentunit", 0)
-_FINDING = Style(steps=[(None, WARNING)], words={"none": ("none", CALM)})
-
-
-def _network_present(title: str, key: str, style: Style, about: str, otherwise: str = "Unknown") -> tuple[int, Json]:
-    query = latest(f"{_STATE} AND {FRESH}", ("Status", "status"), {} if key == "status" else {title: key})
-    return 4, figure(title, about, query, style, otherwise=otherwise)
-
-
 def network() -> Json:
+    value = partial(present_value, _STATE)
     present = [
-        _network_present("Status", "status", styles.STATUS, "Ok, or the reason why there is no result."),
-        _network_present("Load", "load", _SHARE, "The demand over that in the network's file."),
-        _network_present(
-            "Lowest margin", "lowest_margin_pa", styles.PRESSURE_MARGIN, "Over the node's minimum pressure."
-        ),
-        _network_present("Weakest node", "lowest_node", PLAIN, "Where the margin is lowest."),
-        _network_present(
-            "Finding", "finding", _FINDING, "What best explains the readings: a tap, a restriction or a sensor."
-        ),
-        _network_present(
-            "Likeliest tap", "tap_node", PLAIN, "The console's map shows the other candidates.", otherwise="-"
-        ),
+        value("Status", "status", styles.STATUS, "Ok, or the reason why there is no result."),
+        value("Load", "load", _SHARE, "The demand over that in the network's file."),
+        value("Lowest margin", "lowest_margin_pa", styles.PRESSURE_MARGIN, "Over the node's minimum pressure."),
+        value("Weakest node", "lowest_node", PLAIN, "Where the margin is lowest."),
+        value("Finding", "finding", _FINDING, "What best explains the readings: a tap, a restriction or a sensor."),
+        value("Likeliest tap", "tap_node", PLAIN, "The console's map shows the other candidates.", otherwise="-"),
     ]
     pressures = {"Estimated": "pressure_gauge_pa", "Measured": "measured_gauge_pa"}
     nodes = table(

@@ -1,15 +1,18 @@
 """Builds what the dashboards share: their variables, annotations, links, grid and tables of alarms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from monitor.web.grafana import styles
-from monitor.web.grafana.panels import DATA_SOURCE, PLAIN, Json, table
+from monitor.web.grafana.panels import DATA_SOURCE, PLAIN, Json, Style, figure, latest, table
 
 TAG = "slugwatch"
 # Whatever is shown as the present is cut off by this.
 FRESH = "time > now() - $fresh"
+STATUS = ("Status", "status")
 _FRESHNESS = ("10m", "30m", "1h", "3h")
 
+# The field and the style of each column, by its heading.
+Columns = Mapping[str, tuple[str, Style]]
 # A height, and panels with their widths.
 Row = tuple[int, Sequence[tuple[int, Json]]]
 
@@ -139,3 +142,19 @@ def journal(condition: str) -> Json:
         f'FROM "alarm_event" WHERE {condition} AND $timeFilter ORDER BY time DESC LIMIT 500'
     )
     return table("Journal", "The last 500 events of the time range.", query, _STYLES)
+
+
+def present_value(
+    source: str, title: str, field: str, style: Style, about: str, otherwise: str = "Unknown"
+) -> tuple[int, Json]:
+    """Returns the width and the panel of one field of the latest result."""
+    query = latest(f"{source} AND {FRESH}", STATUS, {} if field == "status" else {title: field})
+    return 4, figure(title, about, query, style, otherwise=otherwise)
+
+
+def latest_table(
+    title: str, about: str, source: str, tag: str, lead: tuple[str, str], columns: Columns, sort_by: str, **more: Style
+) -> Json:
+    """Returns a table with the latest point of each value of the tag. `more` styles the tag and the lead column."""
+    query = latest(source, lead, {name: field for name, (field, _) in columns.items()}, [tag])
+    return table(title, about, query, more | {name: style for name, (_, style) in columns.items()}, sort_by)
