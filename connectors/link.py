@@ -7,9 +7,10 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import cycle, islice
 from time import monotonic
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
-from connectors.reading import Deliver, LinkHealth, Now, Quality, Reading, Subscription, TimeOrigin
+from connectors.reading import Deliver, LinkHealth, Now, PresentReading, Quality, Reading, Subscription, TimeOrigin
 
 FIRST_DELAY = 0.5
 LONGEST_DELAY = 10.0
@@ -17,6 +18,7 @@ RETRY_REFUSED = 30.0
 BRIEF_OUTAGE = 3600.0
 STOP_TIMEOUT = 3.0
 MOST_NAMED = 20
+LATE_AFTER = 30.0  # seconds; a change that is older when it arrives says nothing of the present
 INSTANT = 0.001  # puts one reading after another, even in a store that keeps milliseconds
 
 log = logging.getLogger(__name__)
@@ -45,6 +47,14 @@ def some_of(texts: Collection[str], separator: str = ", ") -> str:
     return separator.join([*islice(texts, MOST_NAMED), *[f"and {more} more"] * (more > 0)])
 
 
+class _Newest(NamedTuple):
+    """A tag's newest reading by its source's clock."""
+
+    reading: Reading
+    first_arrived: float
+    clock_was_right: bool
+
+
 class Link:
     """Calls `attempt` again and again, with back-off, until stopped.
 
@@ -69,6 +79,8 @@ class Link:
         self._thread = threading.Thread(target=self._run, name=urls[0], daemon=True)
         self._latest: dict[int, float] = {}
         self._gaps: dict[int, float] = {}
+        self._newest: dict[int, _Newest] = {}
+        self._present_at: dict[int, float] = {}  # when each tag's value was last known to be the present one
         self._all_lost = False  # values can come, and be lost again, before the link counts as up
         self._slow = {subscription.tag for subscription in subscriptions if subscription.slow}
         self._slow_hold_until = math.inf
@@ -156,15 +168,49 @@ class Link:
         if is_first:
             log.warning("%s: %s%s; any more are only counted", self._url, reason, where and f" at {where[:200]!r}")
 
-    def current(self, reading: Reading) -> Reading:
-        """For a value that the server says holds now: date it so that it ends the tag's gap.
+    def as_present(self, reading: Reading, stated_at: float = -math.inf) -> Reading:
+        """Returns the reading as the value that the source says holds now, or at `stated_at` by its own clock.
 
-        A steady value comes back from an outage with its old time, and would stay lost for good.
+        A steady value comes back from an outage with its old time. It is dated anew, or it would stay lost for good.
         """
-        gap = self._gaps.pop(reading.tag, -math.inf)
-        if reading.time > gap:
-            return reading
-        return reading._replace(time=max(self.now(), gap + INSTANT), time_origin=TimeOrigin.RECEIPT)
+        tag, now = reading.tag, self.now()
+        if (newest := self._newest.get(tag)) is None or newest.reading != reading:
+            stated = reading if reading.time >= stated_at else reading._replace(time=stated_at)
+            self._newest[tag] = _Newest(stated, now, now - stated.time <= LATE_AFTER)
+        self._present_at[tag] = now
+        if reading.time > (gap := self._gaps.pop(tag, -math.inf)):
+            return PresentReading(*reading)
+        return reading._replace(time=max(now, gap + INSTANT), time_origin=TimeOrigin.RECEIPT)
+
+    def as_change(self, reading: Reading) -> list[Reading]:
+        """Returns what to deliver for a tag that is sent on change. A late reading counts from its own time.
+
+        An old date does not make a reading late if the source goes on repeating it, or if the source's clock is behind.
+        That shows when a change is newer than the present value, yet dated before the moment at which that value held.
+        """
+        tag, now, newest = reading.tag, self.now(), self._newest.get(reading.tag)
+        if (age := now - reading.time) <= LATE_AFTER:
+            return [self.as_present(reading)]
+        if newest and newest.reading == reading:
+            # A publisher that empties its buffer also repeats messages, but at once.
+            return [self.as_present(reading) if now - newest.first_arrived > LATE_AFTER else reading]
+        if self.is_superseded(reading):
+            self.count("dated before the present value")
+            return [reading]
+        # A clock that drifts passes the limit by only a little.
+        clock_was_right = newest is not None and newest.clock_was_right and age > 2 * LATE_AFTER
+        self._newest[tag] = _Newest(reading, now, clock_was_right)
+        if reading.time > self._present_at.get(tag, -math.inf):
+            return [reading]
+        # With a clock that is right, a buffer began with a repeat: its readings must also replace that one.
+        return [reading, self.as_present(reading)] if clock_was_right else [self.as_present(reading)]
+
+    def is_superseded(self, reading: Reading) -> bool:
+        """Tells whether the source has already sent a value with a later date for this tag."""
+        return reading.tag in self._newest and reading.time < self._newest[reading.tag].reading.time
+
+    def has_present_value(self, tag: int) -> bool:
+        return tag in self._present_at
 
     def deliver(self, readings: Sequence[Reading]) -> None:
         if not readings or self.stopping.is_set():
@@ -184,6 +230,7 @@ class Link:
         for tag in tags:
             # If the source's clock runs ahead, its last value would outlast a mark dated now.
             self._gaps[tag] = max(now, self._latest.get(tag, -math.inf) + INSTANT)
+            self._present_at.pop(tag, None)
         self.deliver([Reading(tag, self._gaps[tag], math.nan, quality, TimeOrigin.RECEIPT) for tag in tags])
 
     def _tags_at(self, addresses: Iterable[str]) -> list[int]:

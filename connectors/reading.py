@@ -35,6 +35,12 @@ class Reading(NamedTuple):
     time_origin: TimeOrigin = TimeOrigin.SOURCE
 
 
+class PresentReading(Reading):
+    """A reading that its source states to be the value now. Its time may be that of a change long ago."""
+
+    __slots__ = ()
+
+
 class Subscription(NamedTuple):
     """A tag to be read. Several may share an address."""
 

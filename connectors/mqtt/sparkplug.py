@@ -173,11 +173,14 @@ class SparkplugReader:
                 self._link.count("unusable timestamp", where=about.address)
                 continue
             for tag in publisher.tags[name]:
+                reading = Reading(tag, time, *qualified(value, quality), origin)
                 if metric.historical:
-                    self._readings.append(Reading(tag, time, *qualified(value, quality), TimeOrigin.HISTORY))
+                    self._readings.append(reading._replace(time_origin=TimeOrigin.HISTORY))
+                elif about.kind.endswith("BIRTH"):
+                    self._readings.append(self._link.as_present(reading, min(message.time or time, now)))
                 else:
-                    self._readings.append(self._link.current(Reading(tag, time, *qualified(value, quality), origin)))
-                    publisher.has_values = True
+                    self._readings += self._link.as_change(reading)
+            publisher.has_values |= not metric.historical
 
     def _lose_track(self, name: str) -> None:
         """What was missed may have been a change, or a birth that gave the aliases anew."""

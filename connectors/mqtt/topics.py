@@ -67,8 +67,13 @@ class TextReader:
             return True
         for reading in readings:
             if holding and reading.tag in holding:
-                is_old = retained and not confirms and now - reading.time > RETAINED_FRESH_FOR
-                reading = reading._replace(time_origin=TimeOrigin.HISTORY) if is_old else self._link.current(reading)
+                if not retained:
+                    self._readings += self._link.as_change(reading)
+                    continue
+                if now - reading.time <= RETAINED_FRESH_FOR or (confirms and not self._link.is_superseded(reading)):
+                    reading = self._link.as_present(reading)
+                else:
+                    reading = reading._replace(time_origin=TimeOrigin.HISTORY)
             elif reading.time_origin is TimeOrigin.RECEIPT and confirms:
                 continue
             elif reading.time_origin is TimeOrigin.RECEIPT and queued:  # nobody knows how old it is

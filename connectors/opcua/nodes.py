@@ -13,6 +13,7 @@ from connectors.timestamps import choose_time, epoch_seconds
 from connectors.values import qualified, ua_quality
 
 ITEMS_PER_CALL = 1000
+SET_BACK_AFTER = 30.0  # seconds for which a node must stay in the past
 _OVERFLOW = 0x480  # the status bits that say that the server's queue dropped a value
 _TOO_MANY = (
     ua.uaerrors.BadTooManyOperations,
@@ -100,15 +101,36 @@ def sample_of(data: ua.DataValue, now: float) -> tuple[float, float, Quality, Ti
     return time, value, quality, origin
 
 
-def deliver_current(link: Link, changes: Iterable[tuple[str, ua.DataValue]]) -> None:
-    now, readings = link.now(), []
-    for address, data in changes:
-        if _status(data) & _OVERFLOW == _OVERFLOW:
-            link.count("server queue overflow", where=address)
-        sample = sample_of(data, now)
-        for subscription in link.by_address[address]:
-            readings.append(link.current(Reading(subscription.tag, *sample)))
-    link.deliver(readings)
+class NodeValues:
+    """Delivers the values that one session subscribes to or polls.
+
+    A node's first value is its present one, whatever its date. A later value that is dated before it comes from the
+    server's buffer. If the node then stays in the past, its clock was set back, and its value is the present one.
+    """
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._backdated: dict[int, tuple[float, Reading]] = {}  # since when, and the last reading
+
+    def deliver(self, changes: Iterable[tuple[str, ua.DataValue]]) -> None:
+        link, now, readings = self._link, self._link.now(), []
+        for address, data in changes:
+            if _status(data) & _OVERFLOW == _OVERFLOW:
+                link.count("server queue overflow", where=address)
+            sample = sample_of(data, now)
+            for tag in [subscription.tag for subscription in link.by_address[address]]:
+                reading = Reading(tag, *sample)
+                readings += link.as_change(reading) if link.has_present_value(tag) else [link.as_present(reading)]
+                since, _ = self._backdated.pop(tag, (now, None))
+                if link.is_superseded(reading):
+                    self._backdated[tag] = since, reading
+        link.deliver(readings)
+
+    def follow_clocks_set_back(self) -> None:
+        for tag, (since, reading) in list(self._backdated.items()):
+            if self._link.now() - since > SET_BACK_AFTER and self._link.has_present_value(tag):
+                del self._backdated[tag]
+                self._link.deliver([self._link.as_present(reading)])
 
 
 def _status(data: ua.DataValue) -> int:

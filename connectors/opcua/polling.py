@@ -5,7 +5,7 @@ from time import monotonic
 from asyncua import ua
 
 from connectors.link import Link
-from connectors.opcua.nodes import ValueReader, deliver_current
+from connectors.opcua.nodes import NodeValues, ValueReader
 
 # What no later read will mend, unless the server is set up anew.
 NOT_THERE = ("BadNodeIdUnknown", "BadNodeIdInvalid", "BadAttributeIdInvalid", "BadNotReadable", "BadUserAccessDenied")
@@ -14,8 +14,9 @@ NOT_THERE = ("BadNodeIdUnknown", "BadNodeIdInvalid", "BadAttributeIdInvalid", "B
 class Poller:
     """Like a subscription, it delivers only what has changed."""
 
-    def __init__(self, values: ValueReader, link: Link, interval: float) -> None:
+    def __init__(self, values: ValueReader, link: Link, node_values: NodeValues, interval: float) -> None:
         self._values, self._link, self._interval = values, link, interval
+        self._node_values = node_values
         self._last: dict[str, object] = {}
         self._due = monotonic()
         self.nodes: dict[str, ua.NodeId] = {}
@@ -37,4 +38,4 @@ class Poller:
                 self._link.accept(address)
                 changes.append((address, data))
             self._last[address] = state
-        deliver_current(self._link, changes)
+        self._node_values.deliver(changes)

@@ -9,7 +9,7 @@ from asyncua import ua
 
 from connectors.link import RETRY_REFUSED, Link, describe_error, host_and_port, some_of
 from connectors.opcua.history import Gap, fill_gap
-from connectors.opcua.nodes import ValueReader, read_standard, resolve
+from connectors.opcua.nodes import NodeValues, ValueReader, read_standard, resolve
 from connectors.opcua.polling import NOT_THERE, Poller
 from connectors.opcua.session import LARGEST_MESSAGE, Credentials, Session, silence_asyncua
 from connectors.opcua.subscription import DataSubscription, StoppedPublishing
@@ -93,10 +93,10 @@ class OpcUaSource:
             await self._abandoned[url].close_abandoned()
             del self._abandoned[url]
         await session.open()
-        link, services = self._link, session.services
+        link, services, values = self._link, session.services, NodeValues(self._link)
         cap = await read_standard(services, ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)
-        poller = Poller(ValueReader(services, cap), link, self._sampling_interval or POLL_INTERVAL)
-        subscription = await self._subscribe(url, session)
+        poller = Poller(ValueReader(services, cap), link, values, self._sampling_interval or POLL_INTERVAL)
+        subscription = await self._subscribe(url, session, values)
         nodes: dict[str, ua.NodeId] = {}
         retry_at, filling = monotonic(), None
         while True:
@@ -114,15 +114,16 @@ class OpcUaSource:
             if not subscription or subscription.is_publishing:
                 link.up()
                 filling = filling or asyncio.create_task(self._fill_gap(session, dict(nodes)))
+            values.follow_clocks_set_back()
             await asyncio.sleep(_TICK)
 
-    async def _subscribe(self, url: str, session: Session) -> DataSubscription | None:
+    async def _subscribe(self, url: str, session: Session, values: NodeValues) -> DataSubscription | None:
         if self._mode == "poll":
             return None
         if self._mode == "auto" and self._silences[url] >= SILENCES_BEFORE_POLLING:
             self._link.note("polling", "polling, as the server's subscriptions keep falling silent")
             return None
-        subscription = DataSubscription(session.services, self._link, self._sampling_interval or 0.0)
+        subscription = DataSubscription(session.services, self._link, values, self._sampling_interval or 0.0)
         try:
             await subscription.create(self._publishing_interval)
         except ua.UaStatusCodeError as error:

@@ -7,7 +7,7 @@ from typing import Any
 from asyncua import ua
 
 from connectors.link import Link
-from connectors.opcua.nodes import BatchedCalls, deliver_current, read_standard
+from connectors.opcua.nodes import BatchedCalls, NodeValues, read_standard
 
 KEEP_ALIVE = 2.0
 GRACE = 4.0  # on top of two missed keep-alives
@@ -21,9 +21,10 @@ class StoppedPublishing(ConnectionError):
 class DataSubscription:
     """Uses the services directly, as asyncua's own subscription hides keep-alives and lost messages."""
 
-    def __init__(self, services: Any, link: Link, sampling_interval: float) -> None:
+    def __init__(self, services: Any, link: Link, node_values: NodeValues, sampling_interval: float) -> None:
         """A sampling interval of 0 asks for every change that the server sees."""
         self._services, self._link, self._sampling_interval = services, link, sampling_interval
+        self._node_values = node_values
         self._addresses = list(link.by_address)
         self._handles = {address: handle for handle, address in enumerate(self._addresses)}
         self._calls = BatchedCalls(self._create_items)
@@ -86,7 +87,7 @@ class DataSubscription:
         for notification in message.NotificationData or ():
             if isinstance(notification, ua.DataChangeNotification):
                 changes = notification.MonitoredItems or ()
-                deliver_current(self._link, ((self._addresses[c.ClientHandle], c.Value) for c in changes))
+                self._node_values.deliver((self._addresses[c.ClientHandle], c.Value) for c in changes)
             elif isinstance(notification, ua.StatusChangeNotification):
                 self._failure = f"the server ended the subscription: {notification.Status.name}"
         self._heard_at, self.is_publishing = monotonic(), True

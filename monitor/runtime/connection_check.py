@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from connectors.influxdb.points import Point, encode
-from connectors.reading import LinkHealth, Quality, Reading, TimeOrigin
+from connectors.link import LATE_AFTER
+from connectors.reading import LinkHealth, PresentReading, Quality, Reading, TimeOrigin
 from monitor.alarms.notices import encode_notice, sink_of, trial_notice
 from monitor.lines.diagnostics.mistakes import likely_mistakes
 from monitor.networks.estimation.monitored_network import MonitoredNetwork
@@ -47,6 +48,9 @@ def try_sources(site: Site, patience: float) -> ConnectionCheck:
 
     def keep(readings: Sequence[Reading]) -> None:
         for reading in readings:
+            is_late = time.time() - reading.time > LATE_AFTER and not isinstance(reading, PresentReading)
+            if is_late and holds_its_last_value(site, tags[reading.tag]):
+                reading = reading._replace(time_origin=TimeOrigin.HISTORY)
             if reading.time_origin is not TimeOrigin.HISTORY or reading.tag not in last:
                 last[reading.tag] = reading
 

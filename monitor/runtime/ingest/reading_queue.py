@@ -1,35 +1,37 @@
 """Takes readings from the sources' threads, and decides from when each one counts."""
 
+import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from time import monotonic
 
-from connectors.link import INSTANT
-from connectors.reading import Reading, TimeOrigin
+from connectors.link import INSTANT, LATE_AFTER
+from connectors.reading import PresentReading, Reading, TimeOrigin
 from monitor.runtime.clock import Clock
 
-LONGEST_DELAY = 30.0
 MOST_WAITING = 1_000_000
 READINGS_DURING_A_ROW = 10_000
 LONGEST_HOLD = 3.0  # seconds, well within what the links take for silence
+_NO_READING = (math.inf, -math.inf, math.nan)
 
 
 class ReadingQueue:
     """A reading counts from its source's time, but never from later than it came.
 
-    Some sources send what holds now, whatever their clocks say; so for such a `held` tag each
-    reading counts from after the one before, and from when it came if its time is far behind.
+    A `held` tag keeps its value until the next. Its recent readings count in the order in which they came. A late one
+    counts from its own time, unless it is a `PresentReading`, which counts from when it came.
     A reading from history counts from its own time, and never displaces the live one.
     """
 
     def __init__(self, held: Sequence[bool], clock: Clock) -> None:
-        self._held, self._now, self._longest_delay = held, clock.now, LONGEST_DELAY * clock.speed
+        self._held, self._now, self._late_after = held, clock.now, LATE_AFTER * clock.speed
         self._lock = threading.Lock()
         self._waiting: list[tuple[float, Reading]] = []
         self._receipts: list[Callable[[], None]] = []
         self._receipts_taken: list[Callable[[], None]] = []
         self._live: dict[int, tuple[float, Reading]] = {}
+        self._previous: dict[int, tuple[float, float, float]] = {}  # a tag's last date, its counted time and value
         self._unheard = set(range(len(held)))
         self.awaited = threading.Event()  # set while a source can send no more until its readings are stored
         self._no_row = threading.Event()
@@ -53,18 +55,21 @@ class ReadingQueue:
             self.received += len(readings)
             for reading in readings:
                 tag, time = reading.tag, min(reading.time, now)
-                if reading.time_origin is TimeOrigin.HISTORY:
-                    past[tag] = max(time, past.get(tag, time))
-                    self._waiting.append((time, reading))
-                    continue
-                if held[tag]:
-                    time = now if now - time > self._longest_delay else time
-                    latest = live[tag][0] if tag in live else 0.0
+                is_history, is_late = reading.time_origin is TimeOrigin.HISTORY, now - time > self._late_after
+                latest = live[tag][0] if tag in live else 0.0
+                if is_history or not held[tag] or (is_late and not isinstance(reading, PresentReading)):
+                    time = self._own_time(tag, time, reading.value)
+                else:
                     # After our clock is set back, the last reading lies in the future and binds nothing.
-                    time = max(time, latest + INSTANT) if latest < now + 1 else now
-                    live[tag] = (time, reading)
+                    time = max(now if is_late else time, latest + INSTANT) if latest < now + 1 else now
+                    latest = -math.inf
                 self._waiting.append((time, reading))
-                self._unheard.discard(tag)
+                if is_history:
+                    past[tag] = max(time, past.get(tag, time))
+                elif time >= latest:
+                    self._unheard.discard(tag)
+                    if held[tag]:
+                        live[tag] = (time, reading)
             for tag, time in past.items():
                 if tag in live and time >= live[tag][0]:
                     live[tag] = (time + INSTANT, live[tag][1])
@@ -73,6 +78,16 @@ class ReadingQueue:
                 self._shed()
         if self.received > self._hold_from:
             self._no_row.wait(self._hold_until - monotonic())
+
+    def _own_time(self, tag: int, time: float, value: float) -> float:
+        """Keeps apart the two edges of a pulse that bear the same time, as the store has one reading for each time."""
+        dated, counted, previous = self._previous.get(tag, _NO_READING)
+        if dated <= time <= counted:
+            time = counted if value == previous or (math.isnan(value) and math.isnan(previous)) else counted + INSTANT
+        else:
+            dated = time
+        self._previous[tag] = dated, time, value
+        return time
 
     @contextmanager
     def giving_way(self) -> Iterator[None]:
