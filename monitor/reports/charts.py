@@ -1,4 +1,4 @@
-"""What the charts share. Matplotlib is imported only when one is drawn."""
+"""Draws what the charts have in common. Matplotlib is imported only when one is drawn."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +18,7 @@ PANEL_TITLE, UNDER_THE_AXES = 0.36, 0.3
 
 
 def panels(figure: Any, heights: Sequence[float], under: float = UNDER_THE_AXES, left: float = 0.09) -> list[Any]:
-    """One over the other, on one x axis, each with room for a title and a legend."""
+    """Stacks axes on one x axis, each with room for a title and a legend."""
     whole = figure.get_figheight()
     unit = (whole - under - PANEL_TITLE * len(heights)) / sum(heights)
     made: list[Any] = []
@@ -33,17 +33,17 @@ def panels(figure: Any, heights: Sequence[float], under: float = UNDER_THE_AXES,
 
 
 def label(axes: Any, words: Words, title: str) -> None:
-    """Once all is drawn. With a legend, if anything on the axes has a name."""
+    """Adds the title, and a legend if anything on the axes has a name. Call it when all is drawn."""
     axes.set_title(title)
     step = np.diff(axes.get_yticks()).min()
     decimals = max(-int(np.floor(np.log10(step) + 1e-6)), 0)
-    axes.yaxis.set_major_formatter(lambda value, _: words.number(value, decimals=decimals))
+    axes.yaxis.set_major_formatter(lambda value, _: words.fixed(value, decimals))
     if named := axes.get_legend_handles_labels()[1]:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=len(named), borderaxespad=0.1)
 
 
 def time_axis(axes: Any, words: Words, start: float, end: float) -> None:
-    """x is in days since 1970."""
+    """Labels the x axis, which is in days since 1970, with dates and times."""
     from matplotlib.dates import AutoDateLocator
 
     def tick(days: float, _: int) -> str:

@@ -1,20 +1,21 @@
-"""Gathers what a report is written from, for the command, the API and the schedule alike."""
+"""Gathers a report's facts and puts its chapters together, for the command, the API and the schedule alike."""
 
 import math
 import sqlite3
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date, datetime, timedelta
 
 from monitor.lines.records.evidence import Record
 from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.physics.constants import DAY
 from monitor.planning.outlook import ranking_row
-from monitor.reports import files
-from monitor.reports.document import Document
+from monitor.reports import events, files, whole_site
+from monitor.reports.document import Block, Chapter, Document
 from monitor.reports.facts import NetworkFacts, Period, SectionFacts, SiteFacts
 from monitor.reports.files import ReportFile
-from monitor.reports.section.report import section_report
-from monitor.reports.whole_site import site_report
+from monitor.reports.measures import Measures
+from monitor.reports.section import gas, inputs, money, plan, route, seasons, summary, trends
+from monitor.reports.wording import Words
 from monitor.services import requests
 from monitor.services.calibration import Calibrator
 from monitor.services.outlooks import Outlooks
@@ -25,13 +26,13 @@ from monitor.site.schema.fields import suggestion
 from monitor.site.schema.site import Site
 from monitor.store.queries import digests
 from monitor.store.tables import networks, outlooks, records
+from monitor.text.catalogue import LANGUAGES
 
-LANGUAGES = ("en", "uk")
 USUAL_PERIOD = 365 * DAY
 SHORTEST_PERIOD = 60
 # Advice is of use only if it is fresh, so a period that has only just ended gets today's.
 JUST_ENDED = DAY
-# Of the outlooks that the daemon has not stored. Each takes some tenths of a second.
+# A report computes at most this many outlooks that the daemon has not stored. Each takes some tenths of a second.
 MOST_OUTLOOKS_MADE = 50
 
 
@@ -46,7 +47,7 @@ def make_report(
     language: str | None = None,
     file_format: str = "html",
 ) -> ReportFile:
-    """From a user's own words; by default the site's last year. It only reads, and any thread may call it."""
+    """Makes the report that a user asks for. It only reads the store, and any thread may call it."""
     check_choice("format", file_format, files.FORMATS)
     period = period_asked(connection, site, since, until, now)
     return files.render(
@@ -101,9 +102,41 @@ def compose(
 ) -> Document:
     language = language or site.site.language
     check_choice("language", language, LANGUAGES)
+    words = Words(language, site.site.timezone)
     if section is None:
-        return site_report(_site_facts(connection, site, period), language)
-    return section_report(_section_facts(connection, site, section, period), language)
+        chapters = whole_site.chapters(_site_facts(connection, site, period), Measures(words, site, None))
+    else:
+        chapters = _section_chapters(_section_facts(connection, site, section, period), words)
+    title = words("heading.site" if section is None else "heading.section", site=site.site.name, section=section)
+    return Document(language, title, _subtitles(words, period), [Chapter(t, list(blocks)) for t, blocks in chapters])
+
+
+def _subtitles(words: Words, period: Period) -> list[str]:
+    if any(time.hour or time.minute for time in (words.local(period.start), words.local(period.end))):
+        first, last = words.moment(period.start), words.moment(period.end)
+    else:
+        first, last = words.day(period.start), words.day(period.end - 1)
+    span = first if first == last else words("heading.span", start=first, end=last)
+    return [
+        words("heading.period", span=span, zone=words.timezone.key),
+        words("heading.written", time=words.moment(period.written))
+        + f" {words('heading.as_of', time=words.moment(period.as_of))}" * (period.as_of != period.written),
+    ]
+
+
+def _section_chapters(facts: SectionFacts, words: Words) -> Iterator[tuple[str, Iterable[Block]]]:
+    measures = Measures(words, facts.site, facts.name)
+    yield words("chapter.summary"), summary.chapter(facts, measures)
+    yield words("profile.title"), route.chapter(facts, measures)
+    yield words("trend.title"), trends.chapter(facts, measures)
+    yield words("chapter.seasons"), seasons.chapter(facts, measures)
+    yield words("quality.title"), gas.chapter(facts, measures)
+    yield words("second.title"), gas.second_opinion(facts, measures)
+    yield words("nav.alarms"), events.alarm_chapter(measures, facts.alarms, of_site=False)
+    yield words("plan.title"), plan.chapter(facts, measures)
+    yield words("chapter.economics"), money.economics(facts, measures)
+    yield words("past.title"), money.cleanings(facts, measures)
+    yield words("chapter.inputs"), inputs.chapter(facts, measures)
 
 
 def _within(period: Period, stored: list[Record]) -> list[Record]:

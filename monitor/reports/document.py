@@ -1,4 +1,4 @@
-"""What a report says, apart from how it looks. Every format is made from this, so no two can differ."""
+"""Holds what a report says, apart from how it looks. Every format is made from this, so no two can differ."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -74,7 +74,7 @@ class Table(NamedTuple):
 
     @property
     def shares(self) -> list[float]:
-        """Of the page's width."""
+        """Returns each column's share of the page's width."""
         return [column.width / sum(other.width for other in self.columns) for column in self.columns]
 
 
@@ -113,16 +113,12 @@ def caveat(text: str) -> Paragraph:
     return Paragraph(text, is_caveat=True)
 
 
-def text_cell(text: str | None) -> Cell:
-    return Cell(text or "—", text or None)
-
-
 def printable(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text)
 
 
 def made_printable(part: Any) -> Any:
-    """A document, or any part of one, without the characters that would break a file."""
+    """Returns a document, or any part of one, without the characters that would break a file."""
     if isinstance(part, str):
         return printable(part)
     if isinstance(part, list | tuple):

@@ -1,4 +1,4 @@
-"""What a report is written from."""
+"""Defines the facts that a report is written from."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -39,7 +39,7 @@ class SectionFacts(NamedTuple):
 
     @property
     def state(self) -> Result | None:
-        """The result that the outlook starts from; None if it is too old to plan by."""
+        """Returns the result that the outlook starts from, or None if it is too old to plan by."""
         state = self.outlook.state
         return state if state and seconds(state.time) > self.period.as_of - PLAN_STALE_AFTER else None
 
@@ -48,7 +48,7 @@ class NetworkFacts(NamedTuple):
     name: str
     network: Network | None
     problem: str  # why there is no `network`
-    picture: NetworkSnapshot | None  # of the last cycle
+    snapshot: NetworkSnapshot | None  # of the last cycle
     history: Series
 
 

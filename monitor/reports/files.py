@@ -1,4 +1,4 @@
-"""A report as a file: its bytes, its name, and writing it whole."""
+"""Renders a report as a file, names the file, and writes it atomically."""
 
 import hashlib
 import importlib
@@ -33,7 +33,7 @@ def render(document: Document, file_format: str, stem: str) -> ReportFile:
 
 
 def name_part(name: str) -> str:
-    """What any file system takes. Names that differ stay different."""
+    """Returns the name in a form that any file system takes. Names that differ stay different."""
     spaced = name.replace(" ", "_")
     safe = re.sub(r"[^\w-]+", "_", spaced).strip("_-")[:LONGEST_NAME]
     if safe and safe == spaced and not (" " in name and "_" in name):

@@ -1,4 +1,4 @@
-"""A network's map for a report, in its language."""
+"""Draws a network's map for a report, in the report's language."""
 
 from typing import Any
 
@@ -20,16 +20,16 @@ LEGEND_ROWS = 30
 
 
 def draw_map(
-    network: Network, picture: NetworkSnapshot | None, words: Words, figure: Any, by_velocity: bool = False
+    network: Network, snapshot: NetworkSnapshot | None, words: Words, figure: Any, by_velocity: bool = False
 ) -> None:
-    """Without a picture, only the pipes."""
+    """Without a snapshot, it draws only the pipes."""
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
 
     nodes, links, drawn = network.nodes, network.links, geometry(network)
     axes, few = figure.add_axes((0.01, 0.01, 0.75, 0.98)), len(nodes) <= MOST_LABELS
-    pressure = picture.pressure if picture else np.full(len(nodes), np.nan)
-    colouring = colour_links(network, pressure, picture.velocity if picture and by_velocity else None)
+    pressure = snapshot.pressure if snapshot else np.full(len(nodes), np.nan)
+    colouring = colour_links(network, pressure, snapshot.velocity if snapshot and by_velocity else None)
     classes = _scales(colouring, words)
     legend: list[tuple[Any, str]] = [(Line2D([], [], color=colour, lw=4), text) for colour, text in classes]
     widths = (3 if few else 1.5) * np.sqrt(links.bore / links.bore[links.kind == PIPE].max(initial=1e-3)).clip(0.35, 1)
@@ -40,23 +40,23 @@ def draw_map(
 
     middles = (drawn.nodes[links.start] + drawn.nodes[links.end]) / 2
     valves = (links.kind != PIPE) & (links.kind != REGULATOR)
-    suspects = [picture.result["tap_node"]] if picture and picture.result["finding"] == "tap" else []
+    suspects = [snapshot.result["tap_node"]] if snapshot and snapshot.result["finding"] == "tap" else []
     marks = {
-        "node": (drawn.nodes[~nodes.hidden & few], "o", 3, "white", INK),
-        "feed": (drawn.nodes[np.isfinite(nodes.feed)], "s", 7, INK, "white"),
-        "regulator": (middles[links.kind == REGULATOR], "D", 6, "white", INK),
-        "valve": (middles[valves & links.open], "X", 7, "white", INK),
-        "shut_valve": (middles[valves & ~links.open], "X", 7, INK, INK),
-        "low_node": (drawn.nodes[~nodes.hidden & (pressure < network.floor - 1e-3)], "v", 7, RED, "white"),
-        "tap": (drawn.nodes[[node in suspects for node in nodes.id.tolist()]], "o", 15, "none", RED),
+        "network.node": (drawn.nodes[~nodes.hidden & few], "o", 3, "white", INK),
+        "mark.feed": (drawn.nodes[np.isfinite(nodes.feed)], "s", 7, INK, "white"),
+        "mark.regulator": (middles[links.kind == REGULATOR], "D", 6, "white", INK),
+        "mark.valve": (middles[valves & links.open], "X", 7, "white", INK),
+        "mark.shut": (middles[valves & ~links.open], "X", 7, INK, INK),
+        "mark.low": (drawn.nodes[~nodes.hidden & (pressure < network.floor - 1e-3)], "v", 7, RED, "white"),
+        "legend.tap": (drawn.nodes[[node in suspects for node in nodes.id.tolist()]], "o", 15, "none", RED),
     }
-    for name, (places, marker, size, fill, edge) in marks.items():
+    for key, (places, marker, size, fill, edge) in marks.items():
         if len(places):
             is_many = len(places) > MOST_AS_SHAPES
             (line,) = axes.plot(
-                *places.T, marker, ms=size, mfc=fill, mec=edge, mew=0.8 + (name == "tap"), rasterized=is_many
+                *places.T, marker, ms=size, mfc=fill, mec=edge, mew=0.8 + (key == "legend.tap"), rasterized=is_many
             )
-            legend.append((line, words(f"legend.{name}")))
+            legend.append((line, words(key)))
     for node in np.flatnonzero(~nodes.hidden & few):
         # The two ends of a valve or a regulator lie close together.
         offset = (-12, -12) if node in links.start[links.kind != PIPE] else (4, 4)
@@ -70,11 +70,11 @@ def draw_map(
 
 
 def _scales(colouring: Colouring, words: Words) -> list[tuple[str, str]]:
-    """The legend's colours and texts. A title has no colour."""
+    """Returns the legend's colours and texts. A title has no colour."""
     rows = []
     for shades in colouring.scales:
         rows.append(("none", words.unit(colouring.unit)))
         rows += [(colour, f"{words.number(low, 7)} – {words.number(high, 7)}") for colour, low, high in shades]
     if not colouring.live.all():
-        rows.append((NO_GAS, words("legend.no_gas" if colouring.live.any() else "legend.pipe")))
+        rows.append((NO_GAS, words("mark.dead" if colouring.live.any() else "mark.pipe")))
     return rows

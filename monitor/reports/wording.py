@@ -1,72 +1,46 @@
-"""A report's words, numbers and dates, in its language and the site's time zone."""
+"""Writes a report's words, dates, findings and tables, in its language and the site's time zone."""
 
-import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
-from functools import cache
-from importlib.resources import files
-from typing import Any
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from monitor.physics.constants import DAY, HOUR, MINUTE
 from monitor.reports.document import Cell, Column, Finding, Level, Table
-from monitor.text.display import rounded
 from monitor.text.translator import Translator
 
 UNKNOWN = "—"
 NO_BREAK = "\u00a0"
 
 
-@cache
-def catalogue(language: str) -> dict[str, str]:
-    groups = tomllib.loads(files(__package__).joinpath("words", f"{language}.toml").read_text("utf-8"))
-    return {f"{group}.{key}": text for group, texts in groups.items() for key, text in texts.items()}
-
-
 def seconds(time: float | str) -> float:
     return datetime.fromisoformat(time).timestamp() if isinstance(time, str) else time
 
 
-class Words:
+class Entry(NamedTuple):
+    """Holds a cell, and what its column needs. `key` finds its title in the catalogue. Text has no unit."""
+
+    key: str
+    cell: Cell
+    width: float = 1.0
+    unit: str | None = None
+    has_range: bool = False
+
+
+class Words(Translator):
+    """Unlike an alarm, a report is typeset: it has a true minus sign, and spaces at which no line breaks."""
+
     def __init__(self, language: str, timezone: ZoneInfo) -> None:
-        self.language, self.timezone, self._texts = language, timezone, catalogue(language)
-        self._marks = str.maketrans({",": self("number.thousands"), ".": self("number.decimal"), "-": "−"})
+        super().__init__(language, "reports")
+        self.timezone = timezone
 
-    def __call__(self, key: str, /, **values: Any) -> str:
-        return self._texts[key].format(**values)
+    def fixed(self, value: float, decimals: int = 0, *, grouped: bool = True) -> str:
+        return super().fixed(value, decimals, grouped=grouped).replace("-", "−")
 
-    def named(self, group: str, code: str) -> str:
-        """A code without words, like the name of a site's own alarm, stands for itself."""
-        return self._texts.get(f"{group}.{code}", code)
-
-    def unit(self, text: str) -> str:
-        spelled = self._texts.get(f"unit.{text}") or Translator(self.language).unit(text)
-        return spelled.replace(" ", NO_BREAK).replace("cm2", "cm²")
-
-    def number(self, value: float, digits: int = 3, decimals: int | None = None) -> str:
-        """To significant `digits`, unless `decimals` are given."""
-        return (rounded(value, digits) if decimals is None else f"{value:z,.{decimals}f}").translate(self._marks)
-
-    def count(self, count: int) -> str:
-        return self.number(count, decimals=0)
-
-    def duration(self, span: float) -> str:
-        if span >= 3 * DAY:
-            return self.days(span / DAY)
-        size, unit = (1, "s") if span < MINUTE else (MINUTE, "min") if span < 90 * MINUTE else (HOUR, "h")
-        return f"{self.number(span / size, 2)}{NO_BREAK}{self.unit(unit)}"
-
-    def days(self, days: float) -> str:
-        count = max(round(days), 1)
-        last = 0 if count % 100 // 10 == 1 or (self.language == "en" and count > 1) else count % 10
-        return self(f"days.{'one' if last == 1 else 'few' if 2 <= last <= 4 else 'many'}", count=self.count(count))
+    def duration(self, seconds: float) -> str:
+        return super().duration(seconds).replace(" ", NO_BREAK)
 
     def local(self, time: float | str) -> datetime:
         return datetime.fromtimestamp(seconds(time), self.timezone)
-
-    def date(self, day: date, form: str = "day") -> str:
-        short, full, within = (self(f"date.{kind}months").split()[day.month - 1] for kind in ("short_", "", "in_"))
-        return self(f"date.{form}", date=day, short=short, full=full, within=within)
 
     def day(self, time: float | str) -> str:
         return self.date(self.local(time))
@@ -75,30 +49,51 @@ class Words:
         return self.date(self.local(time), "moment")
 
     def month(self, month: str, form: str = "month") -> str:
-        """Of one like 2027-01."""
+        """Writes a month that is given like 2027-01."""
         return self.date(date.fromisoformat(f"{month}-01"), form)
 
-    def moment_cell(self, time: float | str | None, form: str = "moment") -> Cell:
-        if time is None:
-            return Cell(UNKNOWN, None)
-        return Cell(self.date(self.local(time), form), self.local(time).replace(tzinfo=None, microsecond=0))
-
-    def day_cell(self, day: str | None) -> Cell:
-        return Cell(self.date(date.fromisoformat(day)), date.fromisoformat(day)) if day else Cell(UNKNOWN, None)
-
-    def count_cell(self, count: int) -> Cell:
-        return Cell(self.count(count), count)
-
-    def column(self, key: str, width: float = 1.0, *, is_number: bool = False) -> Column:
-        return Column(self(f"column.{key}"), is_number, width)
+    def title(self, key: str, unit: str | None) -> str:
+        return f"{self(key)}, {unit.replace(NO_BREAK, ' ')}" if unit else self(key)
 
     def finding(self, level: Level, *sentences: str) -> Finding:
         return Finding(level, self(f"level.{level}"), " ".join(filter(None, sentences)))
 
-    def table(
-        self, name: str, columns: Iterable[Column], rows: Iterable[Iterable[Cell]], most_shown: int | None = None
-    ) -> Table:
-        cells = [list(row) for row in rows]
-        is_cut = most_shown and len(cells) > most_shown
-        note = self("table.cut", shown=most_shown, all=self.count(len(cells))) if is_cut else ""
-        return Table(name, self(f"table.{name}"), list(columns), cells, most_shown, note)
+    def text_entry(self, key: str, text: str | None, width: float = 1.0) -> Entry:
+        return Entry(key, Cell(text or UNKNOWN, text or None), width)
+
+    def time_entry(self, key: str, time: float | str | None, width: float = 1.0, form: str = "moment") -> Entry:
+        if time is None:
+            return self.text_entry(key, None, width)
+        local = self.local(time)
+        return Entry(key, Cell(self.date(local, form), local.replace(tzinfo=None, microsecond=0)), width)
+
+    def day_entry(self, key: str, day: str | None, width: float = 1.0) -> Entry:
+        parsed = date.fromisoformat(day) if day else None
+        return Entry(key, Cell(self.date(parsed) if parsed else UNKNOWN, parsed), width)
+
+    def table(self, name: str, rows: Iterable[Sequence[Entry]], most_shown: int | None = None) -> Table:
+        """Builds a table whose columns are those of its first row."""
+        rows = list(rows)
+        columns, cells = [*map(self._column, rows[0] if rows else ())], [[entry.cell for entry in row] for row in rows]
+        is_cut = most_shown and len(rows) > most_shown
+        note = self("table.cut", shown=most_shown, all=self.fixed(len(rows))) if is_cut else ""
+        return Table(name, self(f"table.{name}"), columns, cells, most_shown, note)
+
+    def _column(self, entry: Entry) -> Column:
+        title = self.title(entry.key, entry.unit)
+        ends = [self(f"number.{end}", title=title) for end in ("low", "high") if entry.has_range]
+        return Column(title, entry.unit is not None, entry.width, ends)
+
+    def quantities(self, name: str, *entries: Entry) -> Table:
+        """Builds a table with a row for each entry whose value is known."""
+        has_range = any(entry.cell.low is not None for entry in entries)
+        rows = (
+            [
+                self.text_entry("column.quantity", self(entry.key), 3),
+                Entry("column.value", entry.cell, 1.5, "", has_range),
+                Entry("column.unit", Cell(entry.unit or "", entry.unit or None), 1.2),
+            ]
+            for entry in entries
+            if entry.cell.value is not None
+        )
+        return self.table(name, rows)

@@ -5,15 +5,8 @@ from monitor.site.units import Unit
 from monitor.text.shown_units import ShownUnits
 from monitor.text.translator import Translator
 
-
-class _CommandTranslator(Translator):
-    """Commands print only English, which Python writes as Babel does. So they start without loading Babel's data."""
-
-    def _write(self, value: float, decimals: int, grouped: bool) -> str:
-        return f"{value:{',' * grouped}.{decimals}f}"
-
-
-_FOR_COMMANDS = _CommandTranslator("en")
+# Commands print only English.
+_FOR_COMMANDS = Translator("en")
 rounded, duration = _FOR_COMMANDS.number, _FOR_COMMANDS.duration
 
 

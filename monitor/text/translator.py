@@ -23,6 +23,10 @@ class Translator:
     def __init__(self, language: str, part: Part = "shared") -> None:
         self.language, self._part = language, part
 
+    @property
+    def locale(self) -> "Locale":
+        return _locale(self.language)
+
     def __call__(self, key: str, /, **values: Any) -> str:
         """Returns the entry with `values` in its placeholders. The number `count` also chooses the plural form.
 
@@ -31,7 +35,7 @@ class Translator:
         """
         text = entries(self.language, self._part)[key]
         if isinstance(text, dict):
-            text = text.get(_locale(self.language).plural_form(values["count"]), text["other"])
+            text = text.get(self.locale.plural_form(values["count"]), text["other"])
         return text.format_map(values | {"count": self.fixed(values["count"])} if "count" in values else values)
 
     def name(self, group: str, code: str) -> str:
@@ -61,10 +65,7 @@ class Translator:
         if not math.isfinite(value):
             return self("number.unknown")
         # Adding zero turns -0.0 into 0.0.
-        return self._write(round(float(value), decimals) + 0.0, decimals, grouped)
-
-    def _write(self, value: float, decimals: int, grouped: bool) -> str:
-        return _format_decimal(self.language, value, decimals, grouped)
+        return _format_decimal(self.language, round(float(value), decimals) + 0.0, decimals, grouped)
 
     def quantity(self, value: float, unit: str, digits: int = 2) -> str:
         return f"{self.number(value, digits)} {self.unit(unit)}"
@@ -72,19 +73,18 @@ class Translator:
     def duration(self, seconds: float) -> str:
         """
         >>> [Translator("en").duration(seconds) for seconds in (40, 200, 9000, 260_000)]
-        ['40 s', '3 min', '2.5 h', '3 days']
+        ['40 s', '3.3 min', '2.5 h', '3 days']
         """
-        if seconds >= 2 * DAY:
+        if seconds >= 3 * DAY:
             return self("span.days", count=round(seconds / DAY))
-        if seconds < 90 * MINUTE:
-            return self.quantity(round(seconds), "s") if seconds < 90 else self.quantity(round(seconds / MINUTE), "min")
-        return self.quantity(seconds / HOUR, "h")
+        size, unit = (1, "s") if seconds < MINUTE else (MINUTE, "min") if seconds < 90 * MINUTE else (HOUR, "h")
+        return self.quantity(seconds / size, unit)
 
     def date(self, moment: date, form: str = "day") -> str:
         """Writes a date, or a date and time, by the catalogue's CLDR pattern `date.<form>`."""
         from babel.dates import parse_pattern
 
-        return parse_pattern(self(f"date.{form}")).apply(moment, _locale(self.language))
+        return parse_pattern(self(f"date.{form}")).apply(moment, self.locale)
 
 
 @cache

@@ -50,7 +50,7 @@ def test_the_page_needs_no_other_file(year):
 
 def test_the_summary_says_what_to_do(year):
     page = Page(year["en"])
-    assert re.search(r"Hydrates can form from [\d.]+ to 10 km.*kg/d of methanol", page.findings("act"))
+    assert re.search(r"Hydrates can form from [\d.]+ to 10 km.*kg a day of methanol", page.findings("act"))
     assert "off specification at the inlet" in page.findings("act")
     assert re.search(r"Clean the line .*Best way: .* m³ \(\d+ to \d+\)", page.text)
     assert "Unsound laboratory samples in the period: 1." in page.findings("watch")
@@ -60,7 +60,7 @@ def test_the_summary_says_what_to_do(year):
 
 def test_the_charts_show_liquid_risks_ranges_and_cleanings(year):
     route, trends, seasons, _ = Page(year["en"]).charts
-    assert all(word in route for word in ("Liquid", "Condensation", "Hydrate risk", "m³"))
+    assert all(word in route for word in ("Liquid", "Condensation", "Risk of hydrates", "m³"))
     assert all(word in trends for word in ("Range", "Critical volume", "Cleaning", "kgf/cm² g", "Jun"))
     assert all(word in seasons for word in ("Forecast", "Range", "Critical volume", "Clean by"))
     assert len(Page(year["en"]).rows("Forecast by month")) == 13
@@ -77,7 +77,8 @@ def test_a_cleaning_stands_beside_what_was_predicted_for_it(year):
 def test_ukrainian_has_its_own_words_units_and_numbers(year):
     page = Page(year["uk"])
     english = set(re.findall(r"\b[A-Za-z]{3,}\b", " ".join([page.text, *page.charts])))
-    assert english == {"North", "field", "north", "Europe", "Kyiv", "Slugwatch", "UAH", "dispatcher"}
+    site_file_key = {"cleaning", "drains"}
+    assert english == {"North", "field", "north", "Europe", "Kyiv", "Slugwatch", "UAH", "dispatcher", *site_file_key}
     assert ["Пікова витрата", "450 000", "м³/добу"] in page.rows("Параметри ділянки")
     assert ["Шорсткість", "0,03", "мм"] in page.rows("Параметри ділянки")
     assert page.rows("Записи, від найновішого")[1][0] == "24.07.2025 13:00"
@@ -129,8 +130,13 @@ def test_figures_are_in_the_units_of_the_instruments(tmp_path):
 def test_what_is_missing_is_said(tmp_path):
     page = Page(report(steady_line(tmp_path, KYIV + section(keys="")), END, section="north", since="2024-12-01"))
     for words in (
-        *("has no profile", "may be off tenfold", "There is no forecast.", "less than a year of history"),
-        *("No water dew point is known", "There is no second opinion.", "names no pig traps", "not given in money"),
+        *("has no profile", "may be off tenfold", "There is no forecast yet.", "less than a year of history"),
+        *(
+            "The water dew point is not known",
+            "There is no second opinion.",
+            "No pig traps are declared",
+            "To price the loss, give",
+        ),
     ):
         assert words in page.text
     assert "about 1 % of the period" in page.findings("watch")
@@ -190,7 +196,7 @@ def test_a_running_daemon_gives_its_last_cycle(tmp_path):
     with stepped(write_stepped_site(tmp_path)) as running:
         running.step(30, level=1.5)
         page = Page(report(tmp_path / "site.toml", running.time, section="north"))
-    assert "The state is that of 1 Jan 2026, 00:30." in page.text and "Alarms that stand: first." in page.text
+    assert "The state is that of 1 Jan 2026, 00:30." in page.text and "Active alarms: first." in page.text
     assert "Period: 1 Jan 2026, 00:01 to 1 Jan 2026, 00:30." in page.text and "about 100 % of the period" in page.text
     assert page.rows("Means")[1][:2] == ["1 Jan, 00:00", "200,000"]
 
@@ -232,7 +238,7 @@ def test_alarms_are_counted_and_ended_by_the_journal(tmp_path):
     )
     assert english.rows("Alarms by kind")[1:] == [["Slug on its way", "2", "30 Nov 2025, 20:00"]]
     assert [row[3] for row in english.rows("Alarms, newest first")[1:]] == ["30 Nov 2025, 22:00", "30 Nov 2025, 19:00"]
-    assert "Alarms that stand: Imbalance." in english.findings("act")
+    assert "Active alarms: Imbalance." in english.findings("act")
     assert ukrainian.rows("Тривоги, від найновішої")[1][-1] == "Пробка."
 
 

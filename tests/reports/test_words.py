@@ -1,54 +1,30 @@
 import re
-from string import Formatter
 from typing import get_args
 from zoneinfo import ZoneInfo
 
-import pytest
-
-from monitor.lines.quality.caveats import CAVEATS
 from monitor.reports.files import name_part
-from monitor.reports.wording import Words, catalogue
+from monitor.reports.wording import Words
 from monitor.site.schema.planning import Way
-from monitor.site.schema.tag import ROLES
+from monitor.text.catalogue import entries
 from tests.commands import ROOT
 
-ENGLISH, UKRAINIAN = catalogue("en"), catalogue("uk")
-
-
-def test_both_languages_have_the_same_sentences_with_the_same_blanks():
-    def blanks(texts):
-        kept = {key: text for key, text in texts.items() if not key.startswith("date.")}
-        return {key: {name for _, name, _, _ in Formatter().parse(text) if name} for key, text in kept.items()}
-
-    assert ENGLISH.keys() == UKRAINIAN.keys() and blanks(ENGLISH) == blanks(UKRAINIAN)
+ENGLISH = entries("en", "reports")
 
 
 def test_every_key_that_the_source_spells_out_has_words():
     source = "".join(path.read_text("utf-8") for path in (ROOT / "monitor/reports").rglob("*.py"))
-    keys = {*re.findall(r"""words\(\s*["']([a-z_]+\.\w+)["']""", source)}
-    keys |= {f"column.{key}" for key in re.findall(r'\.(?:column|row|title)\(\s*"(\w+)"', source)}
+    keys = {*re.findall(r"""["']([a-z_]+\.\w+)["'](?!:\s[^(])""", source)} - {"page.html", "svg.hashsalt"}
     keys |= {f"table.{key}" for key in re.findall(r'\.(?:table|quantities)\(\s*"(\w+)"', source)}
     assert len(keys) > 200 and keys - ENGLISH.keys() == set()
 
 
-def test_every_code_of_an_outlook_has_words():
-    ways = (ROOT / "monitor/planning/cleaning/ways.py").read_text("utf-8")
-    obstacles = re.findall(r'NoWayError\("(\w+)"\)', ways)
-    keys = {f"obstacle.{code}" for code in obstacles} | {f"caveat.{code}" for code in CAVEATS[1:]}
-    keys |= {f"{group}.{way}" for group in ("way", "how") for way in get_args(Way)} | {f"role.{r}" for r in ROLES}
-    assert len(obstacles) > 8 and not keys - ENGLISH.keys()
+def test_every_way_of_cleaning_has_its_instructions():
+    assert {f"how.{way}" for way in get_args(Way)} <= ENGLISH.keys()
 
 
-@pytest.mark.parametrize(
-    ("language", "counts", "nouns"),
-    [
-        ("uk", (1, 2, 5, 11, 14, 21, 23, 112), "доба доби діб діб діб доба доби діб"),
-        ("en", (1, 2, 21), "day days days"),
-    ],
-)
-def test_days_agree_with_their_number(language, counts, nouns):
-    words = Words(language, ZoneInfo("UTC"))
-    assert [words.days(count).split()[1] for count in counts] == nouns.split()
+def test_a_report_has_true_minus_signs_and_keeps_a_duration_on_one_line():
+    words = Words("uk", ZoneInfo("UTC"))
+    assert (words.number(-1234.5, 5), words.duration(5 * 86_400)) == ("−1\u00a0234,5", "5\u00a0діб")
 
 
 def test_file_names_are_safe_and_stay_apart():

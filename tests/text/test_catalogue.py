@@ -22,7 +22,7 @@ from monitor.text.translator import Translator
 from rules.rule import PRIORITIES
 from tests.commands import ROOT
 
-PARTS = [part for part in get_args(Part) if part != "reports"]
+PARTS = list(get_args(Part))
 
 
 def source_of(*patterns):

@@ -7,10 +7,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from monitor.text.display import rounded
 from monitor.text.translator import Translator
 from tests.commands import ROOT
 
@@ -42,18 +39,18 @@ def test_a_broken_instruments_huge_number_can_be_written():
     assert ENGLISH.number(1e300) == "1" + ",000" * 100
 
 
-@given(st.floats(-1e15, 1e15), st.integers(1, 7))
-def test_commands_write_numbers_as_babel_does(value, digits):
-    assert rounded(value, digits) == ENGLISH.number(value, digits)
-
-
-def test_commands_and_built_in_rules_do_not_load_babel():
+def test_babel_is_not_loaded_until_something_is_written():
     code = (
-        "import sys, monitor.alarms.rule_book, monitor.alarms.built_in as b, monitor.text.display as d;"
-        "b.built_in_messages(b.SECTION_RULES, 'imbalance'), d.rounded(1234.5), d.duration(9000);"
+        "import sys, monitor.cli.main, monitor.text.display, monitor.alarms.built_in as rules;"
+        "rules.built_in_messages(rules.SECTION_RULES, 'imbalance');"
         "sys.exit('babel' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)
+
+
+@pytest.mark.parametrize(("seconds", "text"), [(40, "40 s"), (200, "3.3 min"), (216_000, "60 h"), (345_600, "4 days")])
+def test_a_duration_is_in_the_largest_unit_that_keeps_it_precise(seconds, text):
+    assert ENGLISH.duration(seconds) == text
 
 
 @pytest.mark.parametrize(

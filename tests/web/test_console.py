@@ -147,7 +147,9 @@ def test_a_viewer_reads_alarms_and_numbers_in_their_own_language_and_keeps_it(fi
     viewer = visit(field.url, "section?name=Hill")
     page = viewer.page
     expect(viewer.alarm("Risk of hydrates")).to_contain_text("of methanol")
-    expect(page.locator(".legend").first).to_contain_text(re.compile(r"Condensation, [\d.]+\skm to.*Hydrate risk, "))
+    expect(page.locator(".legend").first).to_contain_text(
+        re.compile(r"Condensation, [\d.]+\skm to.*Risk of hydrates, ")
+    )
     viewer.press("УКР")
     page.reload()
     expect(viewer.alarm("Ризик гідратоутворення")).to_contain_text("Подавайте метанол")

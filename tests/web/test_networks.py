@@ -70,6 +70,25 @@ def test_a_networks_trend_follows_its_meter(field):
     assert [flow / unit["scale"] for flow in trend["series"]["supply_kg_s"]] == pytest.approx(metered, rel=0.02)
 
 
+@pytest.mark.parametrize(
+    ("language", "condition", "status"),
+    [("en", "Out of range", "An internal fault stopped"), ("uk", "Поза діапазоном", "через внутрішній збій")],
+)
+def test_a_tag_out_of_range_and_a_failed_network_are_shown_in_words(field, visit, language, condition, status):
+    tags, detail = field.api.get("/tags").json(), field.api.get("/network", params=TOWN).json()
+    tags["rows"][0]["condition"] = detail["sensors"][0]["condition"] = "out_of_range"
+    detail["result"] = dict.fromkeys(detail["result"]) | {"time": detail["result"]["time"], "status": "failed"}
+    viewer = visit(field.url, language=language)
+    viewer.page.route("**/api/v1/tags?*", lambda route: route.fulfill(json=tags))
+    viewer.page.route("**/api/v1/network?*", lambda route: route.fulfill(json=detail))
+    viewer.go(f"network?name={town.NAME}")
+    expect(viewer.page.locator("main .notice")).to_contain_text(status)
+    expect(viewer.page.get_by_role("row").filter(has_text=condition)).to_have_count(1)
+    viewer.go("health")
+    expect(viewer.page.locator("main .notice")).to_have_count(0)
+    expect(viewer.page.get_by_role("row").filter(has_text=condition)).to_have_count(1)
+
+
 def test_an_engineer_finds_a_tap_on_the_map_and_takes_it_as_normal(field, visit):
     viewer = visit(field.url, token=field.token)
     page = viewer.page

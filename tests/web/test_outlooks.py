@@ -94,7 +94,7 @@ def test_an_engineer_goes_from_the_ranking_to_a_plan_and_tries_a_day(field, visi
     pig = page.get_by_role("region", name="Pig", exact=True)
     expect(pig).to_contain_text(re.compile(r"Expels[\d.]+ m³ \([\d.]+ to \d+\).*Cost42,\d00 UAH.*Flow[\d,]+ m³/d"))
     expect(page.locator(".way").first).to_contain_text("Recommended")
-    expect(page.locator(".notice")).to_contain_text("More is there than has condensed")
+    expect(page.locator(".notice")).to_contain_text("has grown by more than condensation explains")
 
     forecast = page.get_by_role("region", name="The next twelve months")
     expect(forecast).to_contain_text("There is less than a year of history.")

@@ -1,1 +1,1 @@
-"""A document as a file. Each format has a `render`, and imports its own library."""
+"""Each format turns a document into a file with its `render`, and imports its own library."""

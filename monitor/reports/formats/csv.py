@@ -1,18 +1,20 @@
-"""A ZIP with a CSV file for each table, as a spreadsheet in the report's language opens them."""
+"""Writes a ZIP with a CSV file for each table, in the form that a spreadsheet in the report's language opens."""
 
 import csv
 import io
 import re
 import zipfile
 
+from babel.numbers import get_decimal_symbol
+
 from monitor.reports.document import Document
 from monitor.reports.formats.sheets import Value, sheets_of
-from monitor.reports.wording import catalogue
 from monitor.text.spreadsheets import looks_like_a_formula
+from monitor.text.translator import Translator
 
 
 def render(document: Document) -> bytes:
-    decimal, content = catalogue(document.language)["number.decimal"], io.BytesIO()
+    decimal, content = get_decimal_symbol(Translator(document.language).locale), io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         for sheet in sheets_of(document):
             text = io.StringIO()

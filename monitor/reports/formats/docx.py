@@ -1,4 +1,4 @@
-"""A Word file on A4, with real headings and tables, so that it can be edited."""
+"""Writes a Word file on A4, with real headings and tables, so that it can be edited."""
 
 import io
 from collections.abc import Sequence
@@ -15,11 +15,11 @@ from docx.shared import Emu, Mm, Pt, RGBColor
 
 from monitor.reports.document import Block, Chart, Document, Findings, Heading, Paragraph, Table, Tiles
 from monitor.reports.formats.pictures import picture
+from monitor.text.translator import Translator
 
 WIDTH = Mm(178)
 BLUE, GREY, INK, TINT, RULE = "17456E", "4A5460", "1B232C", "EEF3F8", "D5DBE1"
 LEVEL_COLOURS = {"act": "B3261E", "watch": "8A5A00", "know": GREY}
-LOCALES = {"en": "en-GB", "uk": "uk-UA"}
 SHORT_TABLE = 14
 LONGEST_PROPERTY = 255
 # Size, colour, whether it is bold, and the space before and after, in points.
@@ -68,9 +68,10 @@ def _shading(colour: str) -> Any:
 class _Writer:
     def __init__(self, document: Document) -> None:
         self.word: Any = docx.Document()
-        self._style_ids = {name: self._define(name, LOCALES[document.language]) for name in STYLES}
+        locale = Translator(document.language)("language.locale")
+        self._style_ids = {name: self._define(name, locale) for name in STYLES}
         about = self.word.core_properties
-        about.title, about.language = document.title[:LONGEST_PROPERTY], LOCALES[document.language]
+        about.title, about.language = document.title[:LONGEST_PROPERTY], locale
         about.author, about.comments = "Slugwatch", ""
         about.created = about.modified = datetime.now(UTC)
         page = self.word.sections[0]
@@ -127,7 +128,7 @@ class _Writer:
                 self._table(block)
 
     def _grid(self, rows: int, shares: Sequence[float], rule: str = RULE) -> list[Any]:
-        """Its rows, none of which breaks across pages."""
+        """Adds a table and returns its rows, none of which breaks across pages."""
         table = self.word.add_table(0, len(shares))
         table.autofit = False
         for column, share in zip(table.columns, shares, strict=True):

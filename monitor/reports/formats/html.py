@@ -1,4 +1,4 @@
-"""One HTML file that needs no other, and prints on A4."""
+"""Writes one HTML file that needs no other file, and prints on A4."""
 
 import re
 from functools import cache

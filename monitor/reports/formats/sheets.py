@@ -1,4 +1,4 @@
-"""A document as rows of values, for CSV and .xlsx."""
+"""Turns a document into rows of values, for CSV and .xlsx."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from monitor.reports.document import Block, Document, Findings, Heading, Paragraph, Table, Tiles
-from monitor.reports.wording import catalogue
+from monitor.text.translator import Translator
 
 Value = float | date | str | None
 
@@ -20,12 +20,12 @@ class Sheet(NamedTuple):
 
 
 def sheets_of(document: Document) -> list[Sheet]:
-    """The first has the report's sentences, so that no table travels without its caveats."""
-    words = catalogue(document.language)
-    text: list[list[Value]] = [[words["column.chapter"], words["column.text"]], [None, document.title]]
+    """The first sheet has the report's sentences, so that no table travels without its caveats."""
+    words = Translator(document.language, "reports")
+    text: list[list[Value]] = [[words("column.chapter"), words("column.text")], [None, document.title]]
     text += [[None, line] for line in document.subtitles]
     text += [[chapter.title, line] for chapter in document.chapters for b in chapter.blocks for line in _sentences(b)]
-    sheets, seen = [Sheet("text", words["table.text"], text)], Counter[str]()
+    sheets, seen = [Sheet("text", words("table.text"), text)], Counter[str]()
     for table in filter(lambda table: table.rows, document.tables):
         seen[table.name] += 1
         sheets.append(Sheet(table.name + f"_{seen[table.name]}" * (seen[table.name] > 1), table.title, _rows(table)))

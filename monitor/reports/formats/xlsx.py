@@ -1,4 +1,4 @@
-"""A workbook with a sheet for each table."""
+"""Writes a workbook with a sheet for each table."""
 
 import io
 import re

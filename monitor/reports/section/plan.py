@@ -1,25 +1,27 @@
-"""The cleaning plan."""
+"""Writes the chapter on the cleaning plan."""
 
 from collections.abc import Iterator
 
 from monitor.planning.cleaning.plan import Plan, PricedWay
-from monitor.reports.document import Block, Heading, Paragraph, caveat, text_cell
+from monitor.reports.document import Block, Heading, Paragraph, caveat
 from monitor.reports.facts import SectionFacts
 from monitor.reports.measures import Measures
+from monitor.reports.wording import NO_BREAK
 
 
 def advice(plan: Plan, measures: Measures) -> str:
-    """Empty if there is no plan."""
+    """Describes the best way in a few sentences, which are empty if there is no plan."""
     words, best = measures.words, plan.best
     if best is None:
         return "" if plan.reason else words("plan.none_safe" if plan.ways else "plan.none_allowed")
     expelled = measures.volume(best.expelled_m3, best.expelled_low_m3, best.expelled_high_m3)
-    name, duration = words.named("way", best.way).lower(), words.duration(best.duration_s)
+    name, duration = words.name("way", best.way).lower(), words.duration(best.duration_s)
     sentences = [words("plan.best", way=name, volume=expelled, duration=duration)]
     if best.catcher == "in_steps":
         sentences.append(words("plan.in_steps"))
     if best.cost and best.payback_days is not None:
-        sentences.append(words("plan.pays", cost=measures.money(best.cost), days=words.days(best.payback_days)))
+        days = words("span.days", count=max(round(best.payback_days), 1)).replace(" ", NO_BREAK)
+        sentences.append(words("plan.pays", cost=measures.money(best.cost), days=days))
     elif best.cost:
         sentences.append(words("plan.costs", cost=measures.money(best.cost)))
     return " ".join(sentences)
@@ -28,48 +30,35 @@ def advice(plan: Plan, measures: Measures) -> str:
 def chapter(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
     words, volume, plan = measures.words, measures.volume, facts.outlook.plan
     if plan.reason:
-        yield Paragraph(words.named("no_plan", plan.reason), is_caveat=plan.reason != "no_liquid")
+        yield Paragraph(words.name("plan", plan.reason), is_caveat=plan.reason != "no_liquid")
         return
     room = plan.catcher_free_m3
     catcher = words("plan.room", volume=volume(room)) if room else words("plan.no_room")
     yield Paragraph(f"{advice(plan, measures)} {catcher}")
-    ways = plan.best_first
-    if ways:
-        yield words.table(
-            "ways",
-            [
-                words.column("way", 1.8),
-                volume.column("to_come", 1.4, ranged=True),
-                volume.column("left", 1.2),
-                measures.hours.column("duration", 1.15),
-                measures.pressure.column("highest_p_in", 1.3),
-                words.column("catcher", 1.5),
-            ],
-            (
-                [
-                    text_cell(words.named("way", way.way)),
-                    volume.cell(way.expelled_m3, way.expelled_low_m3, way.expelled_high_m3),
-                    volume.cell(way.left_m3),
-                    measures.hours.cell(way.duration_s),
-                    measures.pressure.cell(way.highest_p_in_pa),
-                    text_cell(words.named("catcher", way.catcher)),
-                ]
-                for way in ways
-            ),
-        )
-    for way in ways:
-        recommended = f" ({words('plan.recommended')})" * (way.way == plan.recommended)
-        yield Heading(words.named("way", way.way) + recommended)
+    rows = (
+        [
+            words.text_entry("column.way", words.name("way", way.way), 1.8),
+            volume.entry("plan.expels", way.expelled_m3, way.expelled_low_m3, way.expelled_high_m3, width=1.4),
+            volume.entry("plan.leaves", way.left_m3, width=1.2),
+            measures.hours.entry("plan.takes", way.duration_s, width=1.15),
+            measures.pressure.entry("plan.highest", way.highest_p_in_pa, width=1.3),
+            words.text_entry("column.catcher", words.name("catcher", way.catcher), 1.5),
+        ]
+        for way in plan.best_first
+    )
+    yield words.table("ways", rows)
+    for way in plan.best_first:
+        recommended = f" ({words('plan.recommended').lower()})" * (way.way == plan.recommended)
+        yield Heading(words.name("way", way.way) + recommended)
         yield from _instructions(way, measures) if plan.is_worthwhile(way) else [Paragraph(words("plan.too_little"))]
-    if plan.ruled_out:
-        yield words.table(
-            "ruled_out",
-            [words.column("way"), words.column("reason", 2.5)],
-            (
-                [text_cell(words.named("way", way)), text_cell(words.named("obstacle", why))]
-                for way, why in plan.ruled_out.items()
-            ),
-        )
+    rows = (
+        [
+            words.text_entry("column.way", words.name("way", way)),
+            words.text_entry("alarms.reason", words.name("ruled_out", why), 2.5),
+        ]
+        for way, why in plan.ruled_out.items()
+    )
+    yield words.table("ruled_out", rows)
     if facts.model.meter_share < 1:
         yield caveat(words("plan.shared_meter"))
     yield caveat(words("plan.advice_only"))
@@ -85,10 +74,10 @@ def _instructions(way: PricedWay, measures: Measures) -> Iterator[Block]:
     sentences = [words(f"how.{way.way}", **settings)]
     if way.steps:
         key, measure = ("flow_kg_s", measures.flow) if way.way == "more_flow" else ("p_out_pa", measures.pressure)
-        steps = " → ".join(measure.bare(step[key]) for step in way.steps)
-        sentences.append(words("plan.steps", steps=f"{steps} {measure.unit}"))
+        steps = " → ".join(measure.number(step[key]) for step in way.steps)
+        sentences.append(f"{words('plan.steps')} {steps} {measure.unit}.")
     if way.limited_by:
-        sentences.append(words("plan.limited", limit=words.named("limit", way.limited_by)))
+        sentences.append(words.name("limited", way.limited_by))
     yield Paragraph(" ".join(sentences))
     if way.catcher == "overflows":
         yield caveat(words("plan.overflows", volume=measures.volume(way.expelled_high_m3)))

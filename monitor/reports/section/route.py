@@ -1,7 +1,6 @@
-"""The profile, with its liquid and the stretches of condensation and hydrate risk."""
+"""Writes the chapter that shows the profile, its liquid, and the stretches of condensation and hydrate risk."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,7 +16,11 @@ from monitor.site.profile import Profile
 MOST_SHOWN = 12
 MOST_LABELS = 8
 MOST_POINTS = 2000
-LEAST_VOLUME = 0.05
+# Each kind of stretch has a legend, a height as a share of the relief, a colour and dashes.
+STRETCHES = {
+    "condensation": ("alarm.condensation", 1.1, charts.GREEN, "-"),
+    "hydrate": ("alarm.hydrate_risk", 1.2, charts.RED, (0, (1, 0.5))),
+}
 
 
 def chapter(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
@@ -26,57 +29,43 @@ def chapter(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
         caption = words("route.caption" if state else "route.bare_caption")
         yield Chart(caption, 2.7, partial(_draw, facts, measures, profile))
     else:
-        yield caveat(words("route.no_profile"))
+        yield caveat(words("profile.none"))
     if not state:
-        yield caveat(words("missing.recent_result"))
+        yield caveat(words("lacks.recent_result"))
         return
     for name, start, end in _stretches(state):
-        yield Paragraph(words(f"route.{name}", start=measures.km.bare(start), end=measures.km(end)))
-    if facts.low_points:
-        points = sorted(facts.low_points, key=lambda point: -(point.liquid_m3 or 0.0))
-        yield words.table(
-            "low_points",
-            [
-                measures.km.column("low_point"),
-                measures.metres.column("rise"),
-                volume.column("liquid"),
-                volume.column("critical"),
-                measures.speed.column("sweep"),
-            ],
-            (
-                [
-                    replace(measures.km, decimals=2).cell(point.chainage_m),
-                    measures.metres.cell(point.rise_m),
-                    volume.cell(point.liquid_m3),
-                    volume.cell(point.critical_m3),
-                    measures.speed.cell(point.sweep_velocity_m_s),
-                ]
-                for point in points
-            ),
-            MOST_SHOWN,
-        )
-    yield measures.quantities(
-        "state",
+        yield Paragraph(words(f"route.{name}", start=measures.km.number(start), end=measures.km(end)))
+    rows = (
         [
-            measures.flow.row("flow", state.flow_kg_s),
-            measures.pressure.row("p_in", state.p_in_pa),
-            measures.pressure.row("p_out", state.p_out_pa),
-            measures.temperature.row("temperature", state.temperature_k),
-            measures.speed.row("velocity", state.velocity_m_s),
-            measures.number.row("z", state.z),
-            measures.drop.row("clean_drop", state.clean_drop_pa),
-            measures.drop.row("excess_drop", state.excess_drop_pa),
-            measures.drop.row("floor", state.floor_pa),
-            measures.efficiency.row("efficiency", state.efficiency, state.efficiency_low, state.efficiency_high),
-            volume.row("liquid", state.liquid_m3, state.liquid_low_m3, state.liquid_high_m3),
-            volume.row("critical", state.critical_m3),
-            volume.row("slug_at_peak", state.slug_at_peak_m3),
-        ],
+            measures.in_unit("km", 1e3, decimals=2).entry("profile.place", point.chainage_m),
+            measures.metres.entry("column.rise", point.rise_m),
+            volume.entry("result.liquid_m3", point.liquid_m3),
+            volume.entry("result.critical_m3", point.critical_m3),
+            measures.speed.entry("profile.sweep", point.sweep_velocity_m_s),
+        ]
+        for point in sorted(facts.low_points, key=lambda point: -(point.liquid_m3 or 0.0))
+    )
+    yield words.table("low_points", rows, MOST_SHOWN)
+    yield words.quantities(
+        "state",
+        measures.flow.entry("result.flow_kg_s", state.flow_kg_s),
+        measures.pressure.entry("role.p_in", state.p_in_pa),
+        measures.pressure.entry("role.p_out", state.p_out_pa),
+        measures.temperature.entry("result.temperature_k", state.temperature_k),
+        measures.speed.entry("result.velocity_m_s", state.velocity_m_s),
+        measures.number.entry("result.z", state.z),
+        measures.drop.entry("result.clean_drop_pa", state.clean_drop_pa),
+        measures.drop.entry("result.excess_drop_pa", state.excess_drop_pa),
+        measures.drop.entry("result.floor_pa", state.floor_pa),
+        measures.efficiency.entry("result.efficiency", state.efficiency, state.efficiency_low, state.efficiency_high),
+        volume.entry("result.liquid_m3", state.liquid_m3, state.liquid_low_m3, state.liquid_high_m3),
+        volume.entry("result.critical_m3", state.critical_m3),
+        volume.entry("result.slug_at_peak_m3", state.slug_at_peak_m3),
     )
 
 
 def _stretches(state: Result | None) -> Iterator[tuple[str, float, float]]:
-    for name in ("condensation", "hydrate"):
+    for name in STRETCHES:
         if state and None not in (ends := (getattr(state, f"{name}_from_m"), getattr(state, f"{name}_to_m"))):
             yield name, *ends
 
@@ -93,13 +82,13 @@ def _draw(facts: SectionFacts, measures: Measures, profile: Profile, figure: Any
 
     axes.fill_between(*route(0, length), lowest - relief, color="#f1efe9", lw=0, zorder=0)
     axes.plot(*route(0, length), color=charts.INK, lw=1)
-    wet = [point for point in facts.low_points if facts.state and (point.liquid_m3 or 0.0) >= LEAST_VOLUME]
+    wet = [point for point in facts.low_points if facts.state and (point.liquid_m3 or 0.0) >= measures.volume.least]
     labelled: list[float] = []
     for point in sorted(wet, key=lambda point: -(point.liquid_m3 or 0.0)):
         liquid = point.liquid_m3 or 0.0
         start, full = point.chainage_m, liquid / max(point.critical_m3 or 0.0, liquid)
         x, y = route(start, min(start + full * point.rise_m, length))
-        legend = "" if labelled else words("column.liquid")
+        legend = "" if labelled else words("result.liquid_m3")
         axes.plot(x, y, color=charts.BLUE, lw=4.5, solid_capstyle="round", label=legend)
         if len(labelled) < MOST_LABELS and all(abs(start - other) > length / 12 for other in labelled):
             side = "left" if start < length / 25 else "center"
@@ -107,13 +96,11 @@ def _draw(facts: SectionFacts, measures: Measures, profile: Profile, figure: Any
             axes.annotate(text, (x[0], y[0]), (0, -13), textcoords="offset points", ha=side, color=charts.BLUE)
             labelled.append(start)
     for name, start, end in _stretches(facts.state):
-        height, colour, dashes = (
-            (1.1, charts.GREEN, "-") if name == "condensation" else (1.2, charts.RED, (0, (1, 0.5)))
-        )
+        key, height, colour, dashes = STRETCHES[name]
         ends = np.array([start, max(end, start + length / 200)]) / 1000
         look = {"color": colour, "lw": 4, "ls": dashes, "solid_capstyle": "butt"}
-        axes.plot(ends, [lowest + height * relief] * 2, label=words(f"legend.{name}"), **look)
+        axes.plot(ends, [lowest + height * relief] * 2, label=words(key), **look)
     axes.set(xlim=(0, length / 1000), ylim=(lowest - 0.22 * relief, lowest + 1.27 * relief))
-    axes.set_xlabel(measures.km.title("chainage"))
+    axes.set_xlabel(measures.km.title("column.chainage"))
     axes.xaxis.set_major_formatter(lambda value, _: words.number(value, 7))
-    charts.label(axes, words, measures.metres.title("elevation"))
+    charts.label(axes, words, measures.metres.title("column.elevation"))

@@ -1,4 +1,4 @@
-"""The next twelve months."""
+"""Writes the chapter on the next twelve months."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -12,6 +12,7 @@ from monitor.reports import charts
 from monitor.reports.document import Block, Cell, Chart, Paragraph, caveat
 from monitor.reports.facts import SectionFacts
 from monitor.reports.measures import Measures
+from monitor.reports.wording import Entry
 
 
 def verdict(facts: SectionFacts, measures: Measures) -> str:
@@ -29,37 +30,28 @@ def verdict(facts: SectionFacts, measures: Measures) -> str:
 def chapter(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
     words, volume, forecast = measures.words, measures.volume, facts.outlook.forecast
     if not forecast.basis:
-        yield caveat(" ".join([words("seasons.none"), *(words.named("missing", code) for code in forecast.missing)]))
+        yield caveat(" ".join([words("forecast.none"), *(words.name("lacks", code) for code in forecast.missing)]))
         return
     growth = words("seasons.growth", rate=measures.growth(forecast.growth_m3_d))
     basis = words(f"seasons.from_{forecast.basis}")
     yield Paragraph(f"{verdict(facts, measures)} {growth} {basis}")
-    yield from (caveat(words.named("missing", code)) for code in forecast.missing)
+    yield from (caveat(words.name("lacks", code)) for code in forecast.missing)
     yield Chart(words("seasons.caption"), 2.6, partial(_draw, forecast, measures))
-    by_paper = any(month.coefficient is not None for month in forecast.months)
-    yield words.table(
-        "forecast",
+    has_coefficients = any(month.coefficient is not None for month in forecast.months)
+    rows = (
         [
-            words.column("month", 1.4),
-            volume.column("liquid", 1.6, ranged=True),
-            volume.column("critical"),
-            measures.flow.column("flow", 1.1),
-            measures.growth.column("growth"),
-            *[measures.efficiency.column("coefficient", 1.1), volume.column("by_coefficient", 1.3)] * by_paper,
-        ],
-        (
-            [
-                Cell(words.month(month.month), month.month),
-                volume.cell(month.liquid_m3, month.liquid_low_m3, month.liquid_high_m3),
-                volume.cell(month.critical_m3),
-                measures.flow.cell(month.flow_kg_s),
-                measures.growth.cell(month.growth_m3_d),
-                *[measures.efficiency.cell(month.coefficient), volume.cell(month.by_coefficient_m3)] * by_paper,
-            ]
-            for month in forecast.months
-        ),
+            Entry("span.month", Cell(words.month(month.month), month.month), 1.4),
+            volume.entry("result.liquid_m3", month.liquid_m3, month.liquid_low_m3, month.liquid_high_m3, width=1.6),
+            volume.entry("result.critical_m3", month.critical_m3),
+            measures.flow.entry("result.flow_kg_s", month.flow_kg_s, width=1.1),
+            measures.growth.entry("column.growth", month.growth_m3_d),
+            *[measures.efficiency.entry("forecast.coefficient", month.coefficient, width=1.1)] * has_coefficients,
+            *[volume.entry("column.by_coefficient", month.by_coefficient_m3, width=1.3)] * has_coefficients,
+        ]
+        for month in forecast.months
     )
-    yield Paragraph(words("seasons.coefficients" if by_paper else "seasons.no_coefficients"))
+    yield words.table("forecast", rows)
+    yield Paragraph(words("seasons.coefficients" if has_coefficients else "seasons.no_coefficients"))
 
 
 def _draw(forecast: Forecast, measures: Measures, figure: Any) -> None:
@@ -70,12 +62,12 @@ def _draw(forecast: Forecast, measures: Measures, figure: Any) -> None:
     )
     places = np.arange(len(months))
     axes.plot(places, liquid, "o-", color=charts.BLUE, markersize=3, label=words("legend.forecast"))
-    axes.fill_between(places, low, high, color=charts.PALE_BLUE, lw=0, label=words("legend.range"))
-    axes.plot(places, critical, "--", color=charts.RED, label=words("legend.critical"))
+    axes.fill_between(places, low, high, color=charts.PALE_BLUE, lw=0, label=words("trend.range"))
+    axes.plot(places, critical, "--", color=charts.RED, label=words("result.critical_m3"))
     if forecast.clean_by:
         day, first = date.fromisoformat(forecast.clean_by), date.fromisoformat(months[0].month + "-15")
         place = np.clip((day - first).days / 30.44, -0.45, len(months) - 0.55)
-        axes.axvline(place, color=charts.GREEN, label=f"{words('column.clean_by')} {words.date(day)}")
+        axes.axvline(place, color=charts.GREEN, label=f"{words('forecast.clean_by')} {words.date(day)}")
     axes.set_xticks(places, [words.month(month.month, "month_tick") for month in months])
     axes.set(xlim=(-0.5, len(months) - 0.5), ylim=(0, max(axes.get_ylim()[1], 1)))
-    charts.label(axes, words, measures.volume.title("liquid"))
+    charts.label(axes, words, measures.volume.title("result.liquid_m3"))

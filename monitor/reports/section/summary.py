@@ -1,4 +1,4 @@
-"""A section's first page: its key figures, and what to do."""
+"""Writes a section's first page, which has its key figures and says what to do."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -7,8 +7,8 @@ from monitor.lines.liquid.inventory import SMALLEST_SLUG
 from monitor.physics.constants import DAY
 from monitor.planning.answer import Result
 from monitor.planning.outlook import PLAN_STALE_AFTER, Outlook
-from monitor.reports.alarms import standing_alarms
 from monitor.reports.document import Block, Finding, Level, Paragraph, Tile, Tiles, by_urgency
+from monitor.reports.events import active_alarms
 from monitor.reports.facts import SectionFacts
 from monitor.reports.measures import Measures
 from monitor.reports.section import gas, plan, seasons, trends
@@ -24,11 +24,11 @@ def chapter(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
         yield Tiles(_tiles(facts.outlook, state, measures))
     findings = [
         *_missing_results(facts, measures),
-        *standing_alarms(words, facts.alarms),
-        *(_of_liquid(facts, state, measures) if state else ()),
-        *_of_cleaning(facts, measures),
+        *active_alarms(words, facts.alarms),
+        *(_liquid_findings(facts, state, measures) if state else ()),
+        *_cleaning_findings(facts, measures),
         *gas.findings(facts, measures),
-        _of_period(facts, measures),
+        _period_finding(facts, measures),
     ]
     yield by_urgency(findings)
     if state:
@@ -39,33 +39,23 @@ def chapter(facts: SectionFacts, measures: Measures) -> Iterator[Block]:
 def _tiles(outlook: Outlook, state: Result, measures: Measures) -> list[Tile]:
     words, loss, forecast = measures.words, outlook.loss, outlook.forecast
     volume, efficiency = measures.volume, measures.efficiency
+    lost = Tile(words("result.excess_drop_pa"), measures.drop(state.excess_drop_pa))
     if loss and loss.money is not None:
-        lost = Tile(
-            words("tile.lost"), measures.money(loss.money), words("tile.drop", drop=measures.drop(loss.drop_pa))
-        )
-    else:
-        lost = Tile(words("column.excess_drop"), measures.drop(state.excess_drop_pa))
+        remark = words("tile.drop", drop=measures.drop(loss.drop_pa))
+        lost = Tile(words("loss.money"), measures.money(loss.money), remark)
+    efficiency_range = efficiency.range(state.efficiency_low, state.efficiency_high)
+    holds = words("tile.holds", volume=volume(state.critical_m3))
     return [
         Tile(
-            words("column.liquid"),
-            volume(state.liquid_m3),
-            volume.span(state.liquid_low_m3, state.liquid_high_m3),
+            words("result.liquid_m3"), volume(state.liquid_m3), volume.range(state.liquid_low_m3, state.liquid_high_m3)
         ),
-        Tile(
-            words("column.fill"),
-            measures.share(state.slug_ratio),
-            words("tile.holds", volume=volume(state.critical_m3)),
-        ),
-        Tile(
-            words("column.efficiency"),
-            efficiency(state.efficiency),
-            efficiency.span(state.efficiency_low, state.efficiency_high),
-        ),
+        Tile(words("result.slug_ratio"), measures.share(state.slug_ratio), holds),
+        Tile(words("result.efficiency"), efficiency(state.efficiency), efficiency_range),
         lost,
         Tile(
-            words("column.clean_by"),
-            words.day_cell(forecast.clean_by).text if forecast.clean_by else UNKNOWN,
-            "" if forecast.clean_by else words("tile.not_this_year" if forecast.basis else "tile.no_forecast"),
+            words("forecast.clean_by"),
+            words.date(date.fromisoformat(forecast.clean_by)) if forecast.clean_by else UNKNOWN,
+            "" if forecast.clean_by else words("forecast.no_need" if forecast.basis else "tile.no_forecast"),
         ),
     ]
 
@@ -80,7 +70,7 @@ def _missing_results(facts: SectionFacts, measures: Measures) -> Iterator[Findin
         yield words.finding("watch", words("summary.no_state"))
 
 
-def _of_liquid(facts: SectionFacts, state: Result, measures: Measures) -> Iterator[Finding]:
+def _liquid_findings(facts: SectionFacts, state: Result, measures: Measures) -> Iterator[Finding]:
     words, volume = measures.words, measures.volume
     amount = volume(state.liquid_m3, state.liquid_low_m3, state.liquid_high_m3)
     if not state.liquid_low_m3:
@@ -93,10 +83,10 @@ def _of_liquid(facts: SectionFacts, state: Result, measures: Measures) -> Iterat
             "know",
             words("summary.liquid", volume=amount, drop=measures.drop(state.liquid_drop_pa)),
             words("summary.fullest", place=measures.km(fullest.chainage_m)) if fullest else "",
-            words(f"basis.{state.basis}"),
+            words(f"basis_note.{state.basis}"),
         )
     catcher, at_peak = facts.site.sections[facts.name].slug_catcher, state.slug_at_peak_m3 or 0.0
-    holds = words("summary.catcher", volume=volume(catcher)) if catcher else words("summary.no_catcher")
+    holds = words("catcher.size", volume=volume(catcher)) if catcher else words("catcher.none")
     if not facts.state_is_a_mean and (state.slug_m3 or 0.0) >= SMALLEST_SLUG:
         yield words.finding("act", words("summary.slug", volume=volume(state.slug_m3), catcher=holds))
     elif at_peak > max(catcher or 0.0, SMALLEST_SLUG):
@@ -104,10 +94,10 @@ def _of_liquid(facts: SectionFacts, state: Result, measures: Measures) -> Iterat
     if state.cause in ("undetermined", "roughness", "offset"):
         yield words.finding("know" if state.cause == "undetermined" else "watch", words(f"cause.{state.cause}"))
     if (verdict := facts.outlook.second_opinion.verdict) and verdict != "agrees":
-        yield words.finding("watch", words.named("verdict", verdict))
+        yield words.finding("watch", words.name("second", verdict))
 
 
-def _of_cleaning(facts: SectionFacts, measures: Measures) -> Iterator[Finding]:
+def _cleaning_findings(facts: SectionFacts, measures: Measures) -> Iterator[Finding]:
     words, forecast = measures.words, facts.outlook.forecast
     advice = plan.advice(facts.outlook.plan, measures)
     level: Level = "know"
@@ -121,12 +111,12 @@ def _of_cleaning(facts: SectionFacts, measures: Measures) -> Iterator[Finding]:
         yield words.finding("know", words("summary.no_forecast"))
 
 
-def _of_period(facts: SectionFacts, measures: Measures) -> Finding:
+def _period_finding(facts: SectionFacts, measures: Measures) -> Finding:
     words, covered = measures.words, trends.covered(facts)
     counts = words(
         "summary.counts",
-        alarms=words.count(sum(tally.times for tally in facts.alarms.tallies)),
-        cleanings=words.count(sum(record.kind == "cleaning" for record in facts.records)),
+        alarms=words.fixed(sum(tally.times for tally in facts.alarms.tallies)),
+        cleanings=words.fixed(sum(record.kind == "cleaning" for record in facts.records)),
     )
-    cover = words("summary.covered", share=measures.share(covered)) if covered else words("trends.none")
+    cover = words("summary.covered", share=measures.share(covered)) if covered else words("trend.none")
     return words.finding("know" if covered >= WELL_COVERED else "watch", cover, counts)

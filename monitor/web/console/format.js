@@ -101,7 +101,7 @@ export function moment(time, timeOfDay = clock) {
 }
 
 export function duration(span) {
-  const [size, unit] = span < 90 ? [1, "s"] : span < 5400 ? [60, "min"] : span < 2 * DAY ? [3600, "h"] : [DAY, "d"];
+  const [size, unit] = span < 90 ? [1, "s"] : span < 5400 ? [60, "min"] : span < 3 * DAY ? [3600, "h"] : [DAY, "d"];
   const count = Math.max(span, 0) / size;
   if (unit === "d") return t("span.days", { count: Math.round(count) });
   return `${unit === "h" ? rounded(count, 2) : fixed(count)} ${t(`unit.${unit}`)}`;
