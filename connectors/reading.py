@@ -61,6 +61,16 @@ class FoundTag(NamedTuple):
     unit: str | None = None
 
 
+class TagSearch(NamedTuple):
+    """What to look for among a source's tags."""
+
+    under: str | None  # a node, a topic or a Sparkplug group
+    is_wanted: Callable[[str], bool]  # is asked about each tag's name and address
+    most: int
+    seconds: float  # how long to listen to a source that has no list of its tags
+    remark: Callable[[str], None]  # takes a sentence for the person who searches
+
+
 @dataclass(frozen=True)
 class LinkHealth:
     """The state of a link to a source, with a counter for everything that was dropped."""

@@ -1,5 +1,6 @@
 """Files in TOML, as editors and word processors leave them."""
 
+import json
 import re
 import tomllib
 import unicodedata
@@ -34,3 +35,9 @@ def _remedy(text: str, error: str) -> str:
         if "\\" in line:
             return "Write a path with / for \\, or put it in 'single quotes'."
     return 'Correct it; text and quantities go in straight quotes, like length = "10 km".'
+
+
+def toml_string(text: str) -> str:
+    """Quotes a text for a TOML file, with escapes for all that cannot be printed."""
+    quoted = json.dumps(text, ensure_ascii=False)
+    return "".join(char if char.isprintable() else f"\\U{ord(char):08X}" for char in quoted)

@@ -2,41 +2,26 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
-from typing import NamedTuple
 
-from connectors.link import Link
+from connectors.files.toml import toml_string
+from connectors.link import Link, some_of
 from connectors.mqtt.client import Broker
 from connectors.mqtt.connection import RateLimit
 from connectors.mqtt.payload import Rejected, parse
 from connectors.mqtt.source import DIALECTS, MAX_RATE, Format, run_connection
 from connectors.mqtt.sparkplug_message import NAMESPACE, parse_message, parse_topic, rebirth_request, signed
-from connectors.reading import FoundTag
+from connectors.reading import FoundTag, TagSearch
 from connectors.values import as_number
 
 
-class Heard(NamedTuple):
-    tags: list[FoundTag]
-    other_formats: dict[Format, str]  # of messages that were passed over, each with one of its topics
-    unborn: list[str]  # Sparkplug nodes that sent data, and no birth
-
-
-def browse(
-    broker: Broker,
-    payload: Format,
-    under: str | None,
-    wanted: Callable[[str], bool],
-    most: int,
-    seconds: float,
-    *,
-    rebirth: bool = False,
-) -> Heard:
-    """`under` is a topic, or a Sparkplug group. Raises OSError or ValueError."""
-    root = "/".join(filter(None, [NAMESPACE * (payload == "sparkplug"), (under or "").rstrip("/#"), "#"]))
+def browse(broker: Broker, payload: Format, search: TagSearch, *, rebirth: bool = False) -> list[FoundTag]:
+    """Returns the tags that were heard, and remarks on those that may be missing. Raises OSError or ValueError."""
+    search.remark(f"Listening for {search.seconds:g} s.")
     link = Link([broker.url], [], lambda _: None, time.time, lambda _: None)
-    listener = _Listener(root, payload, wanted, most, rebirth)
-    timer = threading.Timer(seconds, link.stopping.set)
+    listener = _Listener(payload, search, rebirth)
+    timer = threading.Timer(search.seconds, link.stopping.set)
     timer.start()
     try:
         run_connection(broker, link, listener, None, RateLimit(MAX_RATE))
@@ -44,18 +29,26 @@ def browse(
         timer.cancel()
     if not listener.connected:
         raise TimeoutError
-    tags = sorted(listener.found.values(), key=lambda tag: (tag.address, tag.path or ""))
-    return Heard(tags, listener.other_formats, sorted(node for node, born in listener.births.items() if not born))
+    for other, topic in listener.other_formats.items():
+        search.remark(
+            f'Topics such as {toml_string(topic)} were passed over. They need a source with payload = "{other}".'
+        )
+    if unborn := [toml_string(node) for node, born in sorted(listener.births.items()) if not born]:
+        remedy = "Give a longer --wait" if rebirth else "Set rebirth = true to ask for one"
+        nodes = some_of(unborn)
+        search.remark(f"{nodes} sent no birth, which lists a node's metrics. {remedy}, or restart the node meanwhile.")
+    return sorted(listener.found.values(), key=lambda tag: (tag.address, tag.path or ""))
 
 
 class _Listener:
-    def __init__(self, root: str, payload: Format, wanted: Callable[[str], bool], most: int, rebirth: bool) -> None:
-        self.filters: dict[str, list[str]] = {root: []}
+    def __init__(self, payload: Format, search: TagSearch, rebirth: bool) -> None:
+        root = [NAMESPACE * (payload == "sparkplug"), (search.under or "").rstrip("/#"), "#"]
+        self.filters: dict[str, list[str]] = {"/".join(filter(None, root)): []}
         self.found: dict[tuple[str, str | None], FoundTag] = {}
         self.connected = False
-        self.other_formats: dict[Format, str] = {}
+        self.other_formats: dict[Format, str] = {}  # of messages that were passed over, each with one of its topics
         self.births: dict[str, bool] = {}
-        self._payload, self._wanted, self._most, self._rebirth = payload, wanted, most, rebirth
+        self._payload, self._search, self._rebirth = payload, search, rebirth
         self._to_ask: list[str] = []
 
     def begin(self) -> None:
@@ -72,7 +65,7 @@ class _Listener:
                 self.births[about.node] = False
                 self._to_ask += [about.node] * self._rebirth
         for tag in tags_in(self._payload, topic, payload):
-            if len(self.found) < self._most and self._wanted(tag.name):
+            if len(self.found) < self._search.most and self._search.is_wanted(tag.name):
                 self.found[tag.address, tag.path] = tag
         return True
 

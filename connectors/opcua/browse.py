@@ -12,7 +12,7 @@ from cryptography import x509
 from connectors.link import describe_error
 from connectors.opcua.nodes import BatchedCalls, ValueReader, node_at, read_standard
 from connectors.opcua.session import Credentials, Session, silence_asyncua
-from connectors.reading import FoundTag
+from connectors.reading import FoundTag, TagSearch
 from connectors.values import as_number
 
 MOST_VISITED = 200_000
@@ -26,19 +26,14 @@ def server_certificate(url: str, access: Credentials) -> x509.Certificate:
     return _once(url, access, Session.server_certificate)
 
 
-def browse(
-    url: str, access: Credentials, under: str | None, wanted: Callable[[str], bool], most: int
-) -> list[FoundTag]:
-    """From the node `under`, or from Objects. `wanted` is asked about names and addresses.
+def browse(url: str, access: Credentials, search: TagSearch) -> list[FoundTag]:
+    """Searches from the given node, or from Objects. Raises ConnectionError."""
 
-    Raises ConnectionError.
-    """
-
-    async def search(session: Session) -> list[FoundTag]:
+    async def open_and_search(session: Session) -> list[FoundTag]:
         await session.open()
-        return await _search(session.services, under, wanted, most)
+        return await _search(session.services, search.under, search.is_wanted, search.most)
 
-    return _once(url, access, search)
+    return _once(url, access, open_and_search)
 
 
 def _once(url: str, access: Credentials, errand: Callable[[Session], Awaitable[T]]) -> T:

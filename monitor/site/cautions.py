@@ -1,17 +1,20 @@
-"""What a valid site file should still be told."""
+"""Finds what deserves a note in a valid site file, and what would keep it from running."""
 
 import os
 from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime, timedelta
 from itertools import groupby
 from urllib.parse import urlsplit
 
 from monitor.physics.compressibility import aga8_installed
 from monitor.physics.gas import SHORT_Z_RELIABLE_TO
-from monitor.site.load import dotted
-from monitor.site.schema.combinations import Key
-from monitor.site.schema.fields import SettingsTable
+from monitor.site.load import as_site_error, dotted
+from monitor.site.schema.fields import Key, SettingsTable
 from monitor.site.schema.site import Site
+from monitor.site.schema.source import ServerSourceSettings
 from monitor.site.tags import list_tags, tag_owner
+
+RENEWAL_NOTICE = timedelta(days=60)
 
 
 def cautions(site: Site) -> Iterator[str]:
@@ -20,11 +23,29 @@ def cautions(site: Site) -> Iterator[str]:
             yield f"{name}: there is no profile, so its ends are taken as level and its liquid volume is assumed."
         if section.gas.composition and not aga8_installed():
             yield f"{name}: pyaga8 is not installed, so z comes from the gas's relative density."
-    for name, source in site.sources.items():
+    for name, source in _servers(site).items():
         hosts = {urlsplit(url).hostname for url in source.urls}
         if not source.is_secured and not hosts <= {"127.0.0.1", "::1", "localhost"}:
             exposed = ", and its password may travel in clear" if source.password_env else ""
             yield f"{name}: the link is not secured, so anyone on the network can pose as the server{exposed}."
+
+
+def expiring_certificates(site: Site) -> Iterator[str]:
+    """Raises SiteError if a certificate cannot be used. A key whose password is not at hand is passed over."""
+    for name, source in _servers(site).items():
+        if source.key_password_env and source.key_password_env not in os.environ:
+            continue
+        for certificate, key in source.key_pairs:
+            from connectors.certificates import Identity
+
+            with as_site_error("sources", name):
+                identity = Identity.load(certificate, key, os.environ.get(source.key_password_env or ""))
+            if (end := identity.certificate.not_valid_after_utc) < datetime.now(UTC) + RENEWAL_NOTICE:
+                yield f"{name}: {certificate.name} is valid only until {end:%Y-%m-%d}. Renew it."
+
+
+def _servers(site: Site) -> dict[str, ServerSourceSettings]:
+    return {name: source for name, source in site.sources.items() if isinstance(source, ServerSourceSettings)}
 
 
 def cautions_at(site: Site, pressures: Sequence[float]) -> Iterator[str]:

@@ -97,10 +97,7 @@ def part_of(site: Site, shard: Shard, *, own_ports: bool = False) -> SitePart:
     placement = place(site, shard.among)
     own = {name for name, number in placement.items() if number == shard.number}
     tables = dict(narrowed(site, own, folder_of(site.site.data_dir, shard.number)))
-    tables["sources"] = {
-        name: source.model_copy(update={"client_id": source.client_id and f"{source.client_id}-{shard.number}"})
-        for name, source in site.sources.items()
-    }
+    tables["sources"] = {name: source.for_shard(shard.number) for name, source in site.sources.items()}
     tables["reports"] = {
         name: report if report.section else report.model_copy(update={"folder": folder_of(report.folder, shard.number)})
         for name, report in site.reports.items()

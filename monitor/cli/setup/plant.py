@@ -1,22 +1,16 @@
 """Commands that set up the link to a plant: `certificate`, `trust` and `browse`."""
 
-import json
 import math
 import re
 import socket
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from connectors.reading import FoundTag, TagSearch
 from monitor.cli.terminal import BAD_INPUT, FAILURE, AsJson, SitePath, option, print_json, print_rows, remark
-
-if TYPE_CHECKING:
-    from connectors.mqtt.browse import Heard
-    from connectors.reading import FoundTag
 
 app = typer.Typer()
 
@@ -72,14 +66,15 @@ def trust(
     """Show an OPC UA server's certificate, and trust it if you confirm it."""
     from connectors.certificates import describe
     from connectors.opcua.browse import server_certificate
-    from monitor.runtime.ingest.registry import access_of, blaming
-    from monitor.site.lone_source import load_source
+    from monitor.runtime.ingest.registry import credentials_of
+    from monitor.site.load import as_site_error, load_source
+    from monitor.site.schema.source import OpcUaSettings
 
     name, settings = load_source(site_path, source)
-    with blaming(name):
-        if settings.type != "opcua":
+    with as_site_error("sources", name):
+        if not isinstance(settings, OpcUaSettings):
             raise ValueError("a broker is trusted through ca_file. Give the certificate of its issuer there.")
-        if (security := (access := access_of(settings)).security) is None:
+        if (security := (access := credentials_of(settings)).security) is None:
             raise ValueError("has no security, so there is nothing to trust. Run `slugwatch certificate` first.")
     given = {re.sub(r"[\W_]", "", text).upper() for text in fingerprint or ()}
     servers = []
@@ -120,27 +115,21 @@ def browse(
     as_json: AsJson = False,
 ) -> None:
     """Find a source's tags, and print a line for the site file for each."""
-    from monitor.runtime.ingest.registry import access_of, blaming, broker_of
-    from monitor.site.lone_source import load_source
+    from connectors.link import describe_error
+    from monitor.runtime.ingest.registry import SOURCE_TYPES
+    from monitor.site.load import as_site_error, load_source
 
     def wanted(text: str) -> bool:
         return fnmatchcase(text.casefold(), f"*{match.casefold().replace('[', '[[]')}*")
 
     name, settings = load_source(site_path, source)
-    with blaming(name), _reaching(settings.url):
-        if settings.type == "opcua":
-            from connectors.opcua import browse as server
-
-            found = server.browse(settings.url, access_of(settings), under, wanted, most)
-        else:
-            from connectors.mqtt import browse as broker
-
-            remark(f"Listening for {wait:g} s.")
-            heard = broker.browse(
-                broker_of(settings), settings.payload, under, wanted, most, wait, rebirth=settings.rebirth
-            )
-            found = heard.tags
-            _explain_gaps(heard, settings.rebirth)
+    with as_site_error("sources", name):
+        if (find_tags := SOURCE_TYPES[settings.type].browse) is None:
+            raise ValueError(f'a source of the type "{settings.type}" cannot list its tags.')
+        try:
+            found = find_tags(settings, TagSearch(under, wanted, most, wait, remark))
+        except OSError as error:
+            raise ConnectionError(f"{settings.urls[0] if settings.urls else name}: {describe_error(error)}.") from None
     if as_json:
         print_json([{**tag._asdict(), "value": None if math.isnan(tag.value) else tag.value} for tag in found])
     else:
@@ -153,34 +142,9 @@ def browse(
         remark("Copy a line under [sections.NAME.tags], put its role for ROLE, and check its unit.")
 
 
-def _explain_gaps(heard: "Heard", rebirth: bool) -> None:
-    from connectors.link import some_of
+def _line(source: str, tag: FoundTag) -> str:
+    from connectors.files.toml import toml_string
 
-    for payload, topic in heard.other_formats.items():
-        remark(f'Topics such as {_quoted(topic)} were passed over. They need a source with payload = "{payload}".')
-    if heard.unborn:
-        remedy = "Give a longer --wait" if rebirth else "Set rebirth = true to ask for one"
-        nodes = some_of(list(map(_quoted, heard.unborn)))
-        remark(f"{nodes} sent no birth, which lists a node's metrics. {remedy}, or restart the node meanwhile.")
-
-
-@contextmanager
-def _reaching(url: str) -> Iterator[None]:
-    from connectors.link import describe_error
-
-    try:
-        yield
-    except OSError as error:
-        raise ConnectionError(f"{url}: {describe_error(error)}.") from None
-
-
-def _line(source: str, tag: "FoundTag") -> str:
     keys = {"unit": tag.unit or "?", "source": source, "address": tag.address, "path": tag.path}
-    table = ", ".join(f"{key} = {_quoted(text)}" for key, text in keys.items() if text is not None)
+    table = ", ".join(f"{key} = {toml_string(text)}" for key, text in keys.items() if text is not None)
     return f"ROLE = {{ {table} }}  # {tag.name}: {'no number' if math.isnan(tag.value) else f'{tag.value:.7g}'}"
-
-
-def _quoted(text: str) -> str:
-    """As TOML has it."""
-    quoted = json.dumps(text, ensure_ascii=False)
-    return "".join(char if char.isprintable() else f"\\U{ord(char):08X}" for char in quoted)

@@ -48,15 +48,6 @@ def _check_channels(site: "Site") -> None:
         build_notifiers(site, ready)
 
 
-def _check_certificates(site: "Site") -> list[str]:
-    """Notes on those that run out."""
-    if not any(source.certificate for source in site.sources.values()):
-        return []
-    from monitor.site.certificates import check_certificates
-
-    return list(check_certificates(site))
-
-
 def check(
     site_path: SitePath,
     connect: Annotated[
@@ -71,7 +62,7 @@ def check(
     """Check a site file, and list every error in it."""
     from monitor.alarms.rule_book import blind_rules, load_rules
     from monitor.physics.terrain import find_rises
-    from monitor.site.cautions import cautions, obstacles_to_running
+    from monitor.site.cautions import cautions, expiring_certificates, obstacles_to_running
     from monitor.site.load import SiteError, load_site
     from monitor.site.tags import list_tags
 
@@ -80,7 +71,7 @@ def check(
         book = load_rules(site)
         networks = described(site_path, site)
         _check_channels(site)
-        expiries = _check_certificates(site)
+        expiries = list(expiring_certificates(site))
         if connect:
             from monitor.cli.setup import connection_report
             from monitor.runtime.connection_check import try_sinks, try_sources

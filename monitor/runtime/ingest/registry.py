@@ -1,19 +1,21 @@
-"""Builds the sources that a site file names. None connects to anything until it is started."""
+"""Builds the sources that a site file names. `SOURCE_TYPES` has an entry for each type.
+
+A connector is imported only when it is used, since its library takes long to load.
+"""
 
 import hashlib
 import socket
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from connectors.reading import Deliver, Now, Quality, Reading, Source, Subscription, WhenStored
+from connectors.reading import Deliver, FoundTag, Now, Quality, Reading, Source, Subscription, TagSearch, WhenStored
 from connectors.values import qualified
 from monitor.runtime.delivery.sinks import secret
-from monitor.site.load import SiteError, dotted
+from monitor.site.load import as_site_error
 from monitor.site.schema.site import Site
-from monitor.site.schema.source import SourceSettings
+from monitor.site.schema.source import MqttSettings, OpcUaSettings
 from monitor.site.tags import Tag, outlasts_a_brief_outage, reports_by_exception
 
 if TYPE_CHECKING:
@@ -28,12 +30,31 @@ class StoreAccess(NamedTuple):
     last_heard: Now
 
 
+class SourceContext(NamedTuple):
+    """What a source is built from, beside its own settings."""
+
+    site: Site
+    name: str
+    subscriptions: list[Subscription]
+    deliver: Deliver
+    now: Now
+    store: StoreAccess | None
+
+
+class SourceType(NamedTuple):
+    """Both functions take the type's own settings, and raise ValueError if those cannot work."""
+
+    build: Callable[[Any, SourceContext], Source]
+    browse: Callable[[Any, TagSearch], list[FoundTag]] | None = None
+
+
 def build_sources(
     site: Site, tags: Sequence[Tag], deliver: Deliver, now: Now, store: StoreAccess | None = None
 ) -> dict[str, Source]:
-    """A reading's tag is its place in `tags`, and its value is in that tag's unit. Raises SiteError.
+    """Builds the sources that the tags use; none connects until it is started. Raises SiteError.
 
-    Without a `store` they only look, and leave a running daemon's session at the broker alone.
+    A reading's tag is its place in `tags`, and its value is in that tag's unit.
+    Without a `store` the sources only look, and leave a running daemon's session at the broker alone.
     """
     subscriptions: dict[str, list[Subscription]] = defaultdict(list)
     for index, tag in enumerate(tags):
@@ -44,9 +65,9 @@ def build_sources(
             )
     sources, deliver = {}, _decoding(tags, deliver)
     for name, wanted in subscriptions.items():
-        with blaming(name):
-            build = _opcua if site.sources[name].type == "opcua" else _mqtt
-            sources[name] = build(site, name, wanted, deliver, now, store)
+        with as_site_error("sources", name):
+            context = SourceContext(site, name, wanted, deliver, now, store)
+            sources[name] = SOURCE_TYPES[site.sources[name].type].build(site.sources[name], context)
     return sources
 
 
@@ -62,16 +83,8 @@ def _decoding(tags: Sequence[Tag], deliver: Deliver) -> Deliver:
     return (lambda readings: deliver(list(map(decoded, readings)))) if coded else deliver
 
 
-@contextmanager
-def blaming(source: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise SiteError([f"{dotted(('sources', source))}: {error}"]) from None
-
-
-def access_of(settings: SourceSettings) -> "Credentials":
-    """Raises ValueError."""
+def credentials_of(settings: OpcUaSettings) -> "Credentials":
+    """Loads the certificates and secrets for an OPC UA server. Raises ValueError."""
     from connectors.certificates import Identity, TrustList
     from connectors.opcua.session import Credentials, Security
 
@@ -91,8 +104,31 @@ def access_of(settings: SourceSettings) -> "Credentials":
     return Credentials(security, settings.username, secret(settings.password_env), user)
 
 
-def broker_of(settings: SourceSettings) -> "Broker":
-    """For a clean session, under a name of its own. Raises ValueError."""
+def _build_opcua(settings: OpcUaSettings, context: SourceContext) -> Source:
+    from connectors.opcua.source import OpcUaSource
+
+    history = context.site.site.late_window if settings.history is None else settings.history
+    return OpcUaSource(
+        settings.urls,
+        context.subscriptions,
+        context.deliver,
+        context.now,
+        access=credentials_of(settings),
+        mode=settings.mode,
+        sampling_interval=settings.sampling_interval,
+        history=history if context.store else 0.0,
+        last_heard=context.store.last_heard if context.store else None,
+    )
+
+
+def _browse_opcua(settings: OpcUaSettings, search: TagSearch) -> list[FoundTag]:
+    from connectors.opcua.browse import browse
+
+    return browse(settings.url, credentials_of(settings), search)
+
+
+def _broker_of(settings: MqttSettings) -> "Broker":
+    """Returns the broker with a clean session, under a client id of its own."""
     from connectors.mqtt.client import Broker
 
     return Broker(
@@ -107,47 +143,36 @@ def broker_of(settings: SourceSettings) -> "Broker":
     )
 
 
-def _opcua(
-    site: Site, name: str, wanted: list[Subscription], deliver: Deliver, now: Now, store: StoreAccess | None
-) -> Source:
-    from connectors.opcua.source import OpcUaSource
-
-    settings = site.sources[name]
-    history = site.site.late_window if settings.history is None else settings.history
-    return OpcUaSource(
-        settings.urls,
-        wanted,
-        deliver,
-        now,
-        access=access_of(settings),
-        mode=settings.mode,
-        sampling_interval=settings.sampling_interval,
-        history=history if store else 0.0,
-        last_heard=store.last_heard if store else None,
-    )
-
-
-def _mqtt(
-    site: Site, name: str, wanted: list[Subscription], deliver: Deliver, now: Now, store: StoreAccess | None
-) -> Source:
+def _build_mqtt(settings: MqttSettings, context: SourceContext) -> Source:
     from connectors.mqtt.source import MqttSource
 
-    settings = site.sources[name]
-    broker = broker_of(settings)
+    broker, store = _broker_of(settings), context.store
     if store:
         # The same at each start, and another for each daemon: a broker drops the first of two with one name.
-        place = f"{socket.gethostname()} {site.site.data_dir.resolve()} {name}".encode(errors="replace")
+        place = f"{socket.gethostname()} {context.site.site.data_dir.resolve()} {context.name}".encode(errors="replace")
         client_id = settings.client_id or f"slugwatch{hashlib.sha256(place).hexdigest()[:14]}"
         # Sparkplug has no use for what was sent before a birth.
         persistent = settings.persistent_session is not False and settings.payload != "sparkplug"
         broker = replace(broker, client_id=client_id, persistent=persistent)
     return MqttSource(
         broker,
-        wanted,
-        deliver,
-        now,
+        context.subscriptions,
+        context.deliver,
+        context.now,
         payload=settings.payload,
         rebirth=settings.rebirth,
         max_rate=settings.max_rate,
         when_stored=store.when_stored if store and broker.persistent else None,
     )
+
+
+def _browse_mqtt(settings: MqttSettings, search: TagSearch) -> list[FoundTag]:
+    from connectors.mqtt.browse import browse
+
+    return browse(_broker_of(settings), settings.payload, search, rebirth=settings.rebirth)
+
+
+SOURCE_TYPES = {
+    "opcua": SourceType(_build_opcua, _browse_opcua),
+    "mqtt": SourceType(_build_mqtt, _browse_mqtt),
+}

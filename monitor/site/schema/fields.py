@@ -1,7 +1,7 @@
 """The kinds of value that the site file's tables share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from difflib import get_close_matches
 from functools import lru_cache
 from pathlib import Path
@@ -11,6 +11,10 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo
 
 from monitor.site import units
+
+Key = tuple[str | int, ...]
+Problem = tuple[Key, str]
+RawTable = dict[str, Any]  # a table as TOML gives it, before any value is checked
 
 
 class SettingsTable(BaseModel):
@@ -44,21 +48,34 @@ def quantity(dimension: units.Dimension, low: str, high: str) -> PlainValidator:
     return within(lambda text: units.parse(text, dimension), low, high)
 
 
-def url_with(*schemes: str) -> AfterValidator:
-    def validate(url: str) -> str:
-        try:
-            parts = urlsplit(url)
-            usable = parts.scheme in schemes and bool(parts.hostname) and parts.port != 0
-        except ValueError:
-            usable = False
-        # The address is not repeated: it may hold a password.
-        if not usable:
-            raise ValueError(f'not a usable address. Write it like "{schemes[0]}://host:port".')
-        if parts.username or parts.password:
-            raise ValueError("holds a user name or a password. Use the keys username and password_env.")
-        return url
+def check_url(url: str, schemes: tuple[str, ...]) -> str:
+    """Returns the URL or raises ValueError, whose message does not repeat it: it may hold a password."""
+    try:
+        parts = urlsplit(url)
+        usable = parts.scheme in schemes and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        usable = False
+    if not usable:
+        raise ValueError(f'not a usable address. Write it like "{schemes[0]}://host:port".')
+    if parts.username or parts.password:
+        raise ValueError("holds a user name or a password. Use the keys username and password_env.")
+    return url
 
-    return AfterValidator(validate)
+
+def url_with(*schemes: str) -> AfterValidator:
+    return AfterValidator(lambda url: check_url(url, schemes))
+
+
+def needs(key: Key, table: RawTable, given: str, *needed: str) -> Iterator[Problem]:
+    """Yields a problem for each key that is missing though the `given` one is in the table."""
+    for name in needed:
+        if given in table and name not in table:
+            yield (*key, name), f"is missing, and {given} needs it. Add it."
+
+
+def check_login(key: Key, table: RawTable) -> Iterator[Problem]:
+    for given, needed in (("password_env", "username"), ("certificate", "key"), ("key", "certificate")):
+        yield from needs(key, table, given, needed)
 
 
 def _forward_flow(text: object) -> units.Flow:

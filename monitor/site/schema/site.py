@@ -24,7 +24,7 @@ from monitor.site.schema.network import NetworkSettings
 from monitor.site.schema.notify import ChannelSettings
 from monitor.site.schema.planning import Economics, OutlookSettings, ScheduledReport
 from monitor.site.schema.section import Section
-from monitor.site.schema.source import SourceSettings
+from monitor.site.schema.source import Sources
 from monitor.site.schema.storage import InfluxSettings, StoreSettings
 from monitor.site.schema.wet_gas import Limits, Soil
 
@@ -104,7 +104,7 @@ class WebSettings(ServerSettings):
 
 class Site(SettingsTable):
     site: Annotated[Settings, Field(default={}, validate_default=True)]
-    sources: dict[str, SourceSettings] = {}
+    sources: Sources = {}
     store: StoreSettings = Field(default_factory=StoreSettings)
     influxdb: InfluxSettings | None = None
     web: WebSettings = Field(default_factory=WebSettings)

@@ -1,6 +1,5 @@
 """Tags: where a reading comes from, in what unit, and how well it is measured."""
 
-import re
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,6 @@ from pydantic import Field, PlainValidator, ValidationInfo, field_validator
 from monitor.site import units
 from monitor.site.schema.fields import Atmosphere, Duration, SettingsTable, Temperature, Text, suggestion
 
-_NODE_ID = re.compile(r"(ns=\d+;|nsu=[^;]+;)?(i=\d+|[sgb]=.+)")
 _SHARES = {"%": 0.01, "mol%": 0.01, "mol %": 0.01, "fraction": 1.0, "1": 1.0}
 
 
@@ -120,22 +118,10 @@ class TagSettings(SettingsTable):
     @field_validator("source")
     @classmethod
     def _source_exists(cls, name: str, info: ValidationInfo) -> str:
-        if info.context and name not in info.context.source_types:
-            hint = suggestion(name, info.context.source_types)
+        if info.context and name not in info.context.source_names:
+            hint = suggestion(name, info.context.source_names)
             raise ValueError(f'there is no source "{name}". {hint} A source is a table [sources.NAME].')
         return name
-
-    @field_validator("address", "path")
-    @classmethod
-    def _suits_the_source(cls, text: str, info: ValidationInfo) -> str:
-        kind = info.context.source_types.get(info.data.get("source")) if info.context else None
-        if kind == "opcua" and info.field_name == "path":
-            raise ValueError("only an MQTT payload has a path. Remove it.")
-        if kind == "opcua" and not _NODE_ID.fullmatch(text):
-            raise ValueError(f'"{text}" is no OPC UA node. Write it like "ns=2;s=PT101" or "nsu=urn:plant;i=7".')
-        if kind == "mqtt" and info.field_name == "address" and re.search("[+#\0]", text):
-            raise ValueError(f'"{text}" has a wildcard. Give the one topic that carries this tag.')
-        return text
 
 
 class PressureTag(TagSettings):

@@ -7,25 +7,31 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from connectors.mqtt.browse import browse
 from connectors.mqtt.client import Broker
+from connectors.reading import TagSearch
 from tests.fuzz.payloads import protobuf
 
 
-def listen_for(mosquitto, payload, **options):
-    """Longer and longer, until something is heard."""
+def listen_for(mosquitto, payload, rebirth):
+    """Listens longer and longer, until something is heard. Returns the tags, and the remarks on what is missing."""
     for seconds in (1, 4, 16):
-        heard = browse(Broker(mosquitto.url), payload, None, lambda _: True, 100, seconds, **options)
-        if heard.tags or (heard.unborn and not options["rebirth"]):
+        remarks = []
+        search = TagSearch(None, lambda _: True, 100, seconds, remarks.append)
+        tags = browse(Broker(mosquitto.url), payload, search, rebirth=rebirth)
+        if tags or (remarks[1:] and not rebirth):
             break
-    return heard
+    return tags, remarks[1:]
 
 
 def test_a_gateways_tags_are_never_offered_by_their_place_in_a_message(mosquitto):
     mosquitto.publish("gateway", {"timestamp": 1, "values": [{"id": "PT1", "v": 250, "q": True}]}, retain=True)
     mosquitto.publish("pubsub", {"Messages": [{"Payload": {"PT2": 3}}]}, retain=True)
     mosquitto.publish("thermometer", {"Value": 9.5, "Quality": "Good"}, retain=True)
-    heard = listen_for(mosquitto, "plain", rebirth=False)
-    assert [(tag.address, tag.path, tag.value) for tag in heard.tags] == [("thermometer", None, 9.5)]
-    assert heard.other_formats == {"kepware": "gateway", "opcua-json": "pubsub"}
+    tags, remarks = listen_for(mosquitto, "plain", rebirth=False)
+    assert [(tag.address, tag.path, tag.value) for tag in tags] == [("thermometer", None, 9.5)]
+    assert sorted(remarks) == [
+        'Topics such as "gateway" were passed over. They need a source with payload = "kepware".',
+        'Topics such as "pubsub" were passed over. They need a source with payload = "opcua-json".',
+    ]
 
 
 @contextmanager
@@ -55,6 +61,7 @@ def edge_node(mosquitto):
 @pytest.mark.parametrize("rebirth", [False, True])
 def test_a_running_node_is_asked_for_its_birth_only_with_leave(mosquitto, rebirth):
     with edge_node(mosquitto) as asked:
-        heard = listen_for(mosquitto, "sparkplug", rebirth=rebirth)
-    assert [(tag.address, tag.path) for tag in heard.tags] == [("g/n", "Inlet/Pressure")] * rebirth
-    assert bool(asked) == rebirth and heard.unborn == ["g/n"] * (not rebirth)
+        tags, remarks = listen_for(mosquitto, "sparkplug", rebirth=rebirth)
+    assert [(tag.address, tag.path) for tag in tags] == [("g/n", "Inlet/Pressure")] * rebirth
+    assert bool(asked) == rebirth
+    assert [remark.partition(",")[0] for remark in remarks] == ['"g/n" sent no birth'] * (not rebirth)

@@ -11,7 +11,7 @@ from connectors.opcua import history, session
 from connectors.opcua import source as opcua
 from connectors.opcua.browse import browse, server_certificate
 from connectors.opcua.session import Credentials, Security
-from connectors.reading import Quality, TimeOrigin
+from connectors.reading import Quality, TagSearch, TimeOrigin
 from tests.connectors.listening import make_identity, qualities
 from tests.servers import NodeOpcUa, OpcUaServer, Relay, running, wait_until
 
@@ -217,13 +217,13 @@ def test_history_holds_a_value_through_an_outage_of_the_link_but_not_of_the_serv
 def test_browse_finds_tags_with_their_units_within_the_servers_caps(plant, access):
     plant.write("PT;101", 14.5, unit="bar")
     plant.write("PT102", 13.0)
-    found = browse(plant.url, access, None, lambda text: "PT" in text, 100)
+    found = browse(plant.url, access, TagSearch(None, lambda text: "PT" in text, 100, 0, print))
     assert [tuple(tag) for tag in found] == [
         ("North/PT102", node("PT102"), None, 13.0, None),
         ("North/PT;101", node("PT;101"), None, 14.5, "bar"),
     ]
     with pytest.raises(ConnectionError, match="BadNodeIdUnknown"):
-        browse(plant.url, access, node("nowhere"), bool, 100)
+        browse(plant.url, access, TagSearch(node("nowhere"), bool, 100, 0, print))
 
 
 def test_after_a_restart_namespaces_are_resolved_again_and_a_missing_node_is_named(plant, access, listen):
