@@ -7,9 +7,9 @@ import sys
 import typer
 
 from monitor.cli.history import replay
-from monitor.cli.lines import calc, outlook, records, samples, what_if
+from monitor.cli.lines import calc, outlook, records, samples
 from monitor.cli.networks import solve
-from monitor.cli.operation import alarms, reports, rules, run, upkeep, users
+from monitor.cli.operation import alarms, maintenance, reports, rules, run, users
 from monitor.cli.setup import deployment, plant, site_files
 from monitor.cli.simulation import campaign, demo
 from monitor.cli.terminal import BAD_INPUT, FAILURE
@@ -31,10 +31,11 @@ for command in (
     run.notify_test,
     replay.replay,
     calc.calc,
-    what_if.what_if,
+    calc.what_if,
     outlook.outlook,
     outlook.ranking,
     campaign.campaign,
+    campaign.fault_campaign,
 ):
     app.command()(command)
 for name, group in {
@@ -46,7 +47,7 @@ for name, group in {
     "user": users,
 }.items():
     app.add_typer(group.app, name=name)
-for group in (plant, reports, upkeep, deployment):
+for group in (plant, reports, maintenance, deployment):
     app.add_typer(group.app)
 
 # By name, so that no command pays for importing another's modules.

@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 from monitor.cli.terminal import remark
 
 if TYPE_CHECKING:
+    from monitor.lines.records.evidence import Record
     from monitor.site.schema.site import Site
     from monitor.site.shards import Shard
 
@@ -178,3 +179,14 @@ def _last_run(path: Path) -> "Site | None":
         sections=sections,
         networks=networks,
     )
+
+
+def stored_records(site: "Site") -> list["Record"]:
+    """Returns no records if there is no store; none is made just to be read."""
+    from monitor.store import database
+    from monitor.store.tables.records import list_records
+
+    if not database.exists(site.site.data_dir):
+        return []
+    with closing(database.connect(site.site.data_dir)) as connection:
+        return list_records(connection)

@@ -16,11 +16,10 @@ from monitor.reports.files import ReportFile
 from monitor.reports.measures import Measures
 from monitor.reports.section import gas, inputs, money, plan, route, seasons, summary, trends
 from monitor.reports.wording import Words
-from monitor.services import requests
-from monitor.services.calibration import Calibrator
+from monitor.services import arguments
+from monitor.services.arguments import RequestError
 from monitor.services.outlooks import Outlooks
-from monitor.services.requests import RequestError
-from monitor.services.sections import low_points_and_rises
+from monitor.services.sections import Calibrator, low_points_and_rises
 from monitor.site.load import SiteError
 from monitor.site.schema.fields import suggestion
 from monitor.site.schema.site import Site
@@ -64,11 +63,11 @@ def period_asked(
     connection: sqlite3.Connection, site: Site, since: str | None, until: str | None, now: float
 ) -> Period:
     """A date alone as `until` includes that day. By default it is the last year, or as much as the store has."""
-    end = now if until is None else requests.moment(site, "until", until)
+    end = now if until is None else arguments.moment(site, "until", until)
     if until is not None and _is_a_date(until):
         end = midnight(site, date.fromisoformat(until) + timedelta(1))
     end = min(end, now)
-    start = end - USUAL_PERIOD if since is None else requests.moment(site, "since", since)
+    start = end - USUAL_PERIOD if since is None else arguments.moment(site, "since", since)
     if since is None and (first := digests.first_result(connection)) and first < end:
         start = min(max(start, first), end - SHORTEST_PERIOD)
     if not start <= end - SHORTEST_PERIOD:

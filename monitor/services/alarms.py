@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from monitor.lines.results import iso_time
 from monitor.physics.constants import DAY
-from monitor.services import requests
-from monitor.services.requests import RequestError
+from monitor.services import arguments
+from monitor.services.arguments import RequestError
 from monitor.site import units
 from monitor.site.schema.fields import suggestion
 from monitor.site.schema.site import Site
@@ -49,11 +49,11 @@ def act(
     duration: str | None = None,
 ) -> Entry:
     if section not in site.networks:
-        requests.check_section(site, section)
-    requests.check_words(by, comment, required=ACTIONS[action].needs_comment)
+        arguments.check_section(site, section)
+    arguments.check_words(by, comment, required=ACTIONS[action].needs_comment)
     if (action == "shelve") != (duration is not None):
         raise RequestError('duration: shelving needs one, like "8 h", and nothing else takes one.')
-    span = requests.quantity("duration", duration, units.DURATION) if duration is not None else 0.0
+    span = arguments.quantity("duration", duration, units.DURATION) if duration is not None else 0.0
     with transaction(connection):
         table = alarms.AlarmTable(connection)
         if name not in (
@@ -90,10 +90,10 @@ def plan_cleaning(
     comment: str,
 ) -> Entry:
     """A duration of zero ends the section's plan."""
-    requests.check_section(site, section)
-    requests.check_words(by, comment, required=False)
-    span = requests.quantity("duration", duration, units.DURATION)
-    begins = now if start is None else requests.moment(site, "start", start)
+    arguments.check_section(site, section)
+    arguments.check_words(by, comment, required=False)
+    span = arguments.quantity("duration", duration, units.DURATION)
+    begins = now if start is None else arguments.moment(site, "start", start)
     if not (0 <= span <= LONGEST_CLEANING and now - LONGEST_CLEANING <= begins <= now + 366 * DAY):
         raise RequestError("a planned cleaning lasts at most 48 h, and starts within a year from now.")
     details = {"start": iso_time(round(begins)), "end": iso_time(round(begins + span))}

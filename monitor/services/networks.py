@@ -2,8 +2,7 @@
 
 import sqlite3
 
-from monitor.services import requests
-from monitor.site.schema.fields import suggestion
+from monitor.services import arguments
 from monitor.site.schema.site import Site
 from monitor.store.database import transaction
 from monitor.store.influx_points import record_entries
@@ -11,15 +10,10 @@ from monitor.store.tables import networks
 from monitor.store.tables.journal import Entry
 
 
-def check_network(site: Site, name: str) -> None:
-    if name not in site.networks:
-        raise requests.RequestError(f'there is no network "{name}". {suggestion(name, site.networks)}')
-
-
 def accept(connection: sqlite3.Connection, site: Site, name: str, by: str, now: float, comment: str) -> Entry:
     """It takes effect at the daemon's next cycle."""
-    check_network(site, name)
-    requests.check_words(by, comment, required=True)
+    arguments.check_network(site, name)
+    arguments.check_words(by, comment, required=True)
     entry = Entry(now, name, "", "accepted", message=comment, by=by)
     with transaction(connection):
         networks.ask_to_accept(connection, name)

@@ -8,28 +8,17 @@ from pydantic import BaseModel, Field
 
 from monitor.planning.what_if import NoAnswerError
 from monitor.runtime.daemon import Daemon
-from monitor.services.requests import NotFoundError, RequestError
+from monitor.services.arguments import NotFoundError, RequestError
 from monitor.store.database import StoreError
 from monitor.web import access, pages
 from monitor.web.guards import guard, refusal
-from monitor.web.routes import (
-    alarms,
-    network_map,
-    networks,
-    outlooks,
-    overview,
-    reports,
-    section_detail,
-    sections,
-    status,
-    tags,
-)
+from monitor.web.routes import alarms, networks, outlooks, overview, sections, status, tags
 from monitor.web.routes import daemon as daemon_routes
 
 TOPICS = {
-    "Sections": (overview, sections, section_detail),
-    "Seasons and cleaning": (outlooks, reports),
-    "Networks": (networks, network_map),
+    "Sections": (overview, sections),
+    "Seasons and cleaning": (outlooks,),
+    "Networks": (networks,),
     "Alarms": (alarms,),
     "Health": (status, tags, daemon_routes),
     "Access": (access,),

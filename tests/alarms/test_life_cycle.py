@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 from monitor.services.alarms import ACTIONS, plan_cleaning
-from monitor.services.requests import RequestError
+from monitor.services.arguments import RequestError
 from rules.rule import PRIORITIES
 from tests.alarms.life_cycles import Room, channel
 

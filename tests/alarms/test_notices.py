@@ -4,7 +4,7 @@ import pytest
 
 from monitor.alarms.performance import performance_report
 from monitor.services.alarms import plan_cleaning
-from monitor.services.requests import RequestError
+from monitor.services.arguments import RequestError
 from tests.alarms.life_cycles import Room, channel
 
 

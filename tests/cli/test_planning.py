@@ -6,8 +6,8 @@ import pytest
 
 from connectors.files.text import FileError
 from monitor.runtime.scheduler.outlook_job import keep_outlook
+from monitor.services.arguments import RequestError
 from monitor.services.outlooks import Outlooks
-from monitor.services.requests import RequestError
 from monitor.site.load import load_site
 from monitor.store.database import connect
 from tests.commands import in_process

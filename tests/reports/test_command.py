@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from monitor.services.requests import RequestError
+from monitor.services.arguments import RequestError
 from tests.commands import in_process, slugwatch
 from tests.reports.field import steady_line
 from tests.reports.reading import word_text

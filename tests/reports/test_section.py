@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from monitor.lines.records.evidence import Record
-from monitor.services.requests import RequestError
+from monitor.services.arguments import RequestError
 from monitor.store import retention
 from monitor.store.database import connect
 from monitor.store.queries import digests

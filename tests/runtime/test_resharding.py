@@ -14,8 +14,8 @@ from monitor.runtime.scheduler.outlook_job import keep_outlook
 from monitor.runtime.sharding.store_check import claim
 from monitor.runtime.startup import Role, load_for_running
 from monitor.services import alarms
+from monitor.services.arguments import RequestError
 from monitor.services.outlooks import Outlooks
-from monitor.services.requests import RequestError
 from monitor.simulator import town
 from monitor.site.load import SiteError
 from monitor.site.shards import Shard

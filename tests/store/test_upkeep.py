@@ -15,7 +15,7 @@ import pytest
 from monitor.lines.records.evidence import Record
 from monitor.runtime.live_store import LiveStore
 from monitor.runtime.scheduler import upkeep
-from monitor.services.requests import RequestError
+from monitor.services.arguments import RequestError
 from monitor.site.load import SiteError
 from monitor.store import backups, database, migrations, retention
 from monitor.store.database import FILE_NAME, StoreError, connect

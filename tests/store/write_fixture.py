@@ -22,8 +22,8 @@ from monitor.runtime.scheduler.outlook_job import OutlookJob
 from monitor.runtime.scheduler.upkeep import tidy
 from monitor.runtime.sharding.store_check import claim
 from monitor.services import alarms as actions
-from monitor.services import requests
 from monitor.services.networks import accept
+from monitor.services.records import add_record
 from monitor.simulator import town
 from monitor.site.shards import Shard, part_of
 from monitor.store.database import FILE_NAME, connect
@@ -65,7 +65,7 @@ def fill(store, site):
     now = START + (ROWS - 1) * STEP
     claim(Path("site.toml"), site, store)
     follow_channels(store, site)
-    requests.add_record(store, Record("north", "cleaning", CLEANED_AT, 40.0, "Olena", "Поршень"), CLEANED_AT)
+    add_record(store, Record("north", "cleaning", CLEANED_AT, 40.0, "Olena", "Поршень"), CLEANED_AT)
     cycle = Cycle(site, store)
     cycle.pipeline.analyser.compile()
     run_rows(cycle, range(ROWS))

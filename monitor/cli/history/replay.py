@@ -49,8 +49,8 @@ def replay(
     from monitor.cli.history.replay_output import ResultWriter, Summary, replacing
     from monitor.engine.replay import Replay, history_columns
     from monitor.runtime.startup import checked_networks
+    from monitor.services.arguments import RequestError
     from monitor.services.history_import import Importer
-    from monitor.services.requests import RequestError
     from monitor.site.load import SiteError, load_site
     from monitor.site.tags import list_tags, tag_owner
 
@@ -152,7 +152,8 @@ def _report_gaps(path: Path, history: "HistoryFile", columns: set[str]) -> None:
 
 def _read_records(site: "Site", path: Path) -> list["Record"]:
     from connectors.files.text import read_text
-    from monitor.services.requests import RequestError, new_record
+    from monitor.services.arguments import RequestError
+    from monitor.services.records import new_record
 
     example = '{"section": "north", "kind": "cleaning", "time": "2026-03-01 14:00", "volume": "5.6 m3"}'
     records = []

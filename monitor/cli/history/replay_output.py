@@ -16,7 +16,8 @@ from monitor.engine.pipeline import Outcome, Pipeline
 from monitor.lines.results import NUMBERS, WORDS, finite, iso_time
 from monitor.lines.status import OK, STATUS_NAMES
 from monitor.physics.structs import Structs
-from monitor.services.requests import RequestError, record_json
+from monitor.services.arguments import RequestError
+from monitor.services.records import record_json
 from monitor.site.cautions import cautions_at
 from monitor.site.schema.site import Site
 from monitor.store.tables.journal import Entry

@@ -1,9 +1,10 @@
-"""`calc`."""
+"""The commands `calc` and `what-if` compute a state of a section that was not measured."""
 
 import math
 import time
 from typing import TYPE_CHECKING, Annotated, Any
 
+from monitor.cli.stores import holder_of, site_and_store, stored_records
 from monitor.cli.terminal import AsJson, SectionName, SitePath, option, print_json, print_rows, remark
 
 if TYPE_CHECKING:
@@ -36,42 +37,43 @@ def calc(
     as_json: AsJson = False,
 ) -> None:
     """Compute one steady state of a section from typed-in values."""
-    from monitor.cli.lines.calibration import calibrated_section
     from monitor.lines import status
     from monitor.lines.liquid.low_points import low_points
     from monitor.lines.results import result_of
     from monitor.lines.steady_state import SteadyState, analyse_steady
     from monitor.planning import other_volumes
-    from monitor.services import requests
+    from monitor.services import arguments
+    from monitor.services.sections import Calibrator
     from monitor.site import units
     from monitor.site.cautions import cautions_at
     from monitor.site.load import load_site
     from monitor.site.schema.wet_gas import parse_dew_point
     from monitor.text.display import Display
 
-    site, model, index = calibrated_section(load_site(site_path), section)
+    site = load_site(site_path)
+    site, model, index = Calibrator(site, stored_records(holder_of(site, section))).section(section)
     own = model.sections[index]
     side_flows = own.branch_flow[: own.branch_count].copy()
     tagged = [place for place, fixed in enumerate(side_flows) if math.isnan(fixed)]
     if len(tagged) != len(branch_flow or []):
-        raise requests.RequestError(
+        raise arguments.RequestError(
             f"--branch-flow: give it once for each branch that has a tag; there are {len(tagged)}."
         )
-    side_flows[tagged] = [requests.mass_flow(site, section, "--branch-flow", text) for text in branch_flow or []]
+    side_flows[tagged] = [arguments.mass_flow(site, section, "--branch-flow", text) for text in branch_flow or []]
     temperatures = [
-        math.nan if text is None else requests.quantity(flag, text, units.TEMPERATURE)
+        math.nan if text is None else arguments.quantity(flag, text, units.TEMPERATURE)
         for flag, text in (("--t-in", t_in), ("--t-out", t_out))
     ]
     dew_points = [
-        math.nan if text is None else requests.parsed(flag, parse_dew_point, text)
+        math.nan if text is None else arguments.parsed(flag, parse_dew_point, text)
         for flag, text in (("--water-dew-point", water_dew_point), ("--hydrocarbon-dew-point", hydrocarbon_dew_point))
     ]
     state = SteadyState(
-        requests.pressure(site, section, "p_in", "--p-in", p_in),
-        requests.pressure(site, section, "p_out", "--p-out", p_out),
+        arguments.pressure(site, section, "p_in", "--p-in", p_in),
+        arguments.pressure(site, section, "p_out", "--p-out", p_out),
         temperatures[0],
         temperatures[1],
-        requests.mass_flow(site, section, "--flow", flow),
+        arguments.mass_flow(site, section, "--flow", flow),
         side_flows,
         dew_points[0],
         dew_points[1],
@@ -80,17 +82,17 @@ def calc(
 
     others = {}
     if cleaning and sample.status == status.OK:
-        removed = requests.quantity("--cleaning", cleaning[0], units.VOLUME)
+        removed = arguments.quantity("--cleaning", cleaning[0], units.VOLUME)
         others["calibrated_formula"] = other_volumes.by_cleaning(sample, removed, *cleaning[1:])
     if stagnant and sample.status == status.OK:
         length, slope = (
-            requests.quantity("--stagnant", *pair) for pair in zip(stagnant, (units.LENGTH, units.ANGLE), strict=True)
+            arguments.quantity("--stagnant", *pair) for pair in zip(stagnant, (units.LENGTH, units.ANGLE), strict=True)
         )
         others["fill_regression"] = other_volumes.by_fill_regression(own, sample, length, abs(math.sin(slope)))
     if blowdown:
-        start, end = (requests.pressure(site, section, "p_in", "--blowdown", text) for text in blowdown[:2])
-        duration = requests.quantity("--blowdown", blowdown[2], units.DURATION)
-        vent = math.pi / 4 * requests.quantity("--blowdown", blowdown[3], units.LENGTH) ** 2
+        start, end = (arguments.pressure(site, section, "p_in", "--blowdown", text) for text in blowdown[:2])
+        duration = arguments.quantity("--blowdown", blowdown[2], units.DURATION)
+        vent = math.pi / 4 * arguments.quantity("--blowdown", blowdown[3], units.LENGTH) ** 2
         others["blowdown"] = other_volumes.by_blowdown(model, index, start, end, duration, vent)
 
     for caution in cautions_at(site, [state.p_in * (name == section) for name in site.sections]):
@@ -181,3 +183,47 @@ def _quality_rows(
     elif sample.hydrate_margin_k < 0:
         hydrates += ", but no free water is seen there"
     return [*rows, ("Hydrates", hydrates)]
+
+
+def what_if(
+    site_path: SitePath,
+    section: SectionName,
+    flow: Annotated[str | None, option('The new flow, like "400000 m3/d". Default: as now.')] = None,
+    p_out: Annotated[str | None, option('The new outlet pressure, like "11 barg". Default: as now.')] = None,
+    as_json: AsJson = False,
+) -> None:
+    """From the daemon's last result: what a change would bring out, and the highest safe flow."""
+    from monitor.planning import what_if as analysis
+    from monitor.services import arguments
+    from monitor.services.sections import Calibrator
+    from monitor.store.tables.saved_state import latest_samples
+    from monitor.text.display import Display, duration
+
+    with site_and_store(site_path, section) as (whole_site, store):
+        site, model, index = Calibrator(whole_site, stored_records(whole_site)).section(section)
+        sample = latest_samples(store, [section])[0]
+    new_flow = None if flow is None else arguments.mass_flow(site, section, "--flow", flow)
+    new_pressure = None if p_out is None else arguments.pressure(site, section, "p_out", "--p-out", p_out)
+    answer = analysis.what_if(section, model.sections[index], model.terrain, sample, new_flow, new_pressure)
+    age = time.time() - sample.time
+    if age > 5 * site.site.cycle + 10:
+        remark(f"Warning: the last result is {duration(age)} old. Is the daemon running?")
+    if as_json:
+        print_json(answer)
+        return
+
+    display, safe = Display(site, section), answer.safe_flow_kg_s
+    slug = display.volume(answer.slug_m3, answer.slug_low_m3, answer.slug_high_m3)
+    if answer.arrival_from_s is not None and answer.arrival_to_s is not None:
+        slug += f", arriving {duration(answer.arrival_from_s)} to {duration(answer.arrival_to_s)} after the change"
+    catcher = "none" if math.isnan(model.sections[index].catcher) else display.volume(answer.catcher_free_m3)
+    print_rows(
+        [
+            ("Now", f"{display.volume(answer.liquid_m3)} of liquid, {answer.basis}, at {answer.time}"),
+            ("If", f"{display.flow(answer.flow_kg_s)} at {display.pressure(answer.p_out_pa)}"),
+            ("Inlet pressure", display.pressure(answer.p_in_pa)),
+            ("Slug", slug),
+            ("Room in the catcher", catcher),
+            ("Highest safe flow", display.flow(safe) if safe else "no limit, if the liquid is as estimated"),
+        ]
+    )

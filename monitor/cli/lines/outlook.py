@@ -25,16 +25,16 @@ def outlook(
     """A section's gas quality, its next twelve months, what its liquid costs, and how to clean it."""
     from monitor.cli.lines.outlook_output import print_outlook
     from monitor.physics.constants import DAY
-    from monitor.services import requests
+    from monitor.services import arguments
     from monitor.services.outlooks import Outlooks
 
     with site_and_store(site_path, section) as (site, store):
-        requests.check_section(site, section)
+        arguments.check_section(site, section)
         now = _as_of(site, store, at)
         # A date alone is a midnight, which in UTC may be on the day before.
-        planned = [requests.moment(site, "--clean-on", text) + DAY / 2 for text in clean_on or ()]
+        planned = [arguments.moment(site, "--clean-on", text) + DAY / 2 for text in clean_on or ()]
         if any(not now // DAY * DAY <= when < now + 366 * DAY for when in planned):
-            raise requests.RequestError("--clean-on: give a day in the twelve months ahead; record one that is past.")
+            raise arguments.RequestError("--clean-on: give a day in the twelve months ahead; record one that is past.")
         made = Outlooks(site, store).make(section, now, planned)
     if as_json:
         print_json(made)
@@ -68,13 +68,13 @@ def ranking(site_path: SitePath, at: At = None, as_json: AsJson = False) -> None
 def _as_of(site: "Site", store: sqlite3.Connection, at: str | None) -> float:
     from monitor.lines.results import iso_time
     from monitor.planning.outlook import PLAN_STALE_AFTER
-    from monitor.services import requests
+    from monitor.services import arguments
     from monitor.store.tables import days
 
     now = time.time()
     days.roll_up_all(store, now - site.site.late_window - site.site.cycle)
     if at is not None:
-        return requests.moment(site, "--at", at)
+        return arguments.moment(site, "--at", at)
     last = days.results_end(store)
     if last is None or last > now - PLAN_STALE_AFTER:
         return now

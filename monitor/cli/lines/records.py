@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from monitor.cli.stores import each_store, parts_of, site_and_store
+from monitor.cli.stores import each_store, parts_of, site_and_store, stored_records
 from monitor.cli.terminal import AsJson, By, SectionName, SitePath, option, print_json, print_rows, who
 
 app = typer.Typer(help="Record cleanings, ejections and drainings; the daemon learns from them.", no_args_is_help=True)
@@ -28,24 +28,23 @@ def add(
     as_json: AsJson = False,
 ) -> None:
     """Record that liquid was taken out of a section."""
-    from monitor.services import requests
+    from monitor.services.records import add_record, new_record, record_json
 
     with site_and_store(site_path, section, create=True) as (site, store):
-        record = requests.new_record(site, section, kind, when, volume, who(by), note, time.time())
+        record = new_record(site, section, kind, when, volume, who(by), note, time.time())
         record.way = way
-        requests.add_record(store, record, time.time())
+        add_record(store, record, time.time())
     if as_json:
-        print_json(requests.record_json(record, None))
+        print_json(record_json(record, None))
     else:
-        print_records([requests.record_json(record, None)])
+        print_records([record_json(record, None)])
 
 
 @app.command("list")
 def list_them(site_path: SitePath, as_json: AsJson = False) -> None:
     """List the records, and what each has taught."""
-    from monitor.cli.lines.calibration import stored_records
-    from monitor.services import requests
-    from monitor.services.calibration import Calibrator
+    from monitor.services.records import record_json
+    from monitor.services.sections import Calibrator
     from monitor.site.load import load_site
 
     site = load_site(site_path)
@@ -53,7 +52,7 @@ def list_them(site_path: SitePath, as_json: AsJson = False) -> None:
     records.sort(key=lambda record: record.time)
     calibrator = Calibrator(site, records)
     models = {name: calibrator.section(name) for name in {record.section for record in records}}
-    rows = [requests.record_json(r, models[r.section][1].sections[models[r.section][2]]) for r in records]
+    rows = [record_json(r, models[r.section][1].sections[models[r.section][2]]) for r in records]
     (print_json if as_json else print_records)(rows)
 
 
@@ -66,7 +65,8 @@ def withdraw(
     as_json: AsJson = False,
 ) -> None:
     """Withdraw a wrong record. What it taught is unlearned at the next cycle."""
-    from monitor.services.requests import RequestError, withdraw_record
+    from monitor.services.arguments import RequestError
+    from monitor.services.records import withdraw_record
     from monitor.store.tables.records import list_records
 
     with each_store(site_path) as opened:

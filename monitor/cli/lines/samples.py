@@ -24,8 +24,8 @@ def import_them(
     as_json: AsJson = False,
 ) -> None:
     """Store samples, and judge them. One with the same section, time and name is replaced."""
-    from monitor.services.lab_file import read_lab_samples
-    from monitor.services.requests import RequestError, check_section
+    from monitor.services.arguments import RequestError, check_section
+    from monitor.services.lab_samples import read_lab_samples
     from monitor.site.load import load_site
     from monitor.store.database import transaction
     from monitor.store.tables.outlooks import add_lab_samples, outdate
@@ -54,7 +54,7 @@ def list_them(
     as_json: AsJson = False,
 ) -> None:
     """List the samples, with their C5+ by components and by the fitted law."""
-    from monitor.services.requests import check_section
+    from monitor.services.arguments import check_section
 
     if section is None:
         with each_store(site_path) as opened:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from monitor.cli.networks import design, live, pipe, taps
+from monitor.cli.networks import design, monitoring, pipe
 from monitor.cli.networks.options import (
     Friction,
     MapPath,
@@ -129,8 +129,8 @@ for command in (
     pipe.pipe,
     pipe.nomogram,
     pipe.locate,
-    taps.taps,
-    live.status,
-    live.accept,
+    monitoring.taps,
+    monitoring.status,
+    monitoring.accept,
 ):
     app.command()(command)

@@ -135,7 +135,7 @@ def journal(
     as_json: AsJson = False,
 ) -> None:
     """What happened, and who did what. --json adds each alarm's reasons."""
-    from monitor.services.requests import period
+    from monitor.services.arguments import period
     from monitor.store.tables.journal import read
 
     with each_store(site_path, or_last_run=True) as opened:
@@ -156,7 +156,7 @@ def print_entries(entries: Iterable[dict[str, Any]]) -> None:
 def report(site_path: SitePath, since: Since = None, until: Until = None, as_json: AsJson = False) -> None:
     """Alarm rates, standing alarms and the worst offenders; by default over 30 days."""
     from monitor.alarms.performance import USUAL_PERIOD, performance_report
-    from monitor.services.requests import period
+    from monitor.services.arguments import period
     from monitor.text.display import duration, rounded
 
     with each_store(site_path, or_last_run=True) as ((site, store), *others):

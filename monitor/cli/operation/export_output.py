@@ -12,7 +12,7 @@ from typing import Any
 
 from monitor.cli.history.replay_output import replacing
 from monitor.lines.results import iso_time
-from monitor.services.requests import RequestError
+from monitor.services.arguments import RequestError
 from monitor.site.schema.fields import suggestion
 from monitor.site.schema.site import Site
 from monitor.store.queries import periods

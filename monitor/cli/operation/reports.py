@@ -39,7 +39,7 @@ def report(
 ) -> None:
     """Write a report on a section or on the site, as HTML, Word, .xlsx, or a ZIP of CSV files."""
     from monitor.reports import compose, files
-    from monitor.services.requests import RequestError
+    from monitor.services.arguments import RequestError
     from monitor.site.shards import shard_of
     from monitor.store.tables import days
 
@@ -82,7 +82,7 @@ def _formats(asked: list[str], out: str, is_folder: bool) -> list[str]:
     """A file's suffix must be its format's, so no report is ever written over a site file or a store."""
     from monitor.reports.compose import check_choice
     from monitor.reports.files import FORMATS
-    from monitor.services.requests import RequestError
+    from monitor.services.arguments import RequestError
 
     kinds = list(dict.fromkeys(kind.strip().lower() for text in asked for kind in text.split(",")))
     for kind in kinds:
@@ -104,7 +104,7 @@ def _end_of_results(site: "Site", store: sqlite3.Connection, since: str | None, 
     """Where a history was imported and no daemon has run since, a report up to now would say nothing."""
     from monitor.lines.results import iso_time
     from monitor.planning.outlook import PLAN_STALE_AFTER
-    from monitor.services.requests import moment
+    from monitor.services.arguments import moment
     from monitor.store.tables import days
 
     last = days.results_end(store)

@@ -65,7 +65,7 @@ def try_them(
     from dataclasses import replace
 
     from monitor.engine.replay import Replay
-    from monitor.services.requests import period
+    from monitor.services.arguments import period
     from monitor.store.tables import journal, records
     from monitor.store.tables.readings import ReadingTable
     from monitor.store.tables.results import cycle_times

@@ -123,7 +123,7 @@ def notify_test(
     """Send a test notice straight to the site's channels, and say which took it."""
     from monitor.alarms.notices import trial_notice
     from monitor.runtime.delivery.sinks import build_notifiers
-    from monitor.services.requests import RequestError
+    from monitor.services.arguments import RequestError
     from monitor.site.load import load_site
     from monitor.site.schema.fields import suggestion
 

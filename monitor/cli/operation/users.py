@@ -27,7 +27,7 @@ def add(
     as_json: AsJson = False,
 ) -> None:
     """Add an account, or replace one. The password is asked for, or read from standard input."""
-    from monitor.services.requests import RequestError, check_words
+    from monitor.services.arguments import RequestError, check_words
     from monitor.store.database import transaction
     from monitor.store.tables import accounts, journal
 
@@ -63,7 +63,7 @@ def _ask_password() -> str:
 @app.command()
 def remove(site_path: SitePath, name: Name, by: By = None, as_json: AsJson = False) -> None:
     """Remove an account. Its tokens end at once."""
-    from monitor.services.requests import RequestError, check_words
+    from monitor.services.arguments import RequestError, check_words
     from monitor.store.database import transaction
     from monitor.store.tables import accounts, journal
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.networks.live import described
+from monitor.cli.networks.monitoring import described
 from monitor.cli.terminal import BAD_INPUT, FAILURE, AsJson, SitePath, print_json, remark, who
 
 if TYPE_CHECKING:

@@ -12,8 +12,9 @@ from monitor.lines.records.evidence import Record
 from monitor.physics.arrays import Array
 from monitor.physics.constants import DAY, HOUR, MINUTE
 from monitor.runtime.scheduler.outlook_job import keep_outlook
-from monitor.services import alarms, requests
+from monitor.services import alarms
 from monitor.services.outlooks import Outlooks
+from monitor.services.records import add_record
 from monitor.simulator import story
 from monitor.simulator.field.readings import LINES, Field, SimulatedCleaning
 from monitor.site.schema.site import Site
@@ -76,7 +77,7 @@ def _clean(cleaning: SimulatedCleaning, cycle: Cycle, connection: sqlite3.Connec
         connection, cycle.site, planned_at, Outlooks(cycle.site, connection).make(cleaning.section, planned_at)
     )
     record = Record(cleaning.section, "cleaning", cleaning.time, cleaning.volume, DISPATCHER, way=cleaning.way)
-    requests.add_record(connection, record, cleaning.time)
+    add_record(connection, record, cleaning.time)
 
 
 def _acknowledge(cycle: Cycle, connection: sqlite3.Connection, left_from: float) -> None:

@@ -14,7 +14,7 @@ from monitor.physics.constants import HOUR, MINUTE
 from monitor.runtime.daemon import Daemon
 from monitor.runtime.delivery.sinks import secret
 from monitor.runtime.scheduler.outlook_job import OutlookJob
-from monitor.services.requests import RequestError
+from monitor.services.arguments import RequestError
 from monitor.simulator import story
 from monitor.simulator.field.past import live_through
 from monitor.simulator.field.readings import Field, simulate_field

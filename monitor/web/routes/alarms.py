@@ -9,7 +9,7 @@ from fastapi import APIRouter, Depends, Query
 
 from monitor.alarms.performance import USUAL_PERIOD, performance_report
 from monitor.services import alarms as actions
-from monitor.services import requests
+from monitor.services import arguments
 from monitor.store.queries import searches
 from monitor.store.tables.accounts import Account
 from monitor.web.access import FOR_VIEWERS, Body, Dispatcher, Running, Store, needs
@@ -111,7 +111,7 @@ def read_journal(
     before: Annotated[int | None, Query(ge=0, lt=2**63, description="An entry's id, to read further back")] = None,
 ) -> list[dict[str, Any]]:
     """The last entries that match, oldest first."""
-    period = requests.period(daemon.site, since, until, math.inf, None)
+    period = arguments.period(daemon.site, since, until, math.inf, None)
     found = searches.search_journal(store, period, section, alarm, search, before, limit)
     return [entry.as_json() | {"id": number} for number, entry in reversed(found)]
 
@@ -119,4 +119,4 @@ def read_journal(
 @router.get("/alarm-report")
 def alarm_report(daemon: Running, store: Store, since: str | None = None, until: str | None = None) -> dict[str, Any]:
     """Alarm rates, standing alarms and the worst offenders."""
-    return performance_report(store, *requests.period(daemon.site, since, until, daemon.clock.now(), USUAL_PERIOD))
+    return performance_report(store, *arguments.period(daemon.site, since, until, daemon.clock.now(), USUAL_PERIOD))

@@ -1,16 +1,21 @@
-"""What lies ahead of a section, all sections by what they lose, and laboratory samples."""
+"""Serves outlooks, the ranking, laboratory samples and reports."""
 
+import asyncio
 import math
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from typing import Annotated, Any
+from urllib.parse import quote
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from monitor.physics.constants import MINUTE
 from monitor.physics.heavy_ends import HEAVY_COMPONENTS
 from monitor.planning.lab_samples import Laboratory, judge_samples
 from monitor.planning.outlook import Outlook, RankingRow, ranked
-from monitor.services import requests
+from monitor.services import arguments
+from monitor.services.lab_samples import add_lab_sample, new_lab_sample
 from monitor.services.outlooks import Outlooks
 from monitor.store.tables import journal, outlooks
 from monitor.web.access import FOR_VIEWERS, Body, Engineer, Running, Store
@@ -47,8 +52,8 @@ def outlook(
 ) -> Outlook:
     """A section's gas quality, its next twelve months, what its liquid costs, and how to clean it."""
     snapshot, now = daemon.snapshot, daemon.clock.now()
-    requests.check_section(snapshot.site, section)
-    planned = requests.planned_days(snapshot.site, "clean_on", clean_on, now)
+    arguments.check_section(snapshot.site, section)
+    planned = arguments.planned_days(snapshot.site, "clean_on", clean_on, now)
     stored = outlooks.load_outlook(store, section, now - 2 * snapshot.site.outlook.every)
     if stored and not planned:
         return stored
@@ -88,7 +93,7 @@ def ranking(daemon: Running, store: Store, paging: Paging, search: Search = "") 
 @router.get("/samples")
 def samples(daemon: Running, store: Store, section: str) -> Laboratory:
     """A section's laboratory samples, and whether each is sound."""
-    requests.check_section(daemon.site, section)
+    arguments.check_section(daemon.site, section)
     return judge_samples(outlooks.list_lab_samples(store, section))
 
 
@@ -96,6 +101,35 @@ def samples(daemon: Running, store: Store, section: str) -> Laboratory:
 def add_sample(new: NewSample, who: Engineer, daemon: Running, store: Store) -> Laboratory:
     """Store a sample, and judge the section's again. One with the same time and name is replaced."""
     now = daemon.clock.now()
-    sample = requests.new_lab_sample(daemon.site, new.section, new.time, new.name, new.mole_percent, now)
-    requests.add_lab_sample(store, sample, who.name, now)
+    sample = new_lab_sample(daemon.site, new.section, new.time, new.name, new.mole_percent, now)
+    add_lab_sample(store, sample, who.name, now)
     return samples(daemon, store, new.section)
+
+
+# One at a time, for the cycle's sake; and those that wait take no thread from the other routes.
+_writer = ThreadPoolExecutor(1, "report")
+
+
+@router.get("/report", response_class=Response, responses={200: {"description": "The file, as an attachment"}})
+async def report(
+    daemon: Running,
+    section: Annotated[str | None, Query(description="Default: the whole site")] = None,
+    since: Annotated[str | None, Query(description="Default: 365 days before the end")] = None,
+    until: Annotated[str | None, Query(description="A date includes its day. Default: now")] = None,
+    language: Annotated[str | None, Query(description="en or uk. Default: the site's")] = None,
+    file_format: Annotated[str, Query(alias="format", description="html, docx, xlsx, or csv (a ZIP)")] = "html",
+) -> Response:
+    """A report on a section or on the site."""
+
+    def write() -> Response:
+        from monitor.reports.compose import make_report
+
+        site, now = daemon.site, daemon.clock.now()
+        with closing(daemon.connect()) as store:
+            file = make_report(
+                store, site, now, section=section, since=since, until=until, language=language, file_format=file_format
+            )
+        disposition = f"attachment; filename*=utf-8''{quote(file.name, safe='')}"
+        return Response(file.content, media_type=file.media_type, headers={"Content-Disposition": disposition})
+
+    return await asyncio.wrap_future(_writer.submit(write))

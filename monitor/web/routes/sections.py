@@ -1,23 +1,41 @@
-"""Results, what-if and records."""
+"""Serves the sections: their results, their routes, their past, what-if and records."""
 
 import math
-from typing import Any, get_args
+import sqlite3
+from collections.abc import Sequence
+from typing import Annotated, Any, get_args
 
-from fastapi import APIRouter, Response
+import numpy as np
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field, create_model
 from pydantic_core import to_json
 
 from monitor.engine.snapshot import Snapshot
-from monitor.lines.liquid.low_points import low_points_of_all
-from monitor.lines.results import NUMBERS, WORDS, iso_time, result_columns
+from monitor.lines.liquid.low_points import low_points, low_points_of_all
+from monitor.lines.results import NUMBERS, WORDS, finite, iso_time, result_columns, result_of
+from monitor.physics.arrays import Floats
+from monitor.physics.constants import DAY
 from monitor.planning.what_if import WhatIf, what_if
-from monitor.services import requests
+from monitor.services import arguments
+from monitor.services.records import add_record as services_add_record
+from monitor.services.records import new_record as services_new_record
+from monitor.services.records import record_json as services_record_json
+from monitor.services.records import withdraw_record as services_withdraw_record
+from monitor.site.profile import Profile
 from monitor.site.schema.planning import Way
+from monitor.store.queries import searches, trends
 from monitor.store.tables import records
+from monitor.text.shown_units import ShownUnits
 from monitor.web.access import FOR_VIEWERS, Body, Dispatcher, Engineer, Running, Store
 from monitor.web.cache import Cache
+from monitor.web.routes.overview import slug_margin
+from monitor.web.units import ShownUnit
 
 SECTIONS_IN_A_PIECE = 250
+PROFILE_POINTS = 1200
+MOST_MARKS = 500
+
+Days = Annotated[float, Query(ge=0.01, le=3660)]
 
 router = APIRouter(prefix="/api/v1", dependencies=FOR_VIEWERS)
 
@@ -76,10 +94,10 @@ def latest_results(daemon: Running) -> Response:
 def try_a_change(daemon: Running, section: str, flow: str | None = None, p_out: str | None = None) -> WhatIf:
     """The slug that another flow or outlet pressure would bring, and the highest safe flow."""
     snapshot = daemon.snapshot
-    requests.check_section(snapshot.site, section)
+    arguments.check_section(snapshot.site, section)
     model, index = snapshot.model, snapshot.places[section]
-    new_flow = None if flow is None else requests.mass_flow(snapshot.site, section, "flow", flow)
-    new_pressure = None if p_out is None else requests.pressure(snapshot.site, section, "p_out", "p_out", p_out)
+    new_flow = None if flow is None else arguments.mass_flow(snapshot.site, section, "flow", flow)
+    new_pressure = None if p_out is None else arguments.pressure(snapshot.site, section, "p_out", "p_out", p_out)
     return what_if(section, model.sections[index], model.terrain, snapshot.samples[index], new_flow, new_pressure)
 
 
@@ -89,7 +107,7 @@ def list_records(daemon: Running, store: Store, section: str | None = None) -> l
     snapshot = daemon.snapshot
     places, models = snapshot.places, snapshot.model.sections
     return [
-        requests.record_json(record, models[places[record.section]])
+        services_record_json(record, models[places[record.section]])
         for record in records.list_records(store)
         if record.section in places and section in (None, record.section)
     ]
@@ -99,14 +117,131 @@ def list_records(daemon: Running, store: Store, section: str | None = None) -> l
 def add_record(new: NewRecord, who: Dispatcher, daemon: Running, store: Store) -> dict[str, Any]:
     """Record a cleaning, an ejection or a draining. A time without an offset is in the site's time zone."""
     now = daemon.clock.now()
-    record = requests.new_record(
+    record = services_new_record(
         daemon.site, new.section, new.kind, new.time, new.volume, who.name, new.note, now, new.way
     )
-    requests.add_record(store, record, now)
-    return requests.record_json(record, None)
+    services_add_record(store, record, now)
+    return services_record_json(record, None)
 
 
 @router.delete("/records/{record_id}", status_code=204)
 def withdraw_record(record_id: int, who: Engineer, daemon: Running, store: Store) -> None:
     """It stays listed, and teaches nothing any more."""
-    requests.withdraw_record(store, record_id, who.name, daemon.clock.now())
+    services_withdraw_record(store, record_id, who.name, daemon.clock.now())
+
+
+class Slug(BaseModel):
+    slug_m3: float | None
+    slug_low_m3: float | None
+    slug_high_m3: float | None
+    arrival_from: str
+    arrival_to: str
+    from_upstream: bool
+
+
+class SectionDetail(BaseModel):
+    section: str
+    length_m: float
+    diameter_m: float
+    downstream: str | None
+    catcher_m3: float | None
+    catcher_free_m3: float | None
+    slug_margin_m3: float | None
+    metered_flow_kg_s: float | None = Field(description="As the meter counts it, where parallel lines share one")
+    meter_share: float
+    units: dict[str, ShownUnit] = Field(description="Those of its instruments: flow, pressure, drop, temperature")
+    profile: list[tuple[float, float]] | None = Field(description="Chainage and elevation, in m; thinned")
+    result: dict[str, Any] | None = Field(description="As in /sections; null until the section's first cycle")
+    low_points: list[dict[str, Any]] = Field(description="As in /sections, with the length of the rise, rise_m")
+    slug: Slug | None = Field(description="On its way now")
+
+
+class Mark(BaseModel):
+    time_s: float
+    alarm: str | None = None
+    priority: str | None = None
+    record: str | None = None
+    volume_m3: float | None = None
+
+
+class Trend(BaseModel):
+    start_s: float = Field(description="Times are seconds since the epoch")
+    end_s: float
+    step_s: float
+    time_s: list[float]
+    series: dict[str, list[float | None]] = Field(description="The means of each step")
+    marks: list[Mark]
+
+    @classmethod
+    def of(
+        cls, start: float, end: float, step: float, names: Sequence[str], table: Floats, marks: list[Mark]
+    ) -> "Trend":
+        times, *columns = table.T.tolist()
+        series = {name: [*map(finite, column)] for name, column in zip(names, columns, strict=True)}
+        return cls(start_s=start, end_s=end, step_s=step, time_s=times, series=series, marks=marks)
+
+
+def alarm_marks(store: sqlite3.Connection, name: str, start: float, end: float) -> list[Mark]:
+    raised = searches.raised_alarms(store, name, start, end, MOST_MARKS)
+    return [Mark(time_s=time, alarm=alarm, priority=priority) for time, alarm, priority in raised]
+
+
+def _place_of(snapshot: Snapshot, section: str) -> int:
+    arguments.check_section(snapshot.site, section)
+    return snapshot.places[section]
+
+
+def _thinned(profile: Profile) -> list[tuple[float, float]]:
+    """It keeps the lowest and the highest point of each piece."""
+    heights = profile.elevation
+    pieces = np.array_split(np.arange(len(heights)), min(PROFILE_POINTS // 2, len(heights)))
+    extremes = (piece[pick(heights[piece])] for piece in pieces for pick in (np.argmin, np.argmax))
+    return [(profile.chainage[i], heights[i]) for i in sorted({0, len(heights) - 1, *extremes})]
+
+
+@router.get("/section")
+def section_in_full(daemon: Running, section: str) -> SectionDetail:
+    """A section's pipe and route, its latest result, and the slug on its way."""
+    snapshot = daemon.snapshot
+    place, settings, site_model = _place_of(snapshot, section), snapshot.site.sections[section], snapshot.model
+    model, terrain, sample = site_model.sections[place], site_model.terrain, snapshot.samples[place]
+    rises = terrain.rises["length"][terrain.stretches[model.first_stretch].first_rise :]
+    shown, slug = ShownUnits(snapshot.site, section), None
+    if sample.slug_on_its_way > 0:
+        slug = Slug(
+            **{name: finite(sample[name]) for name in ("slug_m3", "slug_low_m3", "slug_high_m3")},
+            arrival_from=iso_time(round(sample.arrival_from)),
+            arrival_to=iso_time(round(sample.arrival_to)),
+            from_upstream=sample.slug_from_upstream,
+        )
+    return SectionDetail(
+        section=section,
+        length_m=settings.length,
+        diameter_m=settings.bore,
+        downstream=settings.downstream,
+        catcher_m3=settings.slug_catcher,
+        catcher_free_m3=finite(sample.catcher_free_m3),
+        slug_margin_m3=finite(slug_margin(sample)),
+        metered_flow_kg_s=finite(sample.flow_kg_s / model.meter_share),
+        meter_share=model.meter_share,
+        units={name: ShownUnit.of(getattr(shown, name)) for name in ("flow", "pressure", "drop", "temperature")},
+        profile=_thinned(settings.profile) if settings.profile else None,
+        result=result_of(section, sample) if np.isfinite(sample.time) else None,
+        low_points=[p | {"rise_m": float(r)} for p, r in zip(low_points(model, terrain, sample), rises, strict=False)],
+        slug=slug,
+    )
+
+
+@router.get("/trend")
+def trend(daemon: Running, store: Store, section: str, days: Days = 1) -> Trend:
+    """A section's results up to now, in some hundreds of steps, with its alarms and records."""
+    _place_of(daemon.snapshot, section)
+    end = daemon.clock.now()
+    start = end - days * DAY
+    step, table = trends.read_trend(store, section, start, end, daemon.site.site.cycle)
+    marks = alarm_marks(store, section, start, end) + [
+        Mark(time_s=record.time, record=record.kind, volume_m3=record.volume)
+        for record in records.list_records(store)
+        if record.section == section and not record.withdrawn and record.time >= start
+    ]
+    return Trend.of(start, end, step, trends.COLUMNS, table, marks)

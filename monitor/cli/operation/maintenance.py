@@ -32,7 +32,7 @@ def backup(
     as_json: AsJson = False,
 ) -> None:
     """Copy the store into one checked file; of shards, each one's. The daemon may be running."""
-    from monitor.services.requests import RequestError
+    from monitor.services.arguments import RequestError
     from monitor.site.shards import shard_of
 
     sites, stamp, written = sites_with_stores(site_path, or_last_run=True), _stamp(), {}
@@ -50,7 +50,7 @@ def backup(
 
 
 def _back_up(data_dir: Path, target: Path, replace: bool) -> int:
-    from monitor.services.requests import RequestError
+    from monitor.services.arguments import RequestError
     from monitor.store import backups, database
 
     if database.is_part_of_store(target, data_dir):
@@ -71,7 +71,7 @@ def restore(
     as_json: AsJson = False,
 ) -> None:
     """Put a backup in the store's place, with the daemon stopped. The store that was there is kept beside it."""
-    from monitor.services.requests import RequestError
+    from monitor.services.arguments import RequestError
     from monitor.site.load import load_site
     from monitor.site.shards import folder_of
     from monitor.store import backups, database
@@ -129,7 +129,7 @@ def export(
 ) -> None:
     """Write what the store holds as CSV."""
     from monitor.cli.operation import export_output
-    from monitor.services.requests import RequestError, period
+    from monitor.services.arguments import RequestError, period
     from monitor.store.database import is_part_of_store
 
     with each_store(site_path, or_last_run=True) as opened:
@@ -148,7 +148,7 @@ def export(
 def resend(site_path: SitePath, since: Since = None, until: Until = None, as_json: AsJson = False) -> None:
     """Send a stored period to InfluxDB again: alarm events, results and readings. Tells no channel."""
     from monitor.runtime.delivery.sinks import build_writer
-    from monitor.services.requests import RequestError, period
+    from monitor.services.arguments import RequestError, period
     from monitor.services.resend import stored_batches
 
     sent: Counter[str] = Counter(events=0, results=0, readings=0, refused=0)
@@ -173,34 +173,3 @@ def resend(site_path: SitePath, since: Since = None, until: Until = None, as_jso
                     remark(f"{sent.total():,} points")
     print_json(sent) if as_json else print_rows((name, f"{count:,}") for name, count in sent.items())
     raise typer.Exit(FAILURE * bool(sent["refused"]))
-
-
-@app.command()
-def fault_campaign(
-    faults: Annotated[int, typer.Option(min=1, max=10_000, help="How many kills and outages.")] = 200,
-    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same faults.")] = 1,
-    sections: Annotated[int, typer.Option(min=1, max=200, help="The size of the simulated site.")] = 10,
-    keep: Annotated[Path | None, option("Work in this new folder, and leave the store and logs there.", "DIR")] = None,
-    as_json: AsJson = False,
-) -> None:
-    """Kill a daemon and its servers at random, and look for what is lost or doubled.
-
-    It starts them all itself, on loopback, and needs influxd (1.x) and mosquitto.
-    """
-    import signal
-    import tempfile
-
-    from monitor.services.requests import RequestError
-    from monitor.simulator.faults.campaign import run_campaign
-
-    if keep and keep.exists():
-        raise RequestError(f"--keep: {keep} is there already. Name a new folder.")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that its servers end with it
-    with tempfile.TemporaryDirectory(prefix="slugwatch-faults-") as scratch:
-        findings = run_campaign((keep or Path(scratch)).absolute(), faults, seed, sections, remark)
-    if as_json:
-        print_json({"simulated": True, "seed": seed, "passed": findings.passed, **findings.seen, **findings.wrong})
-    else:
-        print(f"A simulated plant, seed {seed}: {'nothing lost or doubled' if findings.passed else 'FAILED'}.")
-        print_rows((name.replace("_", " "), f"{count:,}") for name, count in (findings.seen | findings.wrong).items())
-    raise typer.Exit(FAILURE * (not findings.passed))

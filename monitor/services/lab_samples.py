@@ -1,5 +1,7 @@
 """Reads a table of laboratory samples."""
 
+import sqlite3
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +12,12 @@ from connectors.files.times.dates import DateOrder
 from monitor.physics.arrays import Floats
 from monitor.physics.heavy_ends import HEAVY_COMPONENTS
 from monitor.planning.lab_samples import LabSample
+from monitor.services.arguments import RequestError, check_section, check_words, moment
 from monitor.site.schema.fields import suggestion
 from monitor.site.schema.site import Site
+from monitor.store.database import transaction
+from monitor.store.tables import journal, outlooks
+from monitor.store.tables.journal import Entry
 
 # In mol %. More than this is a liquid, or is in other units.
 RICHEST_GAS = 20.0
@@ -60,3 +66,25 @@ def _percents(table: SmallTable, name: str) -> Floats:
     for row in np.flatnonzero((percents < 0) | (percents > RICHEST_GAS)).tolist():
         raise table.error(row, name, f"{percents[row]:g} is not from 0 to {RICHEST_GAS:g}. Give it in mol %.")
     return percents
+
+
+def new_lab_sample(
+    site: Site, section: str, time: str, name: str, mole_percent: Mapping[str, float], now: float
+) -> LabSample:
+    check_section(site, section)
+    check_words("-", name, required=False)
+    if not 0 <= (when := moment(site, "time", time)) <= now + 300:
+        raise RequestError(f"time: {time} is in the future, or before 1970. Give when the sample was taken.")
+    if not mole_percent or mole_percent.keys() - set(HEAVY_COMPONENTS):
+        raise RequestError(f"mole_percent: give one or more of {', '.join(HEAVY_COMPONENTS)}, and nothing else.")
+    for component, percent in mole_percent.items():
+        if not 0 <= percent <= RICHEST_GAS:
+            raise RequestError(f"{component}: {percent:g} is not from 0 to {RICHEST_GAS:g}. Give it in mol %.")
+    return LabSample(section, when, name, {component: percent / 100 for component, percent in mole_percent.items()})
+
+
+def add_lab_sample(connection: sqlite3.Connection, sample: LabSample, by: str, now: float) -> None:
+    with transaction(connection):
+        outlooks.add_lab_samples(connection, [sample])
+        outlooks.outdate(connection, [sample.section])
+        journal.write(connection, [Entry(now, sample.section, "", "sample_added", message=sample.name, by=by)])

@@ -1,0 +1,85 @@
+"""Adds, withdraws and lists the records of cleanings, ejections and drainings."""
+
+import sqlite3
+from typing import Any, get_args
+
+from monitor.lines.model.structs import SectionModel
+from monitor.lines.records.calibration import Calibration, lessons
+from monitor.lines.records.evidence import SETTLED_BY, Kind, Record
+from monitor.lines.results import iso_time
+from monitor.services.arguments import NotFoundError, RequestError, check_section, check_words, moment, quantity
+from monitor.site import units
+from monitor.site.schema.fields import suggestion
+from monitor.site.schema.planning import Way
+from monitor.site.schema.site import Site
+from monitor.store.database import transaction
+from monitor.store.tables import journal, outlooks, records
+from monitor.store.tables.journal import Entry
+
+LARGEST_VOLUME = 1e6
+
+
+def new_record(
+    site: Site,
+    section: str,
+    kind: str,
+    time: str | None,
+    volume: str | None,
+    by: str,
+    note: str,
+    now: float,
+    way: str | None = None,
+) -> Record:
+    check_section(site, section)
+    kinds: dict[str, Kind] = {name: name for name in get_args(Kind)}
+    if kind not in kinds:
+        raise RequestError(f'kind: "{kind}" is no kind of record. {suggestion(kind, kinds)}')
+    when = now if time is None else moment(site, "time", time)
+    if not 0 <= when <= now + 300:
+        raise RequestError(f"time: {time} is in the future, or before 1970. Record what has happened.")
+    cubic_metres = None if volume is None else quantity("volume", volume, units.VOLUME)
+    if cubic_metres is not None and not 0 <= cubic_metres < LARGEST_VOLUME:
+        raise RequestError(f'volume: "{volume}" is out of range. Give what came out, like "5.6 m3".')
+    if cubic_metres is None and kind == "drained":
+        raise RequestError('volume: is missing. A draining tells nothing without it; give one like "5.6 m3".')
+    if way is not None and (kind != "cleaning" or way not in get_args(Way)):
+        raise RequestError(f"way: only a cleaning has one, and it is one of {', '.join(get_args(Way))}.")
+    check_words(by, note, required=False)
+    return Record(section, kinds[kind], when, cubic_metres, by, note, way=way)
+
+
+def add_record(connection: sqlite3.Connection, record: Record, now: float) -> None:
+    with transaction(connection):
+        records.add_record(connection, record)
+        outlooks.outdate(connection, [record.section])
+        entry = Entry(now, record.section, "", "recorded", "", record.note, {"record": record.id}, by=record.by)
+        journal.write(connection, [entry])
+
+
+def withdraw_record(connection: sqlite3.Connection, record_id: int, by: str, now: float) -> None:
+    check_words(by, "", required=False)
+    with transaction(connection):
+        if not records.withdraw_record(connection, record_id, by):
+            raise NotFoundError(f"there is no record {record_id}.")
+        journal.write(connection, [Entry(now, "", "", "record_withdrawn", details={"record": record_id}, by=by)])
+
+
+def record_json(record: Record, model: SectionModel | None) -> dict[str, Any]:
+    if record.withdrawn:
+        taught = "nothing: it is withdrawn"
+    elif record.evidence and model is not None:
+        taught = lessons(record.evidence, Calibration.of(model))
+    else:
+        taught = f"nothing yet: it needs the results until {iso_time(round(record.time + SETTLED_BY))}"
+    return {
+        "id": record.id,
+        "section": record.section,
+        "kind": record.evidence.kind if record.evidence else record.kind,
+        "time": iso_time(round(record.time)),
+        "volume_m3": record.evidence.volume if record.evidence else record.volume,
+        "by": record.by,
+        "note": record.note,
+        "way": record.way,
+        "withdrawn": record.withdrawn,
+        "taught": taught,
+    }
