@@ -42,6 +42,16 @@ def each_store(path: Path, *, create: bool = False, or_last_run: bool = False) -
         yield [(site, opened.enter_context(closing(_connect(site)))) for site in sites]
 
 
+@contextmanager
+def stores_for(path: Path, section: str | None) -> Iterator[list[Opened]]:
+    """Opens the store that has the section, or every store if no section is named."""
+    with ExitStack() as stack:
+        if section is None:
+            yield stack.enter_context(each_store(path))
+        else:
+            yield [stack.enter_context(site_and_store(path, section))]
+
+
 def site_with_store(
     path: Path, section: str | None = None, *, create: bool = False, or_last_run: bool = False
 ) -> "Site":

@@ -3,11 +3,13 @@
 import getpass
 import json
 import logging
+import re
 import signal
 import sys
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -46,6 +48,27 @@ def print_rows(rows: Iterable[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for row in table:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def print_result(as_json: bool, result: Any, text: str | Iterable[Sequence[str]]) -> None:
+    """Prints the result as JSON, or else the text or the rows that show it to a person."""
+    if as_json:
+        print_json(result)
+    elif isinstance(text, str):
+        print(text)
+    else:
+        print_rows(text)
+
+
+@contextmanager
+def naming_options() -> Iterator[None]:
+    """Rewrites a service's refusal of an argument such as `p_out`, so that it names the option `--p-out`."""
+    from monitor.services.arguments import RequestError
+
+    try:
+        yield
+    except RequestError as error:
+        raise RequestError(re.sub(r"^\w+:", lambda name: "--" + name[0].replace("_", "-"), str(error))) from None
 
 
 def remark(text: str) -> None:

@@ -8,7 +8,6 @@ from datetime import date, datetime, timedelta
 from monitor.lines.records.evidence import Record
 from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.physics.constants import DAY
-from monitor.planning.outlook import ranking_row
 from monitor.reports import events, files, whole_site
 from monitor.reports.document import Block, Chapter, Document
 from monitor.reports.facts import NetworkFacts, Period, SectionFacts, SiteFacts
@@ -18,13 +17,12 @@ from monitor.reports.section import gas, inputs, money, plan, route, seasons, su
 from monitor.reports.wording import Words
 from monitor.services import arguments
 from monitor.services.arguments import RequestError
-from monitor.services.outlooks import Outlooks
-from monitor.services.sections import Calibrator, low_points_and_rises
+from monitor.services.outlooks import Outlooks, rank_sections
 from monitor.site.load import SiteError
 from monitor.site.schema.fields import suggestion
 from monitor.site.schema.site import Site
 from monitor.store.queries import digests
-from monitor.store.tables import networks, outlooks, records
+from monitor.store.tables import networks, records
 from monitor.text.catalogue import LANGUAGES
 
 USUAL_PERIOD = 365 * DAY
@@ -143,37 +141,36 @@ def _within(period: Period, stored: list[Record]) -> list[Record]:
 
 
 def _section_facts(connection: sqlite3.Connection, site: Site, name: str, period: Period) -> SectionFacts:
-    calibrator, maker = Calibrator(site, records.list_records(connection)), Outlooks(site, connection)
-    _, model, index = calibrator.section(name)
+    maker = Outlooks(site, connection)
+    section = maker.calibrator.section(name)
     sample = maker.state(name, period.as_of)
     return SectionFacts(
         site,
         name,
         period,
-        model.sections[index],
+        section.model,
         maker.make(name, period.as_of),
         sample is not maker.latest[name],
-        [] if sample is None else low_points_and_rises(model.sections[index], model.terrain, sample),
+        [] if sample is None else section.low_points(sample),
         digests.section_history(connection, name, period.start, period.end),
         digests.last_result(connection, name, period.as_of),
-        _within(period, calibrator.records[name]),
+        _within(period, maker.calibrator.records[name]),
         digests.alarms_of(connection, name, period.start, period.end, period.as_of),
     )
 
 
 def _site_facts(connection: sqlite3.Connection, site: Site, period: Period) -> SiteFacts:
     totals = digests.site_totals(connection, period.start, period.end)
-    fresh = outlooks.load_ranking_rows(connection, period.as_of - max(2 * site.outlook.every, JUST_ENDED))
-    summaries = {row.section: row for row in fresh if row.section in site.sections and period.as_of == period.written}
-    lacking = [name for name in site.sections if name not in summaries]
-    lacking.sort(key=lambda name: -(totals[name].lost_work or 0.0) if name in totals else math.inf)
-    if lacking:
-        maker = Outlooks(site, connection)
-        summaries |= {name: ranking_row(maker.make(name, period.as_of)) for name in lacking[:MOST_OUTLOOKS_MADE]}
+    is_current = period.as_of == period.written
+    stored_since = period.as_of - max(2 * site.outlook.every, JUST_ENDED) if is_current else math.inf
+
+    def largest_loss_first(name: str) -> float:
+        return -(totals[name].lost_work or 0.0) if name in totals else math.inf
+
     return SiteFacts(
         site,
         period,
-        list(summaries.values()),
+        rank_sections(connection, site, period.as_of, stored_since, MOST_OUTLOOKS_MADE, largest_loss_first),
         totals,
         [_network_facts(connection, site, name, period) for name in site.networks],
         [record for record in _within(period, records.list_records(connection)) if record.section in site.sections],

@@ -1,4 +1,4 @@
-"""What people ask of a site, by command or by API: their words checked and turned into the model's terms."""
+"""Checks what a user has written, in a command or in a request to the API, and converts it to SI."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -41,6 +41,11 @@ def check_section(site: Site, name: str) -> None:
         raise RequestError(f'there is no section "{name}". {suggestion(name, [*site.sections, *site.networks])}')
 
 
+def check_network(site: Site, name: str) -> None:
+    if name not in site.networks:
+        raise RequestError(f'there is no network "{name}". {suggestion(name, site.networks)}')
+
+
 def mass_flow(site: Site, name: str, argument: str, text: str) -> float:
     flow = parsed(argument, units.parse_flow, text)
     return flow.value * mass_flow_scale(site, site.sections[name], flow.unit)
@@ -66,11 +71,18 @@ def moment(site: Site, argument: str, text: str) -> float:
         raise RequestError(f'{argument}: "{text}" is no time. Write it like "2026-12-21 14:05".') from None
 
 
-def planned_days(site: Site, argument: str, texts: Iterable[str], now: float) -> tuple[float, ...]:
+def past_moment(site: Site, text: str, now: float, remedy: str) -> float:
+    """Parses the argument `time`, which may be ahead of the clock by five minutes at most."""
+    if not 0 <= (when := moment(site, "time", text)) <= now + 300:
+        raise RequestError(f"time: {text} is in the future, or before 1970. {remedy}")
+    return when
+
+
+def planned_days(site: Site, texts: Iterable[str], now: float) -> tuple[float, ...]:
     # A date alone is a midnight, which in UTC may be on the day before.
-    times = tuple(moment(site, argument, text) + DAY / 2 for text in texts)
+    times = tuple(moment(site, "clean_on", text) + DAY / 2 for text in texts)
     if any(not now // DAY * DAY <= time < now + 366 * DAY for time in times):
-        raise RequestError(f"{argument}: give a day in the twelve months ahead; record one that is past.")
+        raise RequestError("clean_on: give a day in the twelve months ahead; record one that is past.")
     return times
 
 
@@ -83,15 +95,12 @@ def check_words(by: str, comment: str, *, required: bool) -> None:
         raise RequestError(f"a name or a comment must be text of at most {LONGEST_TEXT} characters.")
 
 
-def period(site: Site, since: str | None, until: str | None, now: float, usual: float | None) -> tuple[float, float]:
+def period(
+    site: Site, since: str | None, until: str | None, now: float = math.inf, usual: float | None = None
+) -> tuple[float, float]:
     """By default it ends now, and lasts the usual time or has no beginning."""
     end = now if until is None else moment(site, "until", until)
     start = moment(site, "since", since) if since is not None else end - usual if usual else -math.inf
     if not start < end:
         raise RequestError("since: must be before until.")
     return start, end
-
-
-def check_network(site: Site, name: str) -> None:
-    if name not in site.networks:
-        raise RequestError(f'there is no network "{name}". {suggestion(name, site.networks)}')

@@ -1,7 +1,7 @@
-"""Reads a table of laboratory samples."""
+"""Takes laboratory samples from a table or one at a time, stores them, and judges them."""
 
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +11,8 @@ from connectors.files.text import quoted
 from connectors.files.times.dates import DateOrder
 from monitor.physics.arrays import Floats
 from monitor.physics.heavy_ends import HEAVY_COMPONENTS
-from monitor.planning.lab_samples import LabSample
-from monitor.services.arguments import RequestError, check_section, check_words, moment
+from monitor.planning.lab_samples import Laboratory, LabSample, judge_samples
+from monitor.services.arguments import RequestError, check_section, check_words, past_moment
 from monitor.site.schema.fields import suggestion
 from monitor.site.schema.site import Site
 from monitor.store.database import transaction
@@ -73,8 +73,7 @@ def new_lab_sample(
 ) -> LabSample:
     check_section(site, section)
     check_words("-", name, required=False)
-    if not 0 <= (when := moment(site, "time", time)) <= now + 300:
-        raise RequestError(f"time: {time} is in the future, or before 1970. Give when the sample was taken.")
+    when = past_moment(site, time, now, "Give when the sample was taken.")
     if not mole_percent or mole_percent.keys() - set(HEAVY_COMPONENTS):
         raise RequestError(f"mole_percent: give one or more of {', '.join(HEAVY_COMPONENTS)}, and nothing else.")
     for component, percent in mole_percent.items():
@@ -83,8 +82,14 @@ def new_lab_sample(
     return LabSample(section, when, name, {component: percent / 100 for component, percent in mole_percent.items()})
 
 
-def add_lab_sample(connection: sqlite3.Connection, sample: LabSample, by: str, now: float) -> None:
+def add_lab_samples(connection: sqlite3.Connection, samples: Sequence[LabSample], entry: Entry | None = None) -> None:
+    """Stores the samples, and the journal's entry if there is one. The sections' outlooks are then made again."""
     with transaction(connection):
-        outlooks.add_lab_samples(connection, [sample])
-        outlooks.outdate(connection, [sample.section])
-        journal.write(connection, [Entry(now, sample.section, "", "sample_added", message=sample.name, by=by)])
+        outlooks.add_lab_samples(connection, samples)
+        outlooks.outdate(connection, {sample.section for sample in samples})
+        journal.write(connection, [entry] if entry else [])
+
+
+def laboratory_of(connection: sqlite3.Connection, site: Site, section: str) -> Laboratory:
+    check_section(site, section)
+    return judge_samples(outlooks.list_lab_samples(connection, section))

@@ -1,9 +1,11 @@
 """Makes outlooks and the ranking from what the store holds."""
 
+import logging
 import math
 import sqlite3
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 from monitor.lines import status
@@ -11,11 +13,23 @@ from monitor.lines.sample import Sample
 from monitor.physics.constants import DAY, GRAVITY, HOUR
 from monitor.physics.structs import Structs
 from monitor.planning.cleaning.limits import Neighbour, Neighbours, absolute_pressure
-from monitor.planning.outlook import Outlook, StoredSection, make_outlook, starting_state
+from monitor.planning.outlook import (
+    PLAN_STALE_AFTER,
+    Outlook,
+    RankingRow,
+    StoredSection,
+    make_outlook,
+    ranked,
+    ranking_row,
+    starting_state,
+)
 from monitor.services.sections import Calibrator
 from monitor.site.schema.site import Site
 from monitor.site.tags import tag_owner
+from monitor.store.database import StoreError
 from monitor.store.tables import days, outlooks, records, saved_state
+
+log = logging.getLogger(__name__)
 
 # So many sections up and down the line are looked at.
 REACH = 10
@@ -32,24 +46,24 @@ class Outlooks:
         self.latest = dict(
             zip(names, saved_state.latest_samples(connection, names) if latest is None else latest, strict=True)
         )
-        self._calibrator = Calibrator(site, records.list_records(connection))
+        self.calibrator = Calibrator(site, records.list_records(connection))
         self._neighbours = NeighbourFinder(site, connection, self.latest)
 
     def make(self, name: str, now: float, cleanings: Sequence[float] = ()) -> Outlook:
         """As it would have been at `now`, but on today's calibration. `cleanings` are those that are planned."""
-        part, model, index = self._calibrator.section(name)
+        part, _, model, index = self.calibrator.section(name)
         return make_outlook(part, model, name, index, self._stored(name, now), now, cleanings)
 
     def state(self, name: str, now: float) -> Sample | None:
         """The sample behind the outlook's `state`."""
-        _, model, index = self._calibrator.section(name)
-        return starting_state(model, index, self._stored(name, now), now)
+        section = self.calibrator.section(name)
+        return starting_state(section.site_model, section.place, self._stored(name, now), now)
 
     def _stored(self, name: str, now: float) -> StoredSection:
         return StoredSection(
             self.latest[name],
             days.read_days(self._connection, name, end=now),
-            [record for record in self._calibrator.records[name] if record.time <= now],
+            [record for record in self.calibrator.records[name] if record.time <= now],
             [sample for sample in outlooks.list_lab_samples(self._connection, name) if sample.time <= now],
             partial(outlooks.predicted_before, self._connection, name),
             partial(days.side_flow_on, self._connection, name),
@@ -57,7 +71,50 @@ class Outlooks:
         )
 
 
+def rank_sections(
+    connection: sqlite3.Connection,
+    site: Site,
+    now: float,
+    stored_since: float,
+    most_made: int | None = None,
+    order: Callable[[str], float] = lambda name: 0.0,
+) -> list[RankingRow]:
+    """Ranks the sections by what they lose. One whose outlook fails is logged and left out.
+
+    Outlooks that were stored since `stored_since` are used, because a large site's take long to make.
+    Of the others, the first `most_made` by `order` are made now.
+    """
+    rows = [row for row in outlooks.load_ranking_rows(connection, stored_since) if row.section in site.sections]
+    stored = {row.section for row in rows}
+    if lacking := sorted((name for name in site.sections if name not in stored), key=order)[:most_made]:
+        maker = Outlooks(site, connection)
+        for name in lacking:
+            with logging_failure(name):
+                rows.append(ranking_row(maker.make(name, now)))
+    return ranked(rows)
+
+
+@contextmanager
+def logging_failure(section: str) -> Iterator[None]:
+    """Logs a failure of one section's outlook, so that the others go on. A failure of the store is passed on."""
+    try:
+        yield
+    except (sqlite3.Error, StoreError):
+        raise
+    except Exception as error:
+        log.error("%s: its outlook could not be made: %r", section, error)
+
+
+def catch_up(connection: sqlite3.Connection, site: Site, now: float) -> float | None:
+    """Rolls up the days that no daemon has. Returns when the results end, if that is too long ago to plan by."""
+    days.roll_up_all(connection, now - site.site.late_window - site.site.cycle)
+    last = days.results_end(connection)
+    return None if last is None or last > now - PLAN_STALE_AFTER else last
+
+
 class NeighbourFinder:
+    """Finds the sections around one that is to be cleaned, as the store last saw them."""
+
     def __init__(self, site: Site, connection: sqlite3.Connection, latest: Mapping[str, Sample]) -> None:
         self._site, self._connection, self._latest = site, connection, latest
         # Parallel lines share their tags. The keys, and the members of the sets, are the sections that own them.

@@ -1,13 +1,17 @@
 """Adds, withdraws and lists the records of cleanings, ejections and drainings."""
 
 import sqlite3
-from typing import Any, get_args
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import get_args
 
 from monitor.lines.model.structs import SectionModel
 from monitor.lines.records.calibration import Calibration, lessons
 from monitor.lines.records.evidence import SETTLED_BY, Kind, Record
 from monitor.lines.results import iso_time
-from monitor.services.arguments import NotFoundError, RequestError, check_section, check_words, moment, quantity
+from monitor.planning.answer import Answer
+from monitor.services.arguments import NotFoundError, RequestError, check_section, check_words, past_moment, quantity
+from monitor.services.sections import CalibratedSection
 from monitor.site import units
 from monitor.site.schema.fields import suggestion
 from monitor.site.schema.planning import Way
@@ -17,6 +21,19 @@ from monitor.store.tables import journal, outlooks, records
 from monitor.store.tables.journal import Entry
 
 LARGEST_VOLUME = 1e6
+
+
+class RecordSummary(Answer):
+    id: int | None
+    section: str
+    kind: str
+    time: str
+    volume_m3: float | None
+    by: str
+    note: str
+    way: str | None
+    withdrawn: bool
+    taught: str
 
 
 def new_record(
@@ -34,16 +51,14 @@ def new_record(
     kinds: dict[str, Kind] = {name: name for name in get_args(Kind)}
     if kind not in kinds:
         raise RequestError(f'kind: "{kind}" is no kind of record. {suggestion(kind, kinds)}')
-    when = now if time is None else moment(site, "time", time)
-    if not 0 <= when <= now + 300:
-        raise RequestError(f"time: {time} is in the future, or before 1970. Record what has happened.")
+    when = now if time is None else past_moment(site, time, now, "Record what has happened.")
     cubic_metres = None if volume is None else quantity("volume", volume, units.VOLUME)
     if cubic_metres is not None and not 0 <= cubic_metres < LARGEST_VOLUME:
         raise RequestError(f'volume: "{volume}" is out of range. Give what came out, like "5.6 m3".')
     if cubic_metres is None and kind == "drained":
         raise RequestError('volume: is missing. A draining tells nothing without it; give one like "5.6 m3".')
-    if way is not None and (kind != "cleaning" or way not in get_args(Way)):
-        raise RequestError(f"way: only a cleaning has one, and it is one of {', '.join(get_args(Way))}.")
+    if way is not None and way not in get_args(Way):
+        raise RequestError(f"way: must be one of {', '.join(get_args(Way))}.")
     check_words(by, note, required=False)
     return Record(section, kinds[kind], when, cubic_metres, by, note, way=way)
 
@@ -64,22 +79,29 @@ def withdraw_record(connection: sqlite3.Connection, record_id: int, by: str, now
         journal.write(connection, [Entry(now, "", "", "record_withdrawn", details={"record": record_id}, by=by)])
 
 
-def record_json(record: Record, model: SectionModel | None) -> dict[str, Any]:
+def summarise_record(record: Record, model: SectionModel | None = None) -> RecordSummary:
+    """With the section's calibrated model, the summary says what the record has taught."""
     if record.withdrawn:
         taught = "nothing: it is withdrawn"
     elif record.evidence and model is not None:
         taught = lessons(record.evidence, Calibration.of(model))
     else:
         taught = f"nothing yet: it needs the results until {iso_time(round(record.time + SETTLED_BY))}"
-    return {
-        "id": record.id,
-        "section": record.section,
-        "kind": record.evidence.kind if record.evidence else record.kind,
-        "time": iso_time(round(record.time)),
-        "volume_m3": record.evidence.volume if record.evidence else record.volume,
-        "by": record.by,
-        "note": record.note,
-        "way": record.way,
-        "withdrawn": record.withdrawn,
-        "taught": taught,
-    }
+    return RecordSummary(
+        id=record.id,
+        section=record.section,
+        kind=record.evidence.kind if record.evidence else record.kind,
+        time=iso_time(round(record.time)),
+        volume_m3=record.evidence.volume if record.evidence else record.volume,
+        by=record.by,
+        note=record.note,
+        way=record.way,
+        withdrawn=record.withdrawn,
+        taught=taught,
+    )
+
+
+def summarise_records(records: Iterable[Record], find: Callable[[str], CalibratedSection]) -> list[RecordSummary]:
+    """Lists the records in order of time. `find` is called once for each section."""
+    find = cache(find)
+    return [summarise_record(record, find(record.section).model) for record in sorted(records, key=lambda r: r.time)]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from connectors.files.text import FileError
-from monitor.runtime.scheduler.outlook_job import keep_outlook
+from monitor.runtime.scheduler.outlook_job import store_outlook
 from monitor.services.arguments import RequestError
 from monitor.services.outlooks import Outlooks
 from monitor.site.load import load_site
@@ -74,7 +74,7 @@ def test_after_a_cleaning_what_was_predicted_stands_beside_what_was_gained(tmp_p
     imported(site, times[:72], {name: column[:72] for name, column in columns.items()})
     with closing(connect(tmp_path / "data")) as store:
         outlook = Outlooks(load_site(site), store).make("north", cleaned - DAY)
-        keep_outlook(store, load_site(site), cleaned - DAY, outlook)
+        store_outlook(store, load_site(site), cleaned - DAY, outlook)
     in_process("record", "add", site, "north", "cleaning", "--volume", "52 m3", "--time", "2025-12-30", "--way", "pig")
     imported(site, times, columns)
 

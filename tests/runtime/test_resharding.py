@@ -10,7 +10,7 @@ import pytest
 
 from connectors.reading import Quality, Reading
 from monitor.engine.cycle import Cycle
-from monitor.runtime.scheduler.outlook_job import keep_outlook
+from monitor.runtime.scheduler.outlook_job import store_outlook
 from monitor.runtime.sharding.store_check import claim
 from monitor.runtime.startup import Role, load_for_running
 from monitor.services import alarms
@@ -91,7 +91,7 @@ def watch(path, shards, rows):
                 if row == 40:
                     days.roll_up_all(store, time)
                 for name in site.sections if row == 45 else ():
-                    keep_outlook(store, site, time, Outlooks(site, store).make(name, time))
+                    store_outlook(store, site, time, Outlooks(site, store).make(name, time))
                     store.execute("INSERT INTO promises VALUES (?, ?, '{}')", (name, time))
                 if row == 49 and "west" in site.sections:
                     alarms.act(store, site, "acknowledge", "west", "slug_ejection", "Olena", time)

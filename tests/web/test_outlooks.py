@@ -158,3 +158,9 @@ def test_every_code_of_an_outlook_has_words():
         *(f"way.{code}" for code in (*get_args(Way), *ways.WAYS)),
     }
     assert needed - entries("en", "console").keys() == set()
+
+
+def test_a_draining_names_its_way_as_it_does_on_the_command_line(field):
+    drained = {"section": "South", "kind": "drained", "volume": "1 m3"}
+    assert field.api.post("/records", json=drained | {"way": "drain"}).json()["way"] == "drain"
+    assert "must be one of" in field.api.post("/records", json=drained | {"way": "bucket"}).json()["detail"]

@@ -10,14 +10,14 @@ import numpy as np
 import polars as pl
 
 from connectors.files.history.file import HistoryFile
-from monitor.cli.lines.records import print_records
+from monitor.cli.lines.records import record_rows
 from monitor.cli.terminal import print_rows, remark
 from monitor.engine.pipeline import Outcome, Pipeline
 from monitor.lines.results import NUMBERS, WORDS, finite, iso_time
 from monitor.lines.status import OK, STATUS_NAMES
 from monitor.physics.structs import Structs
 from monitor.services.arguments import RequestError
-from monitor.services.records import record_json
+from monitor.services.records import summarise_record
 from monitor.site.cautions import cautions_at
 from monitor.site.schema.site import Site
 from monitor.store.tables.journal import Entry
@@ -93,7 +93,7 @@ class Summary:
             "missing_columns": list(self._history.missing_columns),
             "sections": [self._section(index, name) for index, name in enumerate(pipeline.names)],
             "alarms_raised": dict(Counter(event.alarm for event in self._events if event.event == "raised")),
-            "records": [record_json(record, models[record.section]) for record in pipeline.learner.records],
+            "records": [summarise_record(record, models[record.section]) for record in pipeline.learner.records],
         }
 
     def _section(self, index: int, name: str) -> dict[str, Any]:
@@ -128,4 +128,4 @@ class Summary:
         if len(raised) > EVENTS_SHOWN:
             print(f"And {len(raised) - EVENTS_SHOWN} more; --events writes them all.")
         if summary["records"]:
-            print_records(summary["records"])
+            print_rows(record_rows(summary["records"]))

@@ -1,13 +1,16 @@
 """`record add`, `record list` and `record withdraw`."""
 
 import time
-from collections.abc import Iterable
-from typing import Annotated, Any, Literal
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from monitor.cli.stores import each_store, parts_of, site_and_store, stored_records
-from monitor.cli.terminal import AsJson, By, SectionName, SitePath, option, print_json, print_rows, who
+from monitor.cli.terminal import AsJson, By, SectionName, SitePath, option, print_result, who
+
+if TYPE_CHECKING:
+    from monitor.services.records import RecordSummary
 
 app = typer.Typer(help="Record cleanings, ejections and drainings; the daemon learns from them.", no_args_is_help=True)
 
@@ -28,32 +31,26 @@ def add(
     as_json: AsJson = False,
 ) -> None:
     """Record that liquid was taken out of a section."""
-    from monitor.services.records import add_record, new_record, record_json
+    from monitor.services.records import add_record, new_record, summarise_record
 
     with site_and_store(site_path, section, create=True) as (site, store):
-        record = new_record(site, section, kind, when, volume, who(by), note, time.time())
-        record.way = way
+        record = new_record(site, section, kind, when, volume, who(by), note, time.time(), way)
         add_record(store, record, time.time())
-    if as_json:
-        print_json(record_json(record, None))
-    else:
-        print_records([record_json(record, None)])
+    summary = summarise_record(record)
+    print_result(as_json, summary, record_rows([summary]))
 
 
 @app.command("list")
 def list_them(site_path: SitePath, as_json: AsJson = False) -> None:
     """List the records, and what each has taught."""
-    from monitor.services.records import record_json
+    from monitor.services.records import summarise_records
     from monitor.services.sections import Calibrator
     from monitor.site.load import load_site
 
     site = load_site(site_path)
     records = [record for part in parts_of(site) for record in stored_records(part) if record.section in site.sections]
-    records.sort(key=lambda record: record.time)
-    calibrator = Calibrator(site, records)
-    models = {name: calibrator.section(name) for name in {record.section for record in records}}
-    rows = [record_json(r, models[r.section][1].sections[models[r.section][2]]) for r in records]
-    (print_json if as_json else print_records)(rows)
+    summaries = summarise_records(records, Calibrator(site, records).section)
+    print_result(as_json, summaries, record_rows(summaries))
 
 
 @app.command()
@@ -81,15 +78,11 @@ def withdraw(
         if not found:
             raise RequestError(f"there is no record {record_id}{f' of {section}' if section else ''}.")
         withdraw_record(found.popitem()[1], record_id, who(by), time.time())
-    if as_json:
-        print_json({"id": record_id, "withdrawn": True})
-    else:
-        print(f"Record {record_id} is withdrawn.")
+    print_result(as_json, {"id": record_id, "withdrawn": True}, f"Record {record_id} is withdrawn.")
 
 
-def print_records(records: Iterable[dict[str, Any]]) -> None:
-    rows = [("Id", "Time", "Section", "Kind", "m³", "By", "Taught", "Note")]
+def record_rows(records: Iterable["RecordSummary"]) -> Iterator[Sequence[str]]:
+    yield "Id", "Time", "Section", "Kind", "m³", "By", "Taught", "Note"
     for r in records:
-        volume = "" if r["volume_m3"] is None else f"{r['volume_m3']:.3g}"
-        rows.append((str(r["id"] or ""), r["time"], r["section"], r["kind"], volume, r["by"], r["taught"], r["note"]))
-    print_rows(rows)
+        volume = "" if r.volume_m3 is None else f"{r.volume_m3:.3g}"
+        yield str(r.id or ""), r.time, r.section, r.kind, volume, r.by, r.taught, r.note

@@ -1,13 +1,12 @@
 """`samples import` and `samples list`."""
 
-import sqlite3
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from monitor.cli.stores import each_store, site_and_store
+from monitor.cli.stores import Opened, each_store, stores_for
 from monitor.cli.terminal import AsJson, DateOrder, Encoding, Sheet, SitePath, option, print_json, print_rows, remark
 
 app = typer.Typer(help="Laboratory samples of the gas: their C5+, and whether they are sound.", no_args_is_help=True)
@@ -25,24 +24,19 @@ def import_them(
 ) -> None:
     """Store samples, and judge them. One with the same section, time and name is replaced."""
     from monitor.services.arguments import RequestError, check_section
-    from monitor.services.lab_samples import read_lab_samples
+    from monitor.services.lab_samples import add_lab_samples, read_lab_samples
     from monitor.site.load import load_site
-    from monitor.store.database import transaction
-    from monitor.store.tables.outlooks import add_lab_samples, outdate
 
     site = load_site(site_path)
     if section is not None:
         check_section(site, section)
     samples = read_lab_samples(site, table, section, date_order=date_order, encoding=encoding, sheet=sheet)
     with each_store(site_path, create=True) as opened:
-        stores = {name: store for part, store in opened for name in part.sections}
+        stores = {name: each for each in opened for name in each[0].sections}
         for name in {sample.section for sample in samples} - stores.keys():
             raise RequestError(f'{table}: "{name}" is in a shard whose store is not here. Import its rows there.')
         for part, store in opened:
-            own = [sample for sample in samples if sample.section in part.sections]
-            with transaction(store):
-                add_lab_samples(store, own)
-                outdate(store, {sample.section for sample in own})
+            add_lab_samples(store, [sample for sample in samples if sample.section in part.sections])
         remark(f"Samples stored: {len(samples):,}. C5+ is the sum of: {', '.join(samples[0].heavy_ends)}.")
         _show({sample.section: stores[sample.section] for sample in samples}, as_json)
 
@@ -54,24 +48,15 @@ def list_them(
     as_json: AsJson = False,
 ) -> None:
     """List the samples, with their C5+ by components and by the fitted law."""
-    from monitor.services.arguments import check_section
-
-    if section is None:
-        with each_store(site_path) as opened:
-            _show({name: store for site, store in opened for name in site.sections}, as_json)
-    else:
-        with site_and_store(site_path, section) as (site, store):
-            check_section(site, section)
-            _show({section: store}, as_json)
+    with stores_for(site_path, section) as opened:
+        _show({name: each for each in opened for name in (each[0].sections if section is None else [section])}, as_json)
 
 
-def _show(stores: Mapping[str, sqlite3.Connection], as_json: bool) -> None:
-    from monitor.planning.lab_samples import FEWEST_FOR_A_FIT, judge_samples
-    from monitor.store.tables.outlooks import list_lab_samples
+def _show(stores: Mapping[str, Opened], as_json: bool) -> None:
+    from monitor.planning.lab_samples import FEWEST_FOR_A_FIT
+    from monitor.services.lab_samples import laboratory_of
 
-    judged = {
-        name: judge_samples(samples) for name, store in stores.items() if (samples := list_lab_samples(store, name))
-    }
+    judged = {name: lab for name, (site, store) in stores.items() if (lab := laboratory_of(store, site, name)).samples}
     if as_json:
         print_json(
             [

@@ -9,7 +9,7 @@ import typer
 
 from monitor.cli.networks.options import Friction, MapPath, MinPressure, NetworkPath, kpa, m3h, opened, tell, times
 from monitor.cli.stores import site_and_store
-from monitor.cli.terminal import FAILURE, AsJson, By, SitePath, option, print_json, remark, who
+from monitor.cli.terminal import FAILURE, AsJson, By, SitePath, option, print_result, remark, who
 
 if TYPE_CHECKING:
     from monitor.site.schema.site import Site
@@ -82,10 +82,11 @@ def accept(
 
     with site_and_store(site_path, name) as (site, store):
         entry = accepting.accept(store, site, name, who(by), time.time(), comment)
-    if as_json:
-        print_json(entry.as_json())
-    else:
-        print(f"{name}: the daemon takes the last day as normal from its next cycle. Alarms clear after their delay.")
+    print_result(
+        as_json,
+        entry.as_json(),
+        f"{name}: the daemon takes the last day as normal from its next cycle. Alarms clear after their delay.",
+    )
 
 
 if TYPE_CHECKING:

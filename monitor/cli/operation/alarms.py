@@ -1,7 +1,6 @@
 """`alarms`: see them, manage them, and read their journal."""
 
 import heapq
-import math
 import time
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
@@ -9,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from monitor.cli.stores import each_store, site_and_store
-from monitor.cli.terminal import AsJson, By, SectionName, SitePath, option, print_json, print_rows, who
+from monitor.cli.terminal import AsJson, By, SectionName, SitePath, option, print_json, print_result, print_rows, who
 
 app = typer.Typer(help="See and manage alarms, while the daemon runs.", no_args_is_help=True)
 
@@ -121,7 +120,7 @@ def plan_cleaning(
 
     with site_and_store(site_path, section, or_last_run=True) as (site, store):
         entry = actions.plan_cleaning(store, site, section, who(by), time.time(), duration, start, comment).as_json()
-    print_json(entry) if as_json else print(f"Expected alarms are suppressed from {entry['start']} to {entry['end']}.")
+    print_result(as_json, entry, f"Expected alarms are suppressed from {entry['start']} to {entry['end']}.")
 
 
 @app.command()
@@ -136,13 +135,11 @@ def journal(
 ) -> None:
     """What happened, and who did what. --json adds each alarm's reasons."""
     from monitor.services.arguments import period
-    from monitor.store.tables.journal import read
+    from monitor.store.queries.searches import search_journal
 
     with each_store(site_path, or_last_run=True) as opened:
-        each = [
-            read(store, *period(site, since, until, math.inf, None), section, alarm, limit) for site, store in opened
-        ]
-    entries = list(heapq.merge(*each, key=lambda entry: entry.time))[-limit:]
+        found = [search_journal(store, period(site, since, until), section, alarm, limit) for site, store in opened]
+    entries = list(heapq.merge(*(each.values() for each in found), key=lambda entry: entry.time))[-limit:]
     (print_json if as_json else print_entries)([entry.as_json() for entry in entries])
 
 

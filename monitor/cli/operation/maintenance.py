@@ -11,7 +11,17 @@ from typing import Annotated, Literal
 import typer
 
 from monitor.cli.stores import each_store, sites_with_stores
-from monitor.cli.terminal import FAILURE, AsJson, By, SitePath, option, print_json, print_rows, remark, who
+from monitor.cli.terminal import (
+    FAILURE,
+    AsJson,
+    By,
+    SitePath,
+    option,
+    print_json,
+    print_result,
+    remark,
+    who,
+)
 
 app = typer.Typer()
 
@@ -95,10 +105,11 @@ def restore(
     with closing(database.connect(data_dir)) as store:
         words = f"The store was restored from {source.name}.".encode(errors="replace").decode()
         journal.write(store, [journal.Entry(time.time(), "", "", "restored", message=words, by=name)])
-    if as_json:
-        print_json({"restored": str(source), "earlier_store": earlier and str(earlier)})
-    else:
-        print(f"Restored {source}." + f" The store that was there is now {earlier}." * bool(earlier))
+    print_result(
+        as_json,
+        {"restored": str(source), "earlier_store": earlier and str(earlier)},
+        f"Restored {source}." + f" The store that was there is now {earlier}." * bool(earlier),
+    )
 
 
 @app.command()
@@ -109,10 +120,11 @@ def verify(site_path: SitePath, as_json: AsJson = False) -> None:
     folders = [site.site.data_dir for site in sites_with_stores(site_path, or_last_run=True)]
     version = min(database.inspect(folder / database.FILE_NAME, whole_up_to=math.inf) for folder in folders)
     size = sum(map(database.bytes_on_disk, folders))
-    if as_json:
-        print_json({"sound": True, "format": version, "bytes": size})
-    else:
-        print(f"The store is sound: format {version}, {size / 1e6:.1f} MB.")
+    print_result(
+        as_json,
+        {"sound": True, "format": version, "bytes": size},
+        f"The store is sound: format {version}, {size / 1e6:.1f} MB.",
+    )
 
 
 @app.command()
@@ -138,7 +150,7 @@ def export(
                 raise RequestError(f"--out: {out} is the site file, or belongs to the store. Choose another file.")
         parts = []
         for site, store in [(s, store) for s, store in opened if section in (*s.sections, *s.networks)] or opened:
-            names, rows = export_output.table_of(store, what, *period(site, since, until, math.inf, None))
+            names, rows = export_output.table_of(store, what, *period(site, since, until))
             parts.append(rows if section is None else export_output.of_section(store, site, section, names, rows))
         count = export_output.write(names, heapq.merge(*parts, key=lambda row: row.get("time", 0)), out, as_json)
     remark(f"Wrote {count:,} rows.")
@@ -156,7 +168,7 @@ def resend(site_path: SitePath, since: Since = None, until: Until = None, as_jso
         site = opened[0][0]
         if not site.influxdb:
             raise RequestError(f"{site_path}: there is nowhere to send to. Add a table [influxdb].")
-        start, end = period(site, since, until, math.inf, None)
+        start, end = period(site, since, until)
         with closing(build_writer(site.influxdb)) as writer:
             batches = (batch for _, store in opened for batch in stored_batches(store, start, end, site.site))
             for number, (kind, lines) in enumerate(batches, 1):
@@ -171,5 +183,5 @@ def resend(site_path: SitePath, since: Since = None, until: Until = None, as_jso
                 sent.update({kind: lines.count(b"\n") - len(outcome.refused), "refused": len(outcome.refused)})
                 if number % 100 == 0:
                     remark(f"{sent.total():,} points")
-    print_json(sent) if as_json else print_rows((name, f"{count:,}") for name, count in sent.items())
+    print_result(as_json, sent, ((name, f"{count:,}") for name, count in sent.items()))
     raise typer.Exit(FAILURE * bool(sent["refused"]))

@@ -1,20 +1,15 @@
 """The command that writes reports."""
 
 import os
-import sqlite3
 import sys
 import time
-from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from monitor.cli.stores import each_store, site_and_store
-from monitor.cli.terminal import AsJson, SitePath, option, print_json, print_rows, remark
-
-if TYPE_CHECKING:
-    from monitor.site.schema.site import Site
+from monitor.cli.stores import stores_for
+from monitor.cli.terminal import AsJson, SitePath, option, print_result, remark
 
 app = typer.Typer()
 
@@ -38,25 +33,25 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write a report on a section or on the site, as HTML, Word, .xlsx, or a ZIP of CSV files."""
+    from monitor.lines.results import iso_time
     from monitor.reports import compose, files
-    from monitor.services.arguments import RequestError
+    from monitor.services.arguments import RequestError, moment
+    from monitor.services.outlooks import catch_up
     from monitor.site.shards import shard_of
-    from monitor.store.tables import days
 
     is_folder = out != "-" and (out.endswith(("/", os.sep)) or Path(out).is_dir())
     kinds = _formats(formats or [], out, is_folder)
     documents, written = {}, []
-    with ExitStack() as stack:
-        if section is None:
-            opened = stack.enter_context(each_store(site_path))
-        else:
-            opened = [stack.enter_context(site_and_store(site_path, section))]
+    with stores_for(site_path, section) as opened:
         if len(opened) > 1 and not is_folder:
             raise RequestError('--out: each shard has a report of its own, so name a folder. End its name with "/".')
         for site, store in opened:
-            now = time.time()
-            days.roll_up_all(store, now - site.site.late_window - site.site.cycle)
-            period = compose.period_asked(store, site, since, until or _end_of_results(site, store, since, now), now)
+            last, end = catch_up(store, site, now := time.time()), until
+            # After an import with no daemon since, a report up to now would say nothing.
+            if last is not None and not until and (since is None or moment(site, "since", since) < last):
+                end = iso_time(round(last))
+                remark(f"Warning: the results end at {end}, and so does the report.")
+            period = compose.period_asked(store, site, since, end or None, now)
             stem = compose.stem_of(site, section, period)
             stem += f"-shard-{shard.number}" if (shard := shard_of(site)) else ""
             documents[stem] = compose.compose(store, site, section, period, language)
@@ -72,10 +67,7 @@ def report(
         except OSError as error:
             raise RequestError(f"--out: cannot write {path}: {error.strerror}. Choose another place.") from None
         written.append(str(path))
-    if as_json:
-        print_json({"files": written})
-    else:
-        print_rows([path] for path in written)
+    print_result(as_json, {"files": written}, ([path] for path in written))
 
 
 def _formats(asked: list[str], out: str, is_folder: bool) -> list[str]:
@@ -98,19 +90,3 @@ def _formats(asked: list[str], out: str, is_folder: bool) -> list[str]:
         why = " CSV is a file for each table, in one ZIP." * (suffix == ".csv")
         raise RequestError(f'--out: end the name of a file with {ends}, or that of a folder with "/".{why}')
     return fitting
-
-
-def _end_of_results(site: "Site", store: sqlite3.Connection, since: str | None, now: float) -> str | None:
-    """Where a history was imported and no daemon has run since, a report up to now would say nothing."""
-    from monitor.lines.results import iso_time
-    from monitor.planning.outlook import PLAN_STALE_AFTER
-    from monitor.services.arguments import moment
-    from monitor.store.tables import days
-
-    last = days.results_end(store)
-    if last is None or last > now - PLAN_STALE_AFTER:
-        return None
-    if since is not None and moment(site, "since", since) >= last:
-        return None
-    remark(f"Warning: the results end at {iso_time(round(last))}, and so does the report.")
-    return iso_time(round(last))

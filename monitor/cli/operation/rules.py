@@ -1,6 +1,5 @@
 """`rules test` and `rules try`."""
 
-import math
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
@@ -73,7 +72,7 @@ def try_them(
     events, was = [], Counter[str]()
     with each_store(site_path) as opened:
         for site, store in opened:
-            start, end = period(site, since, until, math.inf, None)
+            start, end = period(site, since, until)
             # Each record is learned from at its own time, as it was then.
             known = [replace(r, evidence=None) for r in records.list_records(store) if not r.from_tags]
             run, times = Replay(site, known, rules or ()), cycle_times(store, start - WARM_UP, end)

@@ -15,6 +15,7 @@ from monitor.cli.terminal import (
     By,
     SitePath,
     print_json,
+    print_result,
     print_rows,
     remark,
     start_logging,
@@ -82,7 +83,7 @@ def reload(site_path: SitePath, by: By = None, as_json: AsJson = False) -> None:
                 raise StoreError("The daemon has not answered yet; `slugwatch alarms journal` will show the outcome.")
             if problems:
                 raise SiteError(problems + [f"{done} of the shards took the files before that."] * (done > 0))
-    print_json({"reloaded": True}) if as_json else print("Reloaded.")
+    print_result(as_json, {"reloaded": True}, "Reloaded.")
 
 
 def reshard(
@@ -136,8 +137,9 @@ def notify_test(
     sent = {
         name: channel.send(notice) for name, channel in build_notifiers(site, channels or list(site.notify)).items()
     }
-    if as_json:
-        print_json([{"channel": name, "delivered": s.delivered, "problem": s.problem} for name, s in sent.items()])
-    else:
-        print_rows((name, "delivered" if s.delivered else f"failed: {s.problem}") for name, s in sent.items())
+    print_result(
+        as_json,
+        [{"channel": name, "delivered": s.delivered, "problem": s.problem} for name, s in sent.items()],
+        ((name, "delivered" if s.delivered else f"failed: {s.problem}") for name, s in sent.items()),
+    )
     raise typer.Exit(FAILURE * (not all(s.delivered for s in sent.values())))

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from monitor.cli.stores import each_store
-from monitor.cli.terminal import AsJson, By, SitePath, print_json, print_rows, who
+from monitor.cli.terminal import AsJson, By, SitePath, print_result, who
 
 app = typer.Typer(help="Manage the accounts that may log in.", no_args_is_help=True)
 
@@ -48,10 +48,7 @@ def add(
                 elif token:
                     secret = accounts.new_token(store, name, time.time(), None)
                 journal.write(store, [entry])
-    if as_json:
-        print_json({"name": name, "role": role, "token": secret})
-    else:
-        print(secret or f"{name} can log in as {role}.")
+    print_result(as_json, {"name": name, "role": role, "token": secret}, secret or f"{name} can log in as {role}.")
 
 
 def _ask_password() -> str:
@@ -77,7 +74,7 @@ def remove(site_path: SitePath, name: Name, by: By = None, as_json: AsJson = Fal
                     journal.write(store, [journal.Entry(time.time(), "", "", "account_removed", "", name, by=who(by))])
     if not removed:
         raise RequestError(f'there is no account "{name}". See `slugwatch user list`.')
-    print_json({"name": name, "removed": True}) if as_json else print(f"{name} is removed.")
+    print_result(as_json, {"name": name, "removed": True}, f"{name} is removed.")
 
 
 @app.command("list")
@@ -87,4 +84,4 @@ def list_them(site_path: SitePath, as_json: AsJson = False) -> None:
 
     with each_store(site_path) as opened:
         found = sorted({account for _, store in opened for account in list_accounts(store)})
-    print_json([account._asdict() for account in found]) if as_json else print_rows(found)
+    print_result(as_json, [account._asdict() for account in found], found)

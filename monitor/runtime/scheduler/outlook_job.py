@@ -1,6 +1,5 @@
 """Keeps each section's stored outlook fresh, and sends it to InfluxDB."""
 
-import logging
 import math
 import sqlite3
 from collections.abc import Iterator
@@ -11,13 +10,11 @@ from monitor.lines import status
 from monitor.lines.sample import Sample
 from monitor.physics.constants import DAY
 from monitor.planning.outlook import Outlook, ranking_row
-from monitor.services.outlooks import Outlooks
+from monitor.services.outlooks import Outlooks, logging_failure
 from monitor.site.schema.site import Site
 from monitor.store.database import transaction
 from monitor.store.influx_points import INFLUXDB
 from monitor.store.tables import outbox, outlooks
-
-log = logging.getLogger(__name__)
 
 # An outlook is made before its time once the liquid has changed by this share, and by this much.
 CHANGED_SHARE, CHANGED_VOLUME = 0.3, 1.0
@@ -28,7 +25,10 @@ class OutlookJob:
         self._failed_in: dict[str, float] = {}
 
     def __call__(self, connection: sqlite3.Connection, site: Site, now: float) -> Iterator[None]:
-        """Makes the outlooks that are due, the oldest first. Yields after each."""
+        """Makes the outlooks that are due, the oldest first. Yields after each.
+
+        One that fails is tried again in the next period.
+        """
         maker, slot = Outlooks(site, connection), now // site.outlook.every
         made = outlooks.made_when(connection)
         for name in sorted(site.sections, key=lambda name: made.get(name, (-math.inf, None))[0]):
@@ -36,13 +36,12 @@ class OutlookJob:
             due = time // site.outlook.every != slot or _liquid_has_changed(liquid, maker.latest[name])
             if not due or self._failed_in.get(name) == slot:
                 continue
-            try:
-                outlook = maker.make(name, now)
-            except (ArithmeticError, ValueError, LookupError) as error:  # one section's trouble is not the others'
+            stored = False
+            with logging_failure(name):
+                store_outlook(connection, site, now, maker.make(name, now))
+                stored = True
+            if not stored:
                 self._failed_in[name] = slot
-                log.error("%s: its outlook could not be made: %r", name, error)
-            else:
-                keep_outlook(connection, site, now, outlook)
             yield
 
 
@@ -52,7 +51,7 @@ def _liquid_has_changed(liquid: float | None, latest: Sample) -> bool:
     return liquid is None or bool(abs(latest.liquid_m3 - liquid) > max(CHANGED_SHARE * liquid, CHANGED_VOLUME))
 
 
-def keep_outlook(connection: sqlite3.Connection, site: Site, now: float, outlook: Outlook) -> None:
+def store_outlook(connection: sqlite3.Connection, site: Site, now: float, outlook: Outlook) -> None:
     with transaction(connection):
         outlooks.save_outlook(connection, now, outlook)
         if site.influxdb:

@@ -39,7 +39,7 @@ def write_due_reports(connection: sqlite3.Connection, site: Site, now: float) ->
                     saved_state.save(connection, key, saved_state.SavedState(period.end, {}), period.end)
                 yield
         except Exception as error:  # whatever it is, the other reports and the daemon go on
-            log.error('The report "%s" could not be written, and is tried again later: %s', name, error)
+            log.error('The report "%s" could not be written, and is tried again later: %r', name, error)
             yield
 
 

@@ -11,7 +11,7 @@ from monitor.engine.cycle import Cycle
 from monitor.lines.records.evidence import Record
 from monitor.physics.arrays import Array
 from monitor.physics.constants import DAY, HOUR, MINUTE
-from monitor.runtime.scheduler.outlook_job import keep_outlook
+from monitor.runtime.scheduler.outlook_job import store_outlook
 from monitor.services import alarms
 from monitor.services.outlooks import Outlooks
 from monitor.services.records import add_record
@@ -73,7 +73,7 @@ def _clean(cleaning: SimulatedCleaning, cycle: Cycle, connection: sqlite3.Connec
     """The plan is made first, so that its promise can be held against what came out."""
     planned_at = cleaning.time - HOUR
     days.roll_up_all(connection, planned_at)
-    keep_outlook(
+    store_outlook(
         connection, cycle.site, planned_at, Outlooks(cycle.site, connection).make(cleaning.section, planned_at)
     )
     record = Record(cleaning.section, "cleaning", cleaning.time, cleaning.volume, DISPATCHER, way=cleaning.way)

@@ -31,11 +31,11 @@ def search_journal(
     period: tuple[float, float],
     section: str | None,
     alarm: str | None,
-    text: str,
-    before: int | None,
     limit: int,
-) -> list[tuple[int, Entry]]:
-    """The newest entries that hold every word of the text, with their ids. `before` is an id."""
+    text: str = "",
+    before: int | None = None,
+) -> dict[int, Entry]:
+    """Returns the last entries that hold every word of the text, by id, the oldest first. `before` is an id."""
     patterns = [_anywhere(word) for word in text.replace("\0", " ").split()]
     words = (
         " AND section || ' ' || alarm || ' ' || event || ' ' || made_by || ' ' || message || ' ' || "
@@ -47,7 +47,7 @@ def search_journal(
         f"{words * len(patterns)} ORDER BY id DESC LIMIT ?",
         (2**63 - 1 if before is None else before, *period, section, alarm, *patterns, limit),
     )
-    return [(row[0], entry_of(row[1:])) for row in rows]
+    return {row[0]: entry_of(row[1:]) for row in reversed(rows.fetchall())}
 
 
 def raised_alarms(

@@ -1,6 +1,5 @@
 """Alarms, what people do with them, and the journal."""
 
-import math
 from collections.abc import Callable
 from itertools import filterfalse
 from typing import Annotated, Any, Literal
@@ -111,9 +110,9 @@ def read_journal(
     before: Annotated[int | None, Query(ge=0, lt=2**63, description="An entry's id, to read further back")] = None,
 ) -> list[dict[str, Any]]:
     """The last entries that match, oldest first."""
-    period = arguments.period(daemon.site, since, until, math.inf, None)
-    found = searches.search_journal(store, period, section, alarm, search, before, limit)
-    return [entry.as_json() | {"id": number} for number, entry in reversed(found)]
+    period = arguments.period(daemon.site, since, until)
+    found = searches.search_journal(store, period, section, alarm, limit, search, before)
+    return [entry.as_json() | {"id": number} for number, entry in found.items()]
 
 
 @router.get("/alarm-report")

@@ -4,7 +4,7 @@ import asyncio
 import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from typing import Annotated, Any
+from typing import Annotated
 from urllib.parse import quote
 
 from fastapi import APIRouter, Query, Response
@@ -12,11 +12,11 @@ from pydantic import Field
 
 from monitor.physics.constants import MINUTE
 from monitor.physics.heavy_ends import HEAVY_COMPONENTS
-from monitor.planning.lab_samples import Laboratory, judge_samples
-from monitor.planning.outlook import Outlook, RankingRow, ranked
+from monitor.planning.lab_samples import Laboratory
+from monitor.planning.outlook import Outlook, RankingRow
 from monitor.services import arguments
-from monitor.services.lab_samples import add_lab_sample, new_lab_sample
-from monitor.services.outlooks import Outlooks
+from monitor.services.lab_samples import add_lab_samples, laboratory_of, new_lab_sample
+from monitor.services.outlooks import Outlooks, rank_sections
 from monitor.store.tables import journal, outlooks
 from monitor.web.access import FOR_VIEWERS, Body, Engineer, Running, Store
 from monitor.web.cache import Cache
@@ -25,7 +25,11 @@ from monitor.web.paging import Page, Paging, Search, matching
 router = APIRouter(prefix="/api/v1", dependencies=FOR_VIEWERS)
 
 
-class Ranking(Page[dict[str, Any]]):
+class LiveRankingRow(RankingRow):
+    slug_on_its_way: bool
+
+
+class Ranking(Page[LiveRankingRow]):
     currency: str
     lost_money: float | None = Field(description="In a day, by all the sections that have a price")
     unpriced: int = Field(description="Sections whose loss is not known in money")
@@ -53,7 +57,7 @@ def outlook(
     """A section's gas quality, its next twelve months, what its liquid costs, and how to clean it."""
     snapshot, now = daemon.snapshot, daemon.clock.now()
     arguments.check_section(snapshot.site, section)
-    planned = arguments.planned_days(snapshot.site, "clean_on", clean_on, now)
+    planned = arguments.planned_days(snapshot.site, clean_on, now)
     stored = outlooks.load_outlook(store, section, now - 2 * snapshot.site.outlook.every)
     if stored and not planned:
         return stored
@@ -70,11 +74,7 @@ def ranking(daemon: Running, store: Store, paging: Paging, search: Search = "") 
     snapshot = daemon.snapshot
     site, places, slugs = snapshot.site, snapshot.places, snapshot.samples["slug_on_its_way"]
     revision = store.execute("SELECT count(*), total(time) FROM outlooks").fetchone()
-    rows = _ranked.get(
-        site,
-        revision,
-        lambda: ranked([row for row in outlooks.load_ranking_rows(store) if row.section in site.sections]),
-    )
+    rows = _ranked.get(site, revision, lambda: rank_sections(store, site, daemon.clock.now(), -math.inf, most_made=0))
     priced = [row.lost_money for row in rows if row.lost_money is not None]
     found = matching([row.section.casefold() for row in rows], search).nonzero()[0]
     window = paging.over(len(found))
@@ -82,7 +82,7 @@ def ranking(daemon: Running, store: Store, paging: Paging, search: Search = "") 
     return Ranking(
         total=len(found),
         offset=window.start,
-        rows=[row.as_json() | {"slug_on_its_way": bool(slugs[places[row.section]] > 0)} for row in shown],
+        rows=[LiveRankingRow(**dict(row), slug_on_its_way=bool(slugs[places[row.section]] > 0)) for row in shown],
         currency=site.economics.currency,
         lost_money=math.fsum(priced) if priced else None,
         unpriced=len(rows) - len(priced),
@@ -93,8 +93,7 @@ def ranking(daemon: Running, store: Store, paging: Paging, search: Search = "") 
 @router.get("/samples")
 def samples(daemon: Running, store: Store, section: str) -> Laboratory:
     """A section's laboratory samples, and whether each is sound."""
-    arguments.check_section(daemon.site, section)
-    return judge_samples(outlooks.list_lab_samples(store, section))
+    return laboratory_of(store, daemon.site, section)
 
 
 @router.post("/samples", status_code=201)
@@ -102,7 +101,8 @@ def add_sample(new: NewSample, who: Engineer, daemon: Running, store: Store) -> 
     """Store a sample, and judge the section's again. One with the same time and name is replaced."""
     now = daemon.clock.now()
     sample = new_lab_sample(daemon.site, new.section, new.time, new.name, new.mole_percent, now)
-    add_lab_sample(store, sample, who.name, now)
+    entry = journal.Entry(now, new.section, "", "sample_added", message=new.name, by=who.name)
+    add_lab_samples(store, [sample], entry)
     return samples(daemon, store, new.section)
 
 

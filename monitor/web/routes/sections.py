@@ -3,28 +3,28 @@
 import math
 import sqlite3
 from collections.abc import Sequence
-from typing import Annotated, Any, get_args
+from functools import partial
+from typing import Annotated, get_args
 
 import numpy as np
 from fastapi import APIRouter, Query, Response
-from pydantic import BaseModel, Field, create_model
+from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
 from monitor.engine.snapshot import Snapshot
-from monitor.lines.liquid.low_points import low_points, low_points_of_all
-from monitor.lines.results import NUMBERS, WORDS, finite, iso_time, result_columns, result_of
+from monitor.lines.liquid.low_points import low_points_of_all
+from monitor.lines.results import finite, iso_time, result_columns, result_of
 from monitor.physics.arrays import Floats
 from monitor.physics.constants import DAY
-from monitor.planning.what_if import WhatIf, what_if
-from monitor.services import arguments
-from monitor.services.records import add_record as services_add_record
-from monitor.services.records import new_record as services_new_record
-from monitor.services.records import record_json as services_record_json
-from monitor.services.records import withdraw_record as services_withdraw_record
+from monitor.planning.answer import Result
+from monitor.planning.what_if import WhatIf
+from monitor.services import arguments, records
+from monitor.services.records import RecordSummary
+from monitor.services.sections import LowPoint, LowPointAndRise, live_section
 from monitor.site.profile import Profile
 from monitor.site.schema.planning import Way
 from monitor.store.queries import searches, trends
-from monitor.store.tables import records
+from monitor.store.tables.records import list_records as stored_records
 from monitor.text.shown_units import ShownUnits
 from monitor.web.access import FOR_VIEWERS, Body, Dispatcher, Engineer, Running, Store
 from monitor.web.cache import Cache
@@ -40,19 +40,10 @@ Days = Annotated[float, Query(ge=0.01, le=3660)]
 router = APIRouter(prefix="/api/v1", dependencies=FOR_VIEWERS)
 
 
-class LowPoint(BaseModel):
-    chainage_m: float
-    sweep_velocity_m_s: float | None
-    critical_m3: float | None
-    liquid_m3: float | None
+class LatestResult(Result):
+    low_points: list[LowPoint]
 
 
-_FIELDS: dict[str, Any] = {
-    **dict.fromkeys(("time", "section", *WORDS), (str, ...)),
-    **dict.fromkeys(NUMBERS, (float | None, ...)),
-    "low_points": (list[LowPoint], ...),
-}
-Result = create_model("Result", **_FIELDS)
 _latest: Cache[bytes] = Cache()
 
 
@@ -62,7 +53,7 @@ class NewRecord(Body):
     time: str | None = None
     volume: str | None = None
     note: str = ""
-    way: str | None = Field(None, description=f"Of a cleaning: {', '.join(get_args(Way))}")
+    way: str | None = Field(None, description=f"How the liquid was taken out: {', '.join(get_args(Way))}")
 
 
 def _as_json(snapshot: Snapshot) -> bytes:
@@ -83,7 +74,7 @@ def _as_json(snapshot: Snapshot) -> bytes:
     return b"[" + b",".join(filter(None, pieces)) + b"]"
 
 
-@router.get("/sections", response_model=list[Result])  # type: ignore[valid-type]
+@router.get("/sections", response_model=list[LatestResult])
 def latest_results(daemon: Running) -> Response:
     """The latest result of each section that has had one."""
     snapshot = daemon.snapshot
@@ -94,40 +85,33 @@ def latest_results(daemon: Running) -> Response:
 def try_a_change(daemon: Running, section: str, flow: str | None = None, p_out: str | None = None) -> WhatIf:
     """The slug that another flow or outlet pressure would bring, and the highest safe flow."""
     snapshot = daemon.snapshot
-    arguments.check_section(snapshot.site, section)
-    model, index = snapshot.model, snapshot.places[section]
-    new_flow = None if flow is None else arguments.mass_flow(snapshot.site, section, "flow", flow)
-    new_pressure = None if p_out is None else arguments.pressure(snapshot.site, section, "p_out", "p_out", p_out)
-    return what_if(section, model.sections[index], model.terrain, snapshot.samples[index], new_flow, new_pressure)
+    found = live_section(snapshot, section)
+    return found.what_if(snapshot.samples[found.place], flow, p_out)
 
 
 @router.get("/records")
-def list_records(daemon: Running, store: Store, section: str | None = None) -> list[dict[str, Any]]:
+def list_records(daemon: Running, store: Store, section: str | None = None) -> list[RecordSummary]:
     """Cleanings, ejections and drainings, and what each has taught."""
     snapshot = daemon.snapshot
-    places, models = snapshot.places, snapshot.model.sections
-    return [
-        services_record_json(record, models[places[record.section]])
-        for record in records.list_records(store)
-        if record.section in places and section in (None, record.section)
-    ]
+    wanted = (r for r in stored_records(store) if r.section in snapshot.places and section in (None, r.section))
+    return records.summarise_records(wanted, partial(live_section, snapshot))
 
 
 @router.post("/records", status_code=201)
-def add_record(new: NewRecord, who: Dispatcher, daemon: Running, store: Store) -> dict[str, Any]:
+def add_record(new: NewRecord, who: Dispatcher, daemon: Running, store: Store) -> RecordSummary:
     """Record a cleaning, an ejection or a draining. A time without an offset is in the site's time zone."""
     now = daemon.clock.now()
-    record = services_new_record(
+    record = records.new_record(
         daemon.site, new.section, new.kind, new.time, new.volume, who.name, new.note, now, new.way
     )
-    services_add_record(store, record, now)
-    return services_record_json(record, None)
+    records.add_record(store, record, now)
+    return records.summarise_record(record)
 
 
 @router.delete("/records/{record_id}", status_code=204)
 def withdraw_record(record_id: int, who: Engineer, daemon: Running, store: Store) -> None:
     """It stays listed, and teaches nothing any more."""
-    services_withdraw_record(store, record_id, who.name, daemon.clock.now())
+    records.withdraw_record(store, record_id, who.name, daemon.clock.now())
 
 
 class Slug(BaseModel):
@@ -151,8 +135,8 @@ class SectionDetail(BaseModel):
     meter_share: float
     units: dict[str, ShownUnit] = Field(description="Those of its instruments: flow, pressure, drop, temperature")
     profile: list[tuple[float, float]] | None = Field(description="Chainage and elevation, in m; thinned")
-    result: dict[str, Any] | None = Field(description="As in /sections; null until the section's first cycle")
-    low_points: list[dict[str, Any]] = Field(description="As in /sections, with the length of the rise, rise_m")
+    result: Result | None = Field(description="As in /sections; null until the section's first cycle")
+    low_points: list[LowPointAndRise]
     slug: Slug | None = Field(description="On its way now")
 
 
@@ -186,11 +170,6 @@ def alarm_marks(store: sqlite3.Connection, name: str, start: float, end: float) 
     return [Mark(time_s=time, alarm=alarm, priority=priority) for time, alarm, priority in raised]
 
 
-def _place_of(snapshot: Snapshot, section: str) -> int:
-    arguments.check_section(snapshot.site, section)
-    return snapshot.places[section]
-
-
 def _thinned(profile: Profile) -> list[tuple[float, float]]:
     """It keeps the lowest and the highest point of each piece."""
     heights = profile.elevation
@@ -203,9 +182,8 @@ def _thinned(profile: Profile) -> list[tuple[float, float]]:
 def section_in_full(daemon: Running, section: str) -> SectionDetail:
     """A section's pipe and route, its latest result, and the slug on its way."""
     snapshot = daemon.snapshot
-    place, settings, site_model = _place_of(snapshot, section), snapshot.site.sections[section], snapshot.model
-    model, terrain, sample = site_model.sections[place], site_model.terrain, snapshot.samples[place]
-    rises = terrain.rises["length"][terrain.stretches[model.first_stretch].first_rise :]
+    found = live_section(snapshot, section)
+    model, settings, sample = found.model, snapshot.site.sections[section], snapshot.samples[found.place]
     shown, slug = ShownUnits(snapshot.site, section), None
     if sample.slug_on_its_way > 0:
         slug = Slug(
@@ -226,8 +204,8 @@ def section_in_full(daemon: Running, section: str) -> SectionDetail:
         meter_share=model.meter_share,
         units={name: ShownUnit.of(getattr(shown, name)) for name in ("flow", "pressure", "drop", "temperature")},
         profile=_thinned(settings.profile) if settings.profile else None,
-        result=result_of(section, sample) if np.isfinite(sample.time) else None,
-        low_points=[p | {"rise_m": float(r)} for p, r in zip(low_points(model, terrain, sample), rises, strict=False)],
+        result=Result(**result_of(section, sample)) if np.isfinite(sample.time) else None,
+        low_points=found.low_points(sample),
         slug=slug,
     )
 
@@ -235,13 +213,13 @@ def section_in_full(daemon: Running, section: str) -> SectionDetail:
 @router.get("/trend")
 def trend(daemon: Running, store: Store, section: str, days: Days = 1) -> Trend:
     """A section's results up to now, in some hundreds of steps, with its alarms and records."""
-    _place_of(daemon.snapshot, section)
+    arguments.check_section(daemon.site, section)
     end = daemon.clock.now()
     start = end - days * DAY
     step, table = trends.read_trend(store, section, start, end, daemon.site.site.cycle)
     marks = alarm_marks(store, section, start, end) + [
         Mark(time_s=record.time, record=record.kind, volume_m3=record.volume)
-        for record in records.list_records(store)
+        for record in stored_records(store)
         if record.section == section and not record.withdrawn and record.time >= start
     ]
     return Trend.of(start, end, step, trends.COLUMNS, table, marks)
