@@ -2,21 +2,35 @@
 
 import sqlite3
 from collections.abc import Iterable
+from pathlib import Path
 
 from monitor.alarms.notices import MIRROR_INTERVAL, encode_notice, plain_notice, sink_of
 from monitor.site.schema.site import Site
 from monitor.store.database import transaction
 from monitor.store.tables import journal, outbox
 from monitor.store.tables.journal import Entry
+from monitor.text.translator import Translator
 
 # A disk that is nearly full, or a load near the limit, fails and works by turns; the all-clear waits for this many.
 STEADY_CYCLES = 5
 
 
+def describe_overload(site: Site, **counts: float) -> str | None:
+    """Takes a count for each of the catalogue's `overload` entries. Returns None if all are zero."""
+    words = Translator(site.site.language, "alarms")
+    signs = "; ".join(words(f"overload.{sign}", count=count) for sign, count in counts.items() if count > 0)
+    return words("notice.overloaded", signs=signs) if signs else None
+
+
+def describe_store_failure(language: str, folder: Path, error: BaseException | None, cause: str) -> str:
+    words = Translator(language, "alarms")
+    return words("notice.store_failed", folder=folder, error=error, remedy=words(f"remedy.{cause}"))
+
+
 class DaemonNotice:
-    def __init__(self, begun: str, over: str, all_clear: str) -> None:
-        """The names of its two events, and the words of the second."""
-        self._begun, self._over, self._all_clear = begun, over, all_clear
+    def __init__(self, begun: str, over: str, **fields: str) -> None:
+        """Takes the names of its two events. The all-clear is the catalogue's `notice.<over>`, with `fields`."""
+        self._begun, self._over, self._fields = begun, over, fields
         self.standing: str | None = None  # the trouble's latest words, until the all-clear
         self._told_at, self._good_cycles = 0.0, 0
 
@@ -31,7 +45,8 @@ class DaemonNotice:
             idle = [name for name in mirrors if not outbox.depth(connection, sink_of(name))]
             self._tell(connection, site, idle, Entry(time, "", "", self._begun, "high", trouble), repeat=True)
         elif self.standing and self._good_cycles >= STEADY_CYCLES:
-            entries = [Entry(time, "", "", self._over, "low", self._all_clear)]
+            all_clear = Translator(site.site.language, "alarms")(f"notice.{self._over}", **self._fields)
+            entries = [Entry(time, "", "", self._over, "low", all_clear)]
             self._tell(connection, site, site.notify, entries[0])
             self.standing = None
         self.standing = trouble or self.standing

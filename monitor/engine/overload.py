@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.reading import Reading
-from monitor.alarms.daemon_notices import DaemonNotice
+from monitor.alarms.daemon_notices import DaemonNotice, describe_overload
 from monitor.physics.arrays import Floats
 from monitor.readings.align import Readings
 from monitor.site.schema.site import Site
@@ -73,7 +73,7 @@ def thinned(readings: Readings, last_row: float, cycle: float) -> Readings:
 
 class Overload:
     def __init__(self) -> None:
-        self._notice = DaemonNotice("overloaded", "overload_over", "Slugwatch keeps up again.")
+        self._notice = DaemonNotice("overloaded", "overload_over")
         self.skipped_rows = self.waiting_readings = 0
         self._skipped_before = self._dropped_before = self._late_runs = 0
 
@@ -88,17 +88,8 @@ class Overload:
         """`dropped` counts all readings that the queue has let go. Returns what it wrote in the journal."""
         self._late_runs = self._late_runs + 1 if lag > max(site.site.cycle, TOLERATED_LAG) else 0
         skipped, newly_dropped = self.skipped_rows - self._skipped_before, dropped - self._dropped_before
-        signs = {
-            f"{skipped:,} rows were left out": skipped > 0,
-            f"{newly_dropped:,} readings were dropped": newly_dropped > 0,
-            f"{self.waiting_readings:,} readings wait to be stored": self.waiting_readings > 0,
-            f"rows are {lag:.0f} s late": self._late_runs >= LATE_RUNS,
-        }
-        seen = "; ".join(words for words, holds in signs.items() if holds)
-        words = (
-            f"Slugwatch has more load than it can take: {seen}. Alarms go by the newest readings. "
-            "Lengthen site.cycle, have the sources send less, or divide the site among shards."
-        )
-        entries = self._notice.after_cycle(connection, site, words if seen else None, time)
+        late = lag if self._late_runs >= LATE_RUNS else 0
+        text = describe_overload(site, skipped=skipped, dropped=newly_dropped, waiting=self.waiting_readings, late=late)
+        entries = self._notice.after_cycle(connection, site, text, time)
         self._skipped_before, self._dropped_before = self.skipped_rows, dropped
         return entries

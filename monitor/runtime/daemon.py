@@ -26,7 +26,7 @@ from monitor.runtime.health.health_points import HealthPoints
 from monitor.runtime.health.watchdog import Watchdog
 from monitor.runtime.ingest.early_commit import EarlyCommit
 from monitor.runtime.ingest.live_sources import STARTING_GRACE, LiveSources, wiring_of
-from monitor.runtime.live_store import RECOVERED, LiveStore
+from monitor.runtime.live_store import LiveStore
 from monitor.runtime.login import LoginCheck
 from monitor.runtime.reloading import answer_reloads
 from monitor.runtime.scheduler.ticker import Ticker
@@ -53,7 +53,7 @@ class Daemon:
         self._site_path, self.clock, self._on_event = site_path, clock, on_event or _log_event
         self._role, self.site = role, load_for_running(site_path, role)
         self._senders = Senders(self.site, self.connect)
-        self.store = LiveStore(self.site.site.data_dir, self.site.site.cycle)
+        self.store = LiveStore(self.site.site.data_dir, self.site.site.cycle, self.site.site.language)
         require_an_account(site_path, self.site, self.store.connection)
         self.overload, self._health_points = Overload(), HealthPoints()
         try:
@@ -66,7 +66,7 @@ class Daemon:
         self.login_check = LoginCheck(self.connect)
         self._opcua_server = OpcUaServer(self.site.opcua_server, self.login_check) if self.site.opcua_server else None
         self.upkeep = Upkeep(self.store)
-        self._store_notice = DaemonNotice("store_failed", "store_recovered", RECOVERED)
+        self._store_notice = DaemonNotice("store_failed", "store_recovered")
         self._health_log, self._watchdog = HealthLog(), Watchdog()
         self.timetable, self._ticker = Timetable(clock), Ticker(self.tick, TICK)
         self._early_commit = EarlyCommit(lambda: self.live_sources.queue.awaited, self._store_readings)

@@ -8,6 +8,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from time import monotonic
 
+from monitor.alarms.daemon_notices import describe_store_failure
 from monitor.store import database
 from monitor.store.database import FILE_NAME, StoreError, primary_code
 from monitor.store.integrity import DAMAGE_CODES
@@ -21,15 +22,14 @@ LONGEST_BUSY = 15.0
 BETWEEN_RETURNS = 3.0
 # A start reads every page of a store up to this size; a larger one would keep the alarms waiting.
 CHECKED_WHOLE = 256 * 2**20
-RECOVERED = "The store can be written again, and has taken what was kept in memory."
 _DISK_CODES = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN)
 
 
 class LiveStore:
     """Holds the lock against a second daemon. Raises StoreError. But for `connect`, use it from one thread."""
 
-    def __init__(self, data_dir: Path, cycle: float) -> None:
-        self._data_dir, self._path = data_dir, data_dir / FILE_NAME
+    def __init__(self, data_dir: Path, cycle: float, language: str = "en") -> None:
+        self._data_dir, self._path, self._language = data_dir, data_dir / FILE_NAME, language
         self._lock = database.lock_out_other_daemons(data_dir)
         self.disk: sqlite3.Connection | None = None
         self.memory: MemoryStore | None = None
@@ -85,16 +85,8 @@ class LiveStore:
         except sqlite3.Error:
             return False
         self._damaged, self._next_return = code in DAMAGE_CODES, monotonic() + BETWEEN_RETURNS
-        if self._damaged:
-            remedy = "Stop Slugwatch, and put a backup in its place with `slugwatch restore`."
-        elif stuck:
-            remedy = "End the program that holds it."
-        else:
-            remedy = "Make room on the disk if it is full, and do not restart Slugwatch before that."
-        self.trouble = (
-            f"The store in {self._data_dir} cannot be written: {error}. "
-            f"Alarms still go out, but are kept only in memory, as are the results. {remedy}"
-        )
+        cause = "damaged" if self._damaged else "held" if stuck else "full"
+        self.trouble = describe_store_failure(self._language, self._data_dir, error, cause)
         log.error("%s", self.trouble)
         self._mark()
         return True
@@ -115,7 +107,7 @@ class LiveStore:
             return False
         memory, self.memory, self.trouble, self._busy_since = self.memory, None, None, math.inf
         memory.connection.close()
-        log.info(RECOVERED)
+        log.info("The store can be written again.")
         self._mark()
         return True
 

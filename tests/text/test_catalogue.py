@@ -8,6 +8,7 @@ from typing import get_args
 import pytest
 
 from monitor.alarms.built_in import NETWORK_RULES, SECTION_RULES
+from monitor.alarms.daemon_notices import describe_overload, describe_store_failure
 from monitor.lines import status
 from monitor.lines.quality.caveats import CAVEATS
 from monitor.lines.results import NUMBERS
@@ -21,6 +22,7 @@ from monitor.text.catalogue import FOLDER, LANGUAGES, Part, entries
 from monitor.text.translator import Translator
 from rules.rule import PRIORITIES
 from tests.commands import ROOT
+from tests.sample_lines import make_site, section
 
 PARTS = list(get_args(Part))
 
@@ -95,3 +97,12 @@ def test_every_key_that_the_console_spells_out_exists():
     assert (
         set(re.findall(r'\bt\("([^"]+)"', source_of("monitor/web/console/**/*.js"))) <= entries("en", "console").keys()
     )
+
+
+def test_the_daemons_own_trouble_is_told_in_the_sites_language(tmp_path):
+    site = make_site(tmp_path, '[site]\nlanguage = "uk"\n' + section())
+    text = describe_overload(site, skipped=1002, dropped=0, waiting=21, late=0)
+    assert "пропущено 1\u00a0002 рядки; 21 показ чекає на запис." in text
+    assert describe_overload(site, skipped=0, dropped=0, waiting=0, late=0) is None
+    for cause in ("damaged", "held", "full"):
+        assert describe_store_failure("uk", tmp_path, OSError("no room"), cause).startswith("Не вдається записати")
