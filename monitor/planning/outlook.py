@@ -17,9 +17,16 @@ from monitor.physics.arrays import Floats
 from monitor.physics.constants import DAY, HOUR
 from monitor.physics.water import dew_point
 from monitor.planning.answer import Answer, Figure, Result
-from monitor.planning.cleaning.hindsight import PastCleaning, Predictions, past_cleanings
 from monitor.planning.cleaning.limits import Neighbours, absolute_pressure, limits_of, max_flow_of
-from monitor.planning.cleaning.plan import Plan, PlanInputs, fouling_drop, make_plan
+from monitor.planning.cleaning.plan import (
+    PastCleaning,
+    Plan,
+    PlanInputs,
+    Predictions,
+    fouling_drop,
+    make_plan,
+    past_cleanings,
+)
 from monitor.planning.economics import Loss, Tariff, loss_from
 from monitor.planning.gas_quality import GasQuality, describe_quality
 from monitor.planning.lab_samples import Laboratory, LabSample, judge_samples

@@ -21,7 +21,8 @@ from monitor.services.outlooks import Outlooks, rank_sections
 from monitor.site.load import SiteError
 from monitor.site.schema.fields import suggestion
 from monitor.site.schema.site import Site
-from monitor.store.queries import digests
+from monitor.store.queries.alarms import alarms_of
+from monitor.store.queries.trends import first_result, last_result, network_history, section_history, site_totals
 from monitor.store.tables import networks, records
 from monitor.text.catalogue import LANGUAGES
 
@@ -66,7 +67,7 @@ def period_asked(
         end = midnight(site, date.fromisoformat(until) + timedelta(1))
     end = min(end, now)
     start = end - USUAL_PERIOD if since is None else arguments.moment(site, "since", since)
-    if since is None and (first := digests.first_result(connection)) and first < end:
+    if since is None and (first := first_result(connection)) and first < end:
         start = min(max(start, first), end - SHORTEST_PERIOD)
     if not start <= end - SHORTEST_PERIOD:
         raise RequestError("since: must be in the past, and at least a minute before until.")
@@ -152,15 +153,15 @@ def _section_facts(connection: sqlite3.Connection, site: Site, name: str, period
         maker.make(name, period.as_of),
         sample is not maker.latest[name],
         [] if sample is None else section.low_points(sample),
-        digests.section_history(connection, name, period.start, period.end),
-        digests.last_result(connection, name, period.as_of),
+        section_history(connection, name, period.start, period.end),
+        last_result(connection, name, period.as_of),
         _within(period, maker.calibrator.records[name]),
-        digests.alarms_of(connection, name, period.start, period.end, period.as_of),
+        alarms_of(connection, name, period.start, period.end, period.as_of),
     )
 
 
 def _site_facts(connection: sqlite3.Connection, site: Site, period: Period) -> SiteFacts:
-    totals = digests.site_totals(connection, period.start, period.end)
+    totals = site_totals(connection, period.start, period.end)
     is_current = period.as_of == period.written
     stored_since = period.as_of - max(2 * site.outlook.every, JUST_ENDED) if is_current else math.inf
 
@@ -174,12 +175,12 @@ def _site_facts(connection: sqlite3.Connection, site: Site, period: Period) -> S
         totals,
         [_network_facts(connection, site, name, period) for name in site.networks],
         [record for record in _within(period, records.list_records(connection)) if record.section in site.sections],
-        digests.alarms_of(connection, None, period.start, period.end, period.as_of),
+        alarms_of(connection, None, period.start, period.end, period.as_of),
     )
 
 
 def _network_facts(connection: sqlite3.Connection, site: Site, name: str, period: Period) -> NetworkFacts:
-    history = digests.network_history(connection, name, period.start, period.end)
+    history = network_history(connection, name, period.start, period.end)
     try:
         watched = MonitoredNetwork(site, name)
     except SiteError as error:

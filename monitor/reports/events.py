@@ -7,7 +7,7 @@ from monitor.lines.records.evidence import Record
 from monitor.reports.document import Block, Finding, Paragraph
 from monitor.reports.measures import Measures
 from monitor.reports.wording import Entry, Words
-from monitor.store.queries.digests import Alarms, Raising
+from monitor.store.queries.alarms import Alarms, Raising
 
 MOST_ALARMS_SHOWN = 15
 MOST_RECORDS_SHOWN = 25

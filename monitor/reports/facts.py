@@ -12,7 +12,8 @@ from monitor.planning.outlook import PLAN_STALE_AFTER, Outlook, RankingRow
 from monitor.reports.wording import seconds
 from monitor.services.sections import LowPointAndRise
 from monitor.site.schema.site import Site
-from monitor.store.queries.digests import Alarms, Totals
+from monitor.store.queries.alarms import Alarms
+from monitor.store.queries.trends import Totals
 
 
 class Period(NamedTuple):

@@ -14,7 +14,7 @@ from monitor.reports.facts import SiteFacts
 from monitor.reports.measures import Measure, Measures
 from monitor.reports.section.summary import SOON
 from monitor.reports.wording import Words
-from monitor.store.queries.digests import Totals
+from monitor.store.queries.trends import Totals
 
 MOST_SHOWN = 40
 MOST_BARS = 15

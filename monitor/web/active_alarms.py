@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Depends
 
 from monitor.services.alarms import by_urgency
-from monitor.store.queries import searches
+from monitor.store.queries.alarms import alarms_in_brief
 from monitor.store.tables import journal
 from monitor.web.access import Running, Store
 from monitor.web.cache import Cache
@@ -15,7 +15,7 @@ _cache: Cache[list[Alarm]] = Cache()
 
 
 def _standing(daemon: Running, store: Store) -> list[Alarm]:
-    return _cache.get(daemon, journal.last_id(store), lambda: by_urgency(searches.alarms_in_brief(store)))
+    return _cache.get(daemon, journal.last_id(store), lambda: by_urgency(alarms_in_brief(store)))
 
 
 ActiveAlarms = Annotated[list[Alarm], Depends(_standing)]

@@ -10,7 +10,7 @@ from monitor.lines.records.evidence import Record
 from monitor.services.arguments import RequestError
 from monitor.store import retention
 from monitor.store.database import connect
-from monitor.store.queries import digests
+from monitor.store.queries import trends
 from monitor.store.tables import journal, records
 from monitor.store.tables.journal import Entry
 from tests.commands import in_process
@@ -247,7 +247,7 @@ def test_days_stand_in_for_results_that_were_deleted(tmp_path):
     with closing(connect(tmp_path / "data")) as store:
         while retention.prune_results(store, END - 2 * DAY):
             pass
-        history = digests.section_history(store, "north", END - 10 * DAY, END)
+        history = trends.section_history(store, "north", END - 10 * DAY, END)
     assert history["span"].tolist() == [DAY] * 8 + [HOUR] * 48 and (np.diff(history["time"]) > 0).all()
 
 

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from monitor.cli.terminal import print_rows
 from monitor.lines.liquid.inventory import SMALLEST_SLUG
 from monitor.planning.answer import Answer
-from monitor.planning.cleaning.hindsight import PastCleaning
-from monitor.planning.cleaning.plan import Plan, PricedWay
+from monitor.planning.cleaning.plan import PastCleaning, Plan, PricedWay
 from monitor.planning.economics import Loss
 from monitor.planning.gas_quality import GasQuality
 from monitor.planning.outlook import Outlook, RankingRow

@@ -135,7 +135,7 @@ def journal(
 ) -> None:
     """What happened, and who did what. --json adds each alarm's reasons."""
     from monitor.services.arguments import period
-    from monitor.store.queries.searches import search_journal
+    from monitor.store.queries.alarms import search_journal
 
     with each_store(site_path, or_last_run=True) as opened:
         found = [search_journal(store, period(site, since, until), section, alarm, limit) for site, store in opened]

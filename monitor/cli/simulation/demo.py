@@ -45,7 +45,7 @@ def demo(
     say: Say = remark if as_json else lambda text: print(text, flush=True)
     say("This field is simulated. The daemon, its links and its console are the real ones.")
     from monitor.simulator import story
-    from monitor.simulator.field import stage
+    from monitor.simulator.field import live
     from monitor.simulator.field.readings import simulate_field
     from monitor.simulator.field.site_file import LinkSettings, write_site
     from monitor.simulator.ports import LOOPBACK, free_port
@@ -73,7 +73,7 @@ def demo(
         links = LinkSettings(
             {"listen": f"{LOOPBACK}:{port}"}, {"url": f"opc.tcp://{LOOPBACK}:{free_port()}"}, mqtt, influx
         )
-        daemon = stage.DaemonWithAPast(write_site(folder, links), clock, tell)
+        daemon = live.DaemonWithAPast(write_site(folder, links), clock, tell)
         password, servers = _admit_visitor(daemon), stack.enter_context(ExitStack())
         url = stack.enter_context(serving(daemon))
         invitation = f"Console: {url}/\nTo acknowledge or record, log in as {VISITOR} with the password {password}"
@@ -86,13 +86,13 @@ def demo(
         if stopping.is_set():
             return
 
-        plant = servers.enter_context(stage.plant_of(field, links))
+        plant = servers.enter_context(live.plant_of(field, links))
         daemon.begin()
         _wait_for(lambda: all(source.health().connected for source in daemon.live_sources.sources.values()), stopping)
         plant.play_rows(field.rows_from(start), clock.now)
         _wait_for(lambda: daemon.live_sources.ready, stopping)
         say(f"Time now runs an hour a second (UTC). A separator floods, and water enters the line {TOLD_OF}.")
-        clock.limit = lambda: stage.limit_of(plant, daemon)
+        clock.limit = lambda: live.limit_of(plant, daemon)
         _narrate(daemon, field, say, stopping)
         if stay:
             say(f"The story is over, and time slows to its real pace. Ctrl-C ends the demo.\n{invitation}")

@@ -42,13 +42,13 @@ def demo_field(
     """
     source = _keys("--opcua", opcua, ("opc.tcp",))
     broker, influx = _keys("--mqtt", mqtt, ("mqtt",), MQTT_PASSWORD) if mqtt else None, influx_keys(influxdb)
-    from monitor.simulator.field import stage
+    from monitor.simulator.field import live
     from monitor.simulator.field.site_file import LinkSettings
 
     start_logging(logging.ERROR)
     links = LinkSettings({"listen": listen, "allow_unencrypted": True}, source, broker, influx)
-    field, stopping = stage.lay_out(folder, links), stop_signal()
-    with stage.plant_of(field, links) as plant:
+    field, stopping = live.lay_out(folder, links), stop_signal()
+    with live.plant_of(field, links) as plant:
         plant.play_rows(field.rows_from(time.time()), time.time)
         print(f"The simulated field is at {plant.url}. Watch it with: slugwatch run {folder / 'site.toml'}", flush=True)
         while not stopping.wait(0.5):  # on Windows, Ctrl-C does not end a wait without a time-out

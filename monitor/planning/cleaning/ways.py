@@ -1,7 +1,8 @@
-"""The ways to clean a section (Bratakh 2008, chapter 4). Each is advice: nothing is written to the plant."""
+"""Works out each way to clean a section (Bratakh 2008, chapter 4). It is advice: nothing is written to the plant."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from monitor.physics.arrays import Floats
 from monitor.physics.constants import GRAVITY, HOUR, MINUTE
 from monitor.physics.holdup import film_velocity
 from monitor.physics.pipe_flow import bore_area, mean_pressure
-from monitor.planning.cleaning import surge
+from monitor.physics.structs import struct_type
+from monitor.physics.transient import CELLS, NODES, Grid, Line, Step, advance
 from monitor.planning.cleaning.ensemble import DRAWS, Ensemble, density_under
 from monitor.planning.cleaning.limits import FRICTION_MARGIN, PRESSURE_MARGIN, Limits, highest_inlet, lowest_outlet
 
@@ -26,6 +28,8 @@ SHORTEST_RAMP = 30 * MINUTE
 SETTLING = 2 * HOUR
 # A fall in pressure unpacks the line; it is slow enough to add no more than this share to the flow.
 UNPACKING = 0.1
+SURGE_STEPS = 60
+SHORTEST_OPENING = 5 * MINUTE
 PIG_LEAVES = (0.0, 0.1)
 PIG_FRICTION = 1e5
 PIG_SPEEDS = (1.0, 5.0)
@@ -136,8 +140,8 @@ def _sweep(
 
     flow, p_out = levels[chosen]
     p_in = _inlet(line, flow, p_out)
-    unpacked = surge.pack_at(line.model, sample, mean_pressure(sample.p_in_pa, sample.p_out_pa))
-    unpacked -= surge.pack_at(line.model, sample, mean_pressure(p_in, p_out))
+    unpacked = pack_at(line.model, sample, mean_pressure(sample.p_in_pa, sample.p_out_pa))
+    unpacked -= pack_at(line.model, sample, mean_pressure(p_in, p_out))
     ramp = max(SHORTEST_RAMP, unpacked / (UNPACKING * flow))
     hold = SETTLING + _film_time(line, flow, ensemble.pressures(p_in, p_out))
     # The lines beside this one are swept with it, and are taken to give up the same share of their liquid.
@@ -187,18 +191,18 @@ def pack_and_release(line: LineToClean) -> Procedure:
     drop = sample.p_in_pa - sample.p_out_pa
     packed_to = min(highest / (1 + max(drop / sample.p_in_pa, 0.0)) - max(drop, 0.0) * 0.5, highest - max(drop, 0.0))
     packed_to = min(packed_to, 2 * sample.p_out_pa)
-    before = surge.pack_at(model, sample, mean_pressure(sample.p_in_pa, sample.p_out_pa))
-    packed = surge.pack_at(model, sample, packed_to) - before
+    before = pack_at(model, sample, mean_pressure(sample.p_in_pa, sample.p_out_pa))
+    packed = pack_at(model, sample, packed_to) - before
     if packed < 0.02 * before:
         raise NoWayError("at_max_pressure")
 
     fastest = FASTEST_GAS / _outlet_velocity(line, sample.flow_kg_s, sample.p_out_pa) * sample.flow_kg_s
     if fastest < 1.2 * sample.flow_kg_s:
         raise NoWayError("at_velocity")
-    opening = max(surge.SHORTEST_OPENING, packed / (fastest - sample.flow_kg_s))
+    opening = max(SHORTEST_OPENING, packed / (fastest - sample.flow_kg_s))
     draining = before * max(sample.clean_drop_pa * sample.wall_factor / sample.p_out_pa, 0.0) / sample.flow_kg_s
     lasting = 1.5 * opening + 3 * draining + 3 * np.sqrt(packed / sample.flow_kg_s * draining)
-    run = surge.release(model, sample, packed_to, opening, lasting)
+    run = release(model, sample, packed_to, opening, lasting)
     if run is None:
         raise NoWayError("solver_failed")
     if (peak := run.highest_inlet + max(sample.liquid_drop_pa, 0.0)) > highest:
@@ -293,3 +297,67 @@ def drain(line: LineToClean) -> Procedure:
 WAYS: dict[str, Callable[[LineToClean], Procedure]] = {
     way.__name__: way for way in (more_flow, lower_pressure, pack_and_release, pig, drain)
 }
+
+
+class Surge(NamedTuple):
+    """From the moment that the valve begins to open. Arrays are step × node, or step × cell."""
+
+    dt: float
+    pressures: Floats
+    flows: Floats
+    highest_inlet: float
+
+
+def pack_at(model: SectionModel, sample: Sample, pressure: float) -> float:
+    """The gas in the line at one pressure throughout, in kg."""
+    return float(model.grid.volume.sum() * density_under(sample, pressure))
+
+
+def _plain(description: type, struct: Any = None) -> Any:
+    """Lists are ten times faster than NumPy's structs for code that is not compiled."""
+    kind = struct_type(description)
+    struct = np.zeros((), kind) if struct is None else struct
+    return SimpleNamespace(**{name: struct[name].tolist() for name in kind.names or ()})
+
+
+def release(model: SectionModel, sample: Sample, packed_to: float, opening: float, lasting: float) -> Surge | None:
+    """Opens the outlet valve of a packed line in the transient model (Bratakh 2008, section 4.2).
+
+    The inflow goes on as it is, and the outlet falls evenly to today's pressure. Returns None if the model fails.
+    """
+    grid, line, step = _plain(Grid, model.grid), _plain(Line), _plain(Step)
+    inflow, dt = float(sample.flow_kg_s), lasting / SURGE_STEPS
+    friction = sample.wall_factor * sample.clean_loss / (inflow**2 * sample.zrt * sum(grid.resistance))
+    heights = np.r_[0, np.cumsum(grid.climb)] - model.climb
+    start = np.sqrt(packed_to**2 + sample.wall_factor * sample.clean_loss * (1 - np.arange(NODES) / CELLS) ** 3 / 3)
+    pressure = start * np.exp(-GRAVITY * heights / sample.zrt)
+    line.pressure, line.flow = pressure.tolist(), np.linspace(inflow, 0, CELLS).tolist()
+    line.mass = (np.array(grid.volume) * density_under(sample, pressure)).tolist()
+    pressures, flows, highest = [], [], line.pressure[0]
+    for number in range(1, SURGE_STEPS + 1):
+        now = np.array(line.pressure)
+        step.zrt = (now / density_under(sample, now)).tolist()
+        step.zrt_slope = (((now + 1e3) / density_under(sample, now + 1e3) - step.zrt) / 1e3).tolist()
+        outlet = packed_to + (sample.p_out_pa - packed_to) * min(number * dt / opening, 1.0)
+        if not (stepped := _step_with_inflow(grid, line, step, float(friction), inflow, float(outlet), dt)):
+            return None
+        line, highest = stepped, max(highest, stepped.pressure[0])
+        pressures.append(line.pressure)
+        flows.append(line.flow)
+    return Surge(dt, np.array(pressures), np.array(flows), highest)
+
+
+def _step_with_inflow(grid: Any, line: Any, step: Any, friction: float, inflow: float, outlet: float, dt: float) -> Any:
+    """The model is driven by pressures, so the inlet's is sought by secants."""
+    inlet, last = line.pressure[0], None
+    for _ in range(20):
+        trial: Any = SimpleNamespace(pressure=line.pressure[:], mass=line.mass[:], flow=line.flow[:])
+        if not advance(grid, trial, step, friction, inlet, outlet, dt, inflow / 10):
+            return None
+        miss = trial.inflow - inflow
+        if abs(miss) < 0.02 * inflow:
+            return trial
+        slope = (miss - last[1]) / (inlet - last[0]) if last and inlet != last[0] else 0.0
+        change = -miss / slope if slope > 0 else -np.sign(miss) * 1e-3 * inlet
+        inlet, last = inlet + float(np.clip(change, -0.2 * inlet, 0.2 * inlet)), (inlet, miss)
+    return None

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pydantic import ValidationError
 
 from monitor.physics.constants import DAY, HOUR
-from monitor.planning.cleaning.hindsight import Prediction, Predictions, predictions_of
+from monitor.planning.cleaning.plan import Prediction, Predictions, predictions_of
 from monitor.planning.lab_samples import LabSample
 from monitor.planning.outlook import Outlook, RankingRow, ranking_row
 

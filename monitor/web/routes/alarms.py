@@ -9,7 +9,7 @@ from fastapi import APIRouter, Depends, Query
 from monitor.alarms.performance import USUAL_PERIOD, performance_report
 from monitor.services import alarms as actions
 from monitor.services import arguments
-from monitor.store.queries import searches
+from monitor.store.queries.alarms import alarms_in_full, search_journal
 from monitor.store.tables.accounts import Account
 from monitor.web.access import FOR_VIEWERS, Body, Dispatcher, Running, Store, needs
 from monitor.web.active_alarms import ActiveAlarms, in_view
@@ -59,7 +59,7 @@ def alarm_list(
     own = [alarm for alarm in alarms if section in (None, alarm.subject)]
     groups = {"all": own, "in_view": [*filter(in_view, own)], "hidden": [*filterfalse(in_view, own)]}
     window = paging.over(len(groups[show]))
-    page = searches.alarms_in_full(store, groups[show][window])
+    page = alarms_in_full(store, groups[show][window])
     return AlarmList(
         total=len(groups[show]),
         offset=window.start,
@@ -111,7 +111,7 @@ def read_journal(
 ) -> list[dict[str, Any]]:
     """The last entries that match, oldest first."""
     period = arguments.period(daemon.site, since, until)
-    found = searches.search_journal(store, period, section, alarm, limit, search, before)
+    found = search_journal(store, period, section, alarm, limit, search, before)
     return [entry.as_json() | {"id": number} for number, entry in found.items()]
 
 

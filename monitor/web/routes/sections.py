@@ -23,7 +23,8 @@ from monitor.services.records import RecordSummary
 from monitor.services.sections import LowPoint, LowPointAndRise, live_section
 from monitor.site.profile import Profile
 from monitor.site.schema.planning import Way
-from monitor.store.queries import searches, trends
+from monitor.store.queries import trends
+from monitor.store.queries.alarms import raised_alarms
 from monitor.store.tables.records import list_records as stored_records
 from monitor.text.shown_units import ShownUnits
 from monitor.web.access import FOR_VIEWERS, Body, Dispatcher, Engineer, Running, Store
@@ -166,7 +167,7 @@ class Trend(BaseModel):
 
 
 def alarm_marks(store: sqlite3.Connection, name: str, start: float, end: float) -> list[Mark]:
-    raised = searches.raised_alarms(store, name, start, end, MOST_MARKS)
+    raised = raised_alarms(store, name, start, end, MOST_MARKS)
     return [Mark(time_s=time, alarm=alarm, priority=priority) for time, alarm, priority in raised]
 
 

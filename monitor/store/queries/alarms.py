@@ -1,0 +1,134 @@
+"""Reads of the alarms and the journal that stay cheap when there are very many. SQLite does the sifting."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from monitor.store.tables.journal import COLUMNS, Entry, entry_of
+from rules.lifecycle import Alarm
+
+MOST_RAISINGS = 5000
+
+
+def alarms_in_brief(connection: sqlite3.Connection) -> list[Alarm]:
+    """Every alarm's state, without its words and reasons."""
+    query = "SELECT json_remove(state, '$.reasons', '$.details', '$.message', '$.all_clear', '$.told') FROM alarms"
+    return [Alarm(**json.loads(state)) for (state,) in connection.execute(query)]
+
+
+def alarms_in_full(connection: sqlite3.Connection, briefs: Iterable[Alarm]) -> list[Alarm]:
+    query = "SELECT state FROM alarms WHERE section = ? AND alarm = ?"
+    found = (connection.execute(query, (brief.subject, brief.name)).fetchone() for brief in briefs)
+    return [Alarm(**json.loads(row[0])) for row in found if row]
+
+
+def _anywhere(word: str) -> str:
+    """A GLOB pattern that ignores case in every alphabet; LIKE does so only in ASCII."""
+    cases = ({letter, *(case for case in (letter.lower(), letter.upper()) if len(case) == 1)} for letter in word)
+    return "*" + "".join(f"[{''.join(c)}]" if len(c) > 1 or c & set("*?[") else c.pop() for c in cases) + "*"
+
+
+def search_journal(
+    connection: sqlite3.Connection,
+    period: tuple[float, float],
+    section: str | None,
+    alarm: str | None,
+    limit: int,
+    text: str = "",
+    before: int | None = None,
+) -> dict[int, Entry]:
+    """Returns the last entries that hold every word of the text, by id, the oldest first. `before` is an id."""
+    patterns = [_anywhere(word) for word in text.replace("\0", " ").split()]
+    words = (
+        " AND section || ' ' || alarm || ' ' || event || ' ' || made_by || ' ' || message || ' ' || "
+        "coalesce((SELECT group_concat(value) FROM json_each(reasons, '$.translations')), '') GLOB ?"
+    )
+    rows = connection.execute(
+        f"SELECT id, {COLUMNS} FROM journal "
+        "WHERE id < ? AND +time BETWEEN ? AND ? AND section = coalesce(?, section) AND alarm = coalesce(?, alarm)"
+        f"{words * len(patterns)} ORDER BY id DESC LIMIT ?",
+        (2**63 - 1 if before is None else before, *period, section, alarm, *patterns, limit),
+    )
+    return {row[0]: entry_of(row[1:]) for row in reversed(rows.fetchall())}
+
+
+def raised_alarms(
+    connection: sqlite3.Connection, section: str, start: float, end: float, limit: int
+) -> list[tuple[float, str, str]]:
+    """The time, name and priority of the last ones in the period."""
+    return connection.execute(
+        "SELECT time, alarm, priority FROM journal WHERE time BETWEEN ? AND ? AND section = ? "
+        "AND event IN ('raised', 'escalated') ORDER BY time DESC LIMIT ?",
+        (start, end, section, limit),
+    ).fetchall()[::-1]
+
+
+class Raising(NamedTuple):
+    time: float
+    section: str
+    alarm: str
+    priority: str
+    message: str
+    translations: Mapping[str, str]
+    ended: float | None
+
+
+class Tally(NamedTuple):
+    section: str
+    alarm: str
+    times: int
+    last: float
+
+
+class Alarms(NamedTuple):
+    tallies: list[Tally]
+    raised: list[Raising]  # the newest first, and at most `MOST_RAISINGS`
+    standing: list[Raising]
+
+
+def alarms_of(connection: sqlite3.Connection, section: str | None, start: float, end: float, as_of: float) -> Alarms:
+    """Those that were raised in the period, and those that stand `as_of`."""
+    own = "section = coalesce(?1, section)"
+    raised = f"FROM journal WHERE {own} AND event = 'raised' AND time >= ?2 AND time < ?3"
+    tallies = connection.execute(
+        f"SELECT section, alarm, count(*), max(time) {raised} GROUP BY 1, 2 ORDER BY 3 DESC, 1, 2",
+        (section, start, end),
+    ).fetchall()
+    # Each raising with the change that follows it.
+    spells = connection.execute(
+        "WITH changes AS (SELECT id, time, section, alarm, event, lead(time) OVER later AS ended, "
+        f"lead(id) OVER later AS next FROM journal WHERE {own} AND time <= ?4 "
+        "AND event IN ('raised', 'cleared', 'latched', 'retired') "
+        "WINDOW later AS (PARTITION BY section, alarm ORDER BY id)) "
+        "SELECT id, ended FROM changes WHERE event = 'raised' AND (ended IS NULL OR time >= ?2 AND time < ?3) "
+        "ORDER BY ended IS NULL DESC, id DESC LIMIT ?5",
+        (section, start, end, as_of, 2 * MOST_RAISINGS),
+    ).fetchall()
+    found = sorted((_raising(connection, *spell) for spell in spells), key=lambda raising: -raising.time)
+    risen = connection.execute(
+        f"SELECT section, alarm, max(time), priority FROM journal WHERE {own} AND event = 'escalated' AND time <= ?2 "
+        "GROUP BY 1, 2",
+        (section, as_of),
+    )
+    escalations = {(row[0], row[1]): row[2:] for row in risen}
+
+    def as_it_stands(raising: Raising) -> Raising:
+        time, priority = escalations.get((raising.section, raising.alarm), (-math.inf, ""))
+        return raising._replace(priority=priority) if time >= raising.time else raising
+
+    return Alarms(
+        [Tally(*row) for row in tallies],
+        [raising for raising in found if start <= raising.time < end][:MOST_RAISINGS],
+        [as_it_stands(raising) for raising in found if raising.ended is None],
+    )
+
+
+def _raising(connection: sqlite3.Connection, entry: int, ended: float | None) -> Raising:
+    time, section, alarm, priority, message, translations = connection.execute(
+        "SELECT time, section, alarm, priority, message, json_extract(reasons, '$.translations') FROM journal "
+        "WHERE id = ?",
+        (entry,),
+    ).fetchone()
+    return Raising(time, section, alarm, priority, message, json.loads(translations or "{}"), ended)
