@@ -50,7 +50,7 @@ def act(
 ) -> Entry:
     if section not in site.networks:
         arguments.check_section(site, section)
-    arguments.check_words(by, comment, required=ACTIONS[action].needs_comment)
+    arguments.check_name_and_comment(by, comment, required=ACTIONS[action].needs_comment)
     if (action == "shelve") != (duration is not None):
         raise RequestError('duration: shelving needs one, like "8 h", and nothing else takes one.')
     span = arguments.quantity("duration", duration, units.DURATION) if duration is not None else 0.0
@@ -91,7 +91,7 @@ def plan_cleaning(
 ) -> Entry:
     """A duration of zero ends the section's plan."""
     arguments.check_section(site, section)
-    arguments.check_words(by, comment, required=False)
+    arguments.check_name_and_comment(by, comment, required=False)
     span = arguments.quantity("duration", duration, units.DURATION)
     begins = now if start is None else arguments.moment(site, "start", start)
     if not (0 <= span <= LONGEST_CLEANING and now - LONGEST_CLEANING <= begins <= now + 366 * DAY):

@@ -86,7 +86,7 @@ def planned_days(site: Site, texts: Iterable[str], now: float) -> tuple[float, .
     return times
 
 
-def check_words(by: str, comment: str, *, required: bool) -> None:
+def check_name_and_comment(by: str, comment: str, *, required: bool) -> None:
     if not by.strip():
         raise RequestError("by: name who makes the change.")
     if required and not comment.strip():

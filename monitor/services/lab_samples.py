@@ -12,7 +12,7 @@ from connectors.files.times.dates import DateOrder
 from monitor.physics.arrays import Floats
 from monitor.physics.heavy_ends import HEAVY_COMPONENTS
 from monitor.planning.lab_samples import Laboratory, LabSample, judge_samples
-from monitor.services.arguments import RequestError, check_section, check_words, past_moment
+from monitor.services.arguments import RequestError, check_name_and_comment, check_section, past_moment
 from monitor.site.schema.fields import suggestion
 from monitor.site.schema.site import Site
 from monitor.store.database import transaction
@@ -72,7 +72,7 @@ def new_lab_sample(
     site: Site, section: str, time: str, name: str, mole_percent: Mapping[str, float], now: float
 ) -> LabSample:
     check_section(site, section)
-    check_words("-", name, required=False)
+    check_name_and_comment("-", name, required=False)
     when = past_moment(site, time, now, "Give when the sample was taken.")
     if not mole_percent or mole_percent.keys() - set(HEAVY_COMPONENTS):
         raise RequestError(f"mole_percent: give one or more of {', '.join(HEAVY_COMPONENTS)}, and nothing else.")

@@ -1,7 +1,10 @@
 """An engineer's word that what a network has shown over the last day is normal."""
 
 import sqlite3
+from typing import Any
 
+from monitor.lines.results import iso_time
+from monitor.networks.estimation.monitored_network import NetworkSnapshot
 from monitor.services import arguments
 from monitor.site.schema.site import Site
 from monitor.store.database import transaction
@@ -13,9 +16,14 @@ from monitor.store.tables.journal import Entry
 def accept(connection: sqlite3.Connection, site: Site, name: str, by: str, now: float, comment: str) -> Entry:
     """It takes effect at the daemon's next cycle."""
     arguments.check_network(site, name)
-    arguments.check_words(by, comment, required=True)
+    arguments.check_name_and_comment(by, comment, required=True)
     entry = Entry(now, name, "", "accepted", message=comment, by=by)
     with transaction(connection):
         networks.ask_to_accept(connection, name)
         record_entries(connection, site, [entry])
     return entry
+
+
+def result_of_network(name: str, picture: NetworkSnapshot) -> dict[str, Any]:
+    """Returns the network's result under its public names."""
+    return {"time": iso_time(picture.time), "network": name, **picture.result}

@@ -10,7 +10,14 @@ from monitor.lines.records.calibration import Calibration, lessons
 from monitor.lines.records.evidence import SETTLED_BY, Kind, Record
 from monitor.lines.results import iso_time
 from monitor.planning.answer import Answer
-from monitor.services.arguments import NotFoundError, RequestError, check_section, check_words, past_moment, quantity
+from monitor.services.arguments import (
+    NotFoundError,
+    RequestError,
+    check_name_and_comment,
+    check_section,
+    past_moment,
+    quantity,
+)
 from monitor.services.sections import CalibratedSection
 from monitor.site import units
 from monitor.site.schema.fields import suggestion
@@ -59,7 +66,7 @@ def new_record(
         raise RequestError('volume: is missing. A draining tells nothing without it; give one like "5.6 m3".')
     if way is not None and way not in get_args(Way):
         raise RequestError(f"way: must be one of {', '.join(get_args(Way))}.")
-    check_words(by, note, required=False)
+    check_name_and_comment(by, note, required=False)
     return Record(section, kinds[kind], when, cubic_metres, by, note, way=way)
 
 
@@ -72,7 +79,7 @@ def add_record(connection: sqlite3.Connection, record: Record, now: float) -> No
 
 
 def withdraw_record(connection: sqlite3.Connection, record_id: int, by: str, now: float) -> None:
-    check_words(by, "", required=False)
+    check_name_and_comment(by, "", required=False)
     with transaction(connection):
         if not records.withdraw_record(connection, record_id, by):
             raise NotFoundError(f"there is no record {record_id}.")

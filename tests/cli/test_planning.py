@@ -61,7 +61,8 @@ def test_sections_are_ranked_by_the_money_that_they_lose(tmp_path):
     assert rows[0]["lost_money"] / rows[1]["lost_money"] == pytest.approx(3.5, rel=0.1) and rows[2]["lost_money"] == 0
     assert "Lost a day UAH" in in_process("ranking", site)
     text = in_process("outlook", site, "much")
-    assert "DOES NOT HOLD IT" in text and "a year of history" in text and "a water dew point" in text
+    assert "THE CATCHER MAY OVERFLOW" in text and "less than a year of history" in text
+    assert "The water dew point is not known" in text
     assert "ON ITS WAY" not in text
     with pytest.raises(RequestError, match="twelve months ahead"):
         in_process("outlook", site, "much", "--clean-on", "2020-01-01")

@@ -16,7 +16,7 @@ def test_a_slice_with_every_kind_of_fault_loses_and_doubles_nothing():
     installed("influxd", "influxdb"), installed("mosquitto", "mosquitto")
     found = slugwatch_json("fault-campaign", "--faults", 6, "--sections", 3, "--seed", 10)
     assert found["passed"] and found["results"] > 100
-    assert all(found[f"{victim}_kills"] for victim in ("daemon", "source", "broker", "database"))
+    assert all(found[f"{target}_kills"] for target in ("daemon", "source", "broker", "database"))
 
 
 def test_a_seed_gives_its_own_faults_every_time():

@@ -6,7 +6,6 @@ from typing import get_args
 import pytest
 from playwright.sync_api import expect
 
-from monitor.cli.lines.outlook_output import CATCHER, LACKING, RULED_OUT, VERDICTS
 from monitor.lines.quality.caveats import CAVEATS
 from monitor.planning.cleaning import ways
 from monitor.site.schema.planning import Way
@@ -147,6 +146,19 @@ def test_what_an_outlook_lacks_is_said_in_words(field, visit):
     )
 
 
+LACKING = (
+    *("water_dew_point", "hydrocarbon_dew_point", "heavy_ends", "dew_point_limits", "year_of_history", "recent_result"),
+    *("soil_swing", "days_since_cleaning", "dew_point_history", "compressor_or_throughput_price", "fuel_gas_price"),
+    *("electricity_price", "five_samples"),
+)
+RULED_OUT = (
+    *("needs_max_flow", "at_max_flow", "at_max_pressure", "at_min_pressure", "at_velocity", "no_pig_traps"),
+    *("reduced_bore_valves", "bore_changes"),
+)
+CATCHER = ("holds", "in_steps", "overflows", "not_used")
+VERDICTS = ("agrees", "more_than_condensed", "less_than_condensed")
+
+
 def test_every_code_of_an_outlook_has_words():
     source = "".join(path.read_text("utf-8") for path in FOLDER.parents[1].glob("planning/**/*.py"))
     needed = {
@@ -157,7 +169,7 @@ def test_every_code_of_an_outlook_has_words():
         *(f"caveat.{code}" for code in CAVEATS[1:]),
         *(f"way.{code}" for code in (*get_args(Way), *ways.WAYS)),
     }
-    assert needed - entries("en", "console").keys() == set()
+    assert needed - entries("en", "shared").keys() == set()
 
 
 def test_a_draining_names_its_way_as_it_does_on_the_command_line(field):

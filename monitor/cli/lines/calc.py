@@ -107,8 +107,10 @@ def calc(
 
     for caution in cautions_at(site, [state.p_in * (name == section) for name in site.sections]):
         remark(f"Warning: {caution}")
-    result = result_of(section, sample) | {"low_points": low_points(own, model.terrain, sample)}
-    result["other_volumes"] = {method: estimate.as_json() for method, estimate in others.items()}
+    result = result_of(section, sample) | {
+        "low_points": low_points(own, model.terrain, sample),
+        "other_volumes": others,
+    }
     if as_json:
         print_json(result)
     elif sample.status == status.OK:
@@ -129,9 +131,7 @@ def _rows(display: "Display", model: "SectionModel", sample: "Sample", result: d
         ("Liquid", f"{liquid}, {result['basis']}"),
     ]
     for method, estimate in result["other_volumes"].items():
-        rows.append(
-            (f"  by {method.replace('_', ' ')}", f"{display.volume(estimate['liquid_m3'])} ({estimate['note']})")
-        )
+        rows.append((f"  by {method.replace('_', ' ')}", f"{display.volume(estimate.liquid_m3)} ({estimate.note})"))
     ratio = "" if result["slug_ratio"] is None else f"; slug ratio {sample.slug_ratio:.2f}"
     rows.append(("Critical volume", display.volume(sample.critical_m3) + ratio))
     if sample.slug_m3 > 0:
@@ -141,12 +141,8 @@ def _rows(display: "Display", model: "SectionModel", sample: "Sample", result: d
     rows += _quality_rows(display, model, sample, result)
     for point in result["low_points"]:
         held = f"{display.volume(point['liquid_m3'])} of {display.volume(point['critical_m3'])}"
-        rows.append(
-            (
-                f"Low point, km {point['chainage_m'] / 1000:.4g}",
-                f"{held}; swept at {point['sweep_velocity_m_s']:.1f} m/s",
-            )
-        )
+        swept = f"swept at {point['sweep_velocity_m_s']:.1f} m/s"
+        rows.append((f"Low point, km {point['chainage_m'] / 1000:.4g}", f"{held}; {swept}"))
     return rows
 
 
@@ -173,14 +169,10 @@ def _quality_rows(
         referred = f"{display.temperature(sample.water_dew_point_k)} at {display.pressure(model.contract_pressure)}"
         rows.append(("Water dew point", referred))
     if sample.off_spec_k > 0:
-        kind, place = "water" if sample.off_spec_water else "hydrocarbon", f"branch {sample.off_spec_source}"
+        kind = "water" if sample.off_spec_water else "hydrocarbon"
+        place = f"branch {sample.off_spec_source}" if sample.off_spec_source else "the inlet"
         over = f"{display.degrees(sample.off_spec_k)} over this month's {display.temperature(sample.off_spec_limit_k)}"
-        rows.append(
-            (
-                "Off specification",
-                f"the {kind} dew point of {place if sample.off_spec_source else 'the inlet'} is {over}",
-            )
-        )
+        rows.append(("Off specification", f"the {kind} dew point of {place} is {over}"))
     if sample.hydrocarbon_dew_point_k > 0:
         rows.append(("Condensate", dropping(sample.hydrocarbon_from_m, sample.hydrocarbon_drop_kg_s)))
     hydrates = f"form under {display.temperature(sample.hydrate_temperature_k)}"

@@ -12,48 +12,14 @@ from monitor.planning.outlook import Outlook, RankingRow
 from monitor.planning.seasons.forecast import Forecast, ForecastMonth
 from monitor.site.schema.site import Site
 from monitor.text.display import Display, duration, rounded
+from monitor.text.translator import Translator
 
 Rows = Iterator[Sequence[str]]
 
-LACKING = {
-    "water_dew_point": "a water dew point (the tag water_dew_point_in, or the section's `quality`)",
-    "hydrocarbon_dew_point": "a hydrocarbon dew point",
-    "heavy_ends": "the gas's C5+ (a composition, gas.c5_plus_g_m3, or laboratory samples)",
-    "dew_point_limits": "[[dew_point_limits]]",
-    "year_of_history": "a year of history (`slugwatch replay --import` takes one)",
-    "recent_result": "a recent good result",
-    "soil_swing": "soil.surface_swing (a northern, temperate one is assumed)",
-    "days_since_cleaning": "two whole days of results since the last cleaning",
-    "dew_point_history": "dew points for half of the days since the last cleaning",
-    "compressor_or_throughput_price": "the section's `compressor`, or economics.throughput_per_1000_m3",
-    "fuel_gas_price": "economics.fuel_gas_per_1000_m3",
-    "electricity_price": "economics.electricity_per_kwh",
-}
-RULED_OUT = {
-    "needs_max_flow": "give cleaning.max_flow",
-    "needs_max_pressure": "give the section's max_pressure",
-    "needs_min_pressure": "give the section's min_pressure",
-    "at_max_flow": "it needs more than max_flow",
-    "at_max_pressure": "it would pass max_pressure, here or in a line joined to this",
-    "at_min_pressure": "it would pass min_pressure, here or in a line joined to this",
-    "at_velocity": "the gas would be too fast",
-    "not_a_single_pipe": "the section has branches or a parallel line",
-    "solver_failed": "the surge could not be computed",
-}
-CATCHER = {
-    "holds": "holds it",
-    "in_steps": "holds each step; drain it between them",
-    "overflows": "DOES NOT HOLD IT",
-    "not_used": "not used",
-}
-VERDICTS = {
-    "agrees": "The two agree.",
-    "more_than_condensed": "THEY DISAGREE: more is there than has condensed. Suspect carry-over, deposits or a gauge.",
-    "less_than_condensed": "THEY DISAGREE: less is there than has condensed. Suspect a draining, or the analyser.",
-}
+_name = Translator("en").name
 
 
-def _words(code: str | None) -> str:
+def _spaced(code: str | None) -> str:
     return (code or "").replace("_", " ")
 
 
@@ -65,9 +31,8 @@ def _km(metres: float) -> str:
     return f"km {metres / 1000:.1f}"
 
 
-def _lacking(codes: Iterable[str]) -> Rows:
-    for code in codes:
-        yield "Missing", LACKING[code]
+def _lacking(codes: Iterable[str], label: str = "Missing") -> Rows:
+    return ((label, _name("lacks", code)) for code in codes)
 
 
 def print_outlook(site: Site, outlook: Outlook) -> None:
@@ -79,7 +44,7 @@ def print_outlook(site: Site, outlook: Outlook) -> None:
         ("By month", _months(show, outlook.forecast.months)),
         ("Lost in a day", _loss(show, outlook.loss, currency) if outlook.loss else ()),
         ("Cleaning plan (advice only)", _plan(plan)),
-        *((f"Way: {_words(way.way)}", _way(show, way, currency, plan)) for way in plan.ways),
+        *((f"Way: {_spaced(way.way)}", _way(show, way, currency, plan)) for way in plan.ways),
         ("Past cleanings", _cleanings(show, outlook.cleanings)),
     ]
     for title, rows in parts:
@@ -103,7 +68,8 @@ def _liquid(show: Display, outlook: Outlook) -> Rows:
             suspect = "a rough wall" if state.cause == "roughness" else "a transmitter's offset"
             yield "Caveat", f"the drop looks like {suspect}, which no cleaning cures"
     if second.verdict and second.since:
-        yield "By the balance", f"{_volume(show, second, 'liquid')}. {VERDICTS[second.verdict]}"
+        alert = "" if second.verdict == "agrees" else "THE TWO DISAGREE. "
+        yield "By the balance", f"{_volume(show, second, 'liquid')}. {alert}{_name('second', second.verdict)}"
         terms = {
             f"there on {second.since[:10]}": second.at_start_m3,
             "condensed": (second.water_m3 or 0.0) + (second.hydrocarbons_m3 or 0.0),
@@ -111,8 +77,7 @@ def _liquid(show: Display, outlook: Outlook) -> Rows:
             "passed on": second.passed_on_m3,
         }
         yield "", ", ".join(f"{show.volume(volume or 0.0)} {label}" for label, volume in terms.items())
-    for code in second.missing:
-        yield "A second opinion lacks", LACKING[code]
+    yield from _lacking(second.missing, "Second opinion")
 
 
 def _quality(show: Display, quality: GasQuality) -> Rows:
@@ -137,18 +102,14 @@ def _quality(show: Display, quality: GasQuality) -> Rows:
         dose = "the line is at rest" if quality.methanol_kg_d is None else _figure(quality.methanol_kg_d, "kg a day", 2)
         yield "Hydrate risk", f"{stretch}; methanol to {quality.methanol_share:.0%} of the water by mass: {dose}"
     for caveat in quality.caveats:
-        yield "Caveat", _words(caveat)
+        yield "Caveat", _name("caveat", caveat)
     yield from _lacking(quality.missing)
 
 
 def _forecast(forecast: Forecast) -> Rows:
     if forecast.basis:
-        yield (
-            "From",
-            "the line's own history"
-            if forecast.basis == "history"
-            else "soil temperature, dew point and recent growth",
-        )
+        history = forecast.basis == "history"
+        yield "From", "the line's own history" if history else "soil temperature, dew point and recent growth"
         yield "Full in", forecast.full_month or "not within twelve months"
         yield "Clean by", forecast.clean_by or "no spill is foreseen within twelve months"
     yield from _lacking(forecast.missing)
@@ -180,9 +141,9 @@ def _plan(plan: Plan) -> Rows:
     if plan.reason:
         yield "None", "no liquid is seen" if plan.reason == "no_liquid" else "there is no recent good result"
         return
-    yield "Recommended", _words(plan.recommended) or "none: no way takes out a tenth safely"
+    yield "Recommended", _spaced(plan.recommended) or "none: no way takes out a tenth safely"
     for way, reason in plan.ruled_out.items():
-        yield f"Not {_words(way)}", RULED_OUT.get(reason, _words(reason))
+        yield f"Not {_spaced(way)}", _name("ruled_out", reason)
 
 
 def _settings(show: Display, settings: dict[str, float]) -> str:
@@ -196,7 +157,7 @@ def _settings(show: Display, settings: dict[str, float]) -> str:
     parts = []
     for key, value in settings.items():
         unit = next(unit for unit in forms if key.endswith(unit))
-        parts.append(f"{_words(key.removesuffix(unit).replace('p_out', 'outlet'))} {forms[unit](value)}")
+        parts.append(f"{_spaced(key.removesuffix(unit).replace('p_out', 'outlet'))} {forms[unit](value)}")
     return ", ".join(parts)
 
 
@@ -211,8 +172,9 @@ def _way(show: Display, way: PricedWay, currency: str, plan: Plan) -> Rows:
     yield "Takes", duration(way.duration_s)
     yield "Highest inlet pressure", show.pressure(way.highest_p_in_pa)
     yield "Expels", f"{_volume(show, way, 'expelled')}, and leaves {show.volume(way.left_m3)}{held_back}"
+    verdict = _name("catcher", way.catcher)
     room = f" ({show.volume(plan.catcher_free_m3 or 0.0)} free)" * (way.catcher != "not_used")
-    yield "Catcher", CATCHER[way.catcher] + room
+    yield "Catcher", (verdict.upper() if way.catcher == "overflows" else verdict) + room
     if way.puts_at_risk:
         yield "Other lines", f"MAY SEND A SLUG from {', '.join(way.puts_at_risk)}; ask `slugwatch what-if` of each"
     if way.hydrate_margin_k is not None and way.hydrate_margin_k < 0:
@@ -233,7 +195,7 @@ def _cleanings(show: Display, cleanings: Sequence[PastCleaning]) -> Rows:
         predicted, gained = cleaning.predicted, cleaning.gained
         yield (
             cleaning.time,
-            _words(cleaning.way),
+            _spaced(cleaning.way),
             _volume(show, predicted, "expelled") if predicted else "",
             "" if gained.expelled_m3 is None else show.volume(gained.expelled_m3),
             show.drop(predicted.drop_gained_pa) if predicted else "",
@@ -249,6 +211,6 @@ def ranking_rows(site: Site, ranking: Iterable[RankingRow]) -> Rows:
             row.section,
             *map(_figure, (row.lost_money, row.lost_throughput_m3, row.liquid_m3)),
             row.clean_by or "",
-            _words(row.recommended),
+            _spaced(row.recommended),
             "" if row.payback_days is None else rounded(row.payback_days),
         )

@@ -41,7 +41,7 @@ def add(
 
 
 @app.command("list")
-def list_them(site_path: SitePath, as_json: AsJson = False) -> None:
+def show_records(site_path: SitePath, as_json: AsJson = False) -> None:
     """List the records, and what each has taught."""
     from monitor.services.records import summarise_records
     from monitor.services.sections import Calibrator

@@ -13,7 +13,7 @@ app = typer.Typer(help="Laboratory samples of the gas: their C5+, and whether th
 
 
 @app.command("import")
-def import_them(
+def import_samples(
     site_path: SitePath,
     table: Annotated[Path, typer.Argument(metavar="SAMPLES", help="A CSV or .xlsx table, one sample to a row.")],
     section: Annotated[str | None, option("The section of rows that name none.", "NAME")] = None,
@@ -42,7 +42,7 @@ def import_them(
 
 
 @app.command("list")
-def list_them(
+def list_samples(
     site_path: SitePath,
     section: Annotated[str | None, option("Only this section's.", "NAME")] = None,
     as_json: AsJson = False,

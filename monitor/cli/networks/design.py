@@ -11,16 +11,16 @@ from monitor.cli.networks.options import (
     NetworkPath,
     NewNetwork,
     broken_limits,
+    demand_factor,
     figure,
-    given,
-    keep_apart,
     kpa,
     m3h,
-    opened,
+    open_network,
+    parse_option,
     percent,
-    sizes_from,
-    tell,
-    times,
+    pipe_sizes,
+    print_answer,
+    refuse_overwriting,
     with_material_note,
     with_minimum_note,
 )
@@ -36,7 +36,7 @@ def capacity(
     from monitor.networks.solver import results
     from monitor.networks.solver.newton import Solver
 
-    with opened(path, friction, min_pressure) as network:
+    with open_network(path, friction, min_pressure) as network:
         most, solver = search.capacity(network), Solver(network)
     factor = json_number(most.factor)
     broken = results.violations(results.solution_of(solver, most.balance)) if factor else []
@@ -49,11 +49,11 @@ def capacity(
     }
     rows = [
         ("Demand", m3h(network, result["demand_kg_s"])),
-        ("Capacity", f"{m3h(network, result['capacity_kg_s'])}, {times(factor)}"),
+        ("Capacity", f"{m3h(network, result['capacity_kg_s'])}, {demand_factor(factor)}"),
         ("Limited by", "nothing" if factor is None else f'the pressure at node "{result["limiting_node"]}"'),
         *(("At that flow", row[1]) for row in broken_limits(result["violations_at_capacity"])),
     ]
-    tell(with_minimum_note(network), result, as_json, rows)
+    print_answer(with_minimum_note(network), result, as_json, rows)
 
 
 def size(
@@ -74,12 +74,12 @@ def size(
     from monitor.networks.solver import results
 
     choices = keys.choice({"steel": (STEEL,), "pe": (PE,), "any": (STEEL, PE)})
-    materials = given("--material", choices, material) if material else ()
+    materials = parse_option("--material", choices, material) if material else ()
     if len(materials) > 1 and not catalogue:
         raise typer.BadParameter("to choose between materials takes prices. Add --catalogue.", param_hint="--material")
-    keep_apart(path, out)
-    sizes = sizes_from(catalogue)
-    with opened(path, friction, min_pressure) as network:
+    refuse_overwriting(path, out)
+    sizes = pipe_sizes(catalogue)
+    with open_network(path, friction, min_pressure) as network:
         if not (network.nodes.min_pressure > 0).any():
             raise NetworkError("No node has a minimum pressure to size for. Give one with --min-pressure.")
         network = save.as_saved(network) if out else network
@@ -108,7 +108,7 @@ def size(
         ("Lowest margin", kpa(result["lowest_margin_pa"], "")),
         *broken_limits(result["violations"]),
     ]
-    tell(
+    print_answer(
         network if materials else with_material_note(network),
         result,
         as_json,
@@ -135,10 +135,10 @@ def reline(
     from monitor.networks.files import keys, save
     from monitor.site.units import LENGTH
 
-    gap = given("--clearance", keys.measure(LENGTH, "0 mm", "200 mm"), clearance)
-    keep_apart(path, out)
-    sizes = sizes_from(catalogue)
-    with opened(path, friction, min_pressure) as network:
+    gap = parse_option("--clearance", keys.measure(LENGTH, "0 mm", "200 mm"), clearance)
+    refuse_overwriting(path, out)
+    sizes = pipe_sizes(catalogue)
+    with open_network(path, friction, min_pressure) as network:
         network = save.as_saved(network) if out else network
         lined, result = materials.reline(network, sizes, gap, {network.pipe(name) for name in pipe or ()})
     if out:
@@ -150,12 +150,14 @@ def reline(
     ]
     otherwise = "nothing is needed" if result["restored"] else "no pressure that the liners and the feeds allow"
     rows = [
-        ("Capacity before", times(result["capacity_factor_before"])),
-        ("Capacity after", times(result["capacity_factor_after"])),
+        ("Capacity before", demand_factor(result["capacity_factor_before"])),
+        ("Capacity after", demand_factor(result["capacity_factor_after"])),
         *(("To restore it", f"raise {words}") for words in raised),
         ("Then", "check what consumers' regulators and appliances take") if raised else ("To restore it", otherwise),
     ]
-    tell(with_material_note(with_minimum_note(network)), result, as_json, [("Pipe", "Bore", "Liner"), *pipes], rows)
+    print_answer(
+        with_material_note(with_minimum_note(network)), result, as_json, [("Pipe", "Bore", "Liner"), *pipes], rows
+    )
 
 
 def compare(
@@ -164,17 +166,17 @@ def compare(
     """What polyethylene saves against new steel of the same bores."""
     from monitor.networks.design import materials
 
-    with opened(path, friction, min_pressure) as network:
+    with open_network(path, friction, min_pressure) as network:
         result = materials.compare(network)
     both = result["steel"], result["pe"]
     rows = [
         ("", "Steel", "Polyethylene"),
         ("Power lost to friction", *(f"{figure(each['power_w'])} W" for each in both)),
         ("Lowest margin", *(kpa(each["lowest_margin_pa"], "") for each in both)),
-        ("Capacity", *(times(each["capacity_factor"]) for each in both)),
+        ("Capacity", *(demand_factor(each["capacity_factor"]) for each in both)),
     ]
     saved = f"{100 * (result['saving'] or 0):.1f} %, {figure(8.76 * result['power_saved_w'])} kWh a year at this demand"
-    tell(with_minimum_note(network), result, as_json, rows, [("Polyethylene saves", saved)])
+    print_answer(with_minimum_note(network), result, as_json, rows, [("Polyethylene saves", saved)])
 
 
 def age(
@@ -197,13 +199,13 @@ def age(
     from monitor.networks.design import ageing
     from monitor.networks.files import keys
 
-    rise, opening = percent("--growth", growth, -20), given("--tap-opening", keys.number(0.3, 1), tap_opening)
+    rise, opening = percent("--growth", growth, -20), parse_option("--tap-opening", keys.number(0.3, 1), tap_opening)
     rate, each = (
-        given("--taps-per-year", keys.number(0, 1e4), taps_per_year),
-        given("--tap-demand", keys.flow, tap_demand),
+        parse_option("--taps-per-year", keys.number(0, 1e4), taps_per_year),
+        parse_option("--tap-demand", keys.flow, tap_demand),
     )
     counts = sorted({round(taps * step / 20) for step in range(21)}) if taps else []
-    with opened(path, friction, min_pressure) as network:
+    with open_network(path, friction, min_pressure) as network:
         shares, demand = ageing.tap_shares(network, network.pipe(pipe) if pipe else None), network.gas.mass_flow(each)
         result = ageing.forecast(network, years, rise, rate * shares, demand, opening)
         result["taps"] = [
@@ -216,7 +218,7 @@ def age(
             (
                 str(row[key]),
                 m3h(network, row["capacity_kg_s"]),
-                times(row["capacity_factor"]),
+                demand_factor(row["capacity_factor"]),
                 "can't be carried" if row["lowest_margin_pa"] is None else kpa(row["lowest_margin_pa"], ""),
                 str(row["lowest_node"]),
             )
@@ -231,7 +233,7 @@ def age(
     if len(below) > 10:
         verdict.append(("And", f"{len(below) - 10:,} more; --json has them all"))
     tables = table("year", result["years"]), verdict, table("taps", result["taps"])
-    tell(with_material_note(with_minimum_note(network)), result, as_json, *tables)
+    print_answer(with_material_note(with_minimum_note(network)), result, as_json, *tables)
 
 
 def connect(
@@ -247,8 +249,8 @@ def connect(
     from monitor.networks.design import ageing
     from monitor.networks.files import keys
 
-    wanted = given("--flow", keys.flow, flow)
-    with opened(path, friction, min_pressure) as network:
+    wanted = parse_option("--flow", keys.flow, flow)
+    with open_network(path, friction, min_pressure) as network:
         result = ageing.connection(ageing.aged(network, years), network.node(node), network.gas.mass_flow(wanted))
     gauge = result["pressure_gauge_pa"]
     limit = "" if result["limiting_node"] is None else f', for the pressure at node "{result["limiting_node"]}"'
@@ -258,4 +260,4 @@ def connect(
         ("At most", m3h(network, result["most_kg_s"]) + limit),
         *broken_limits(result["violations"]),
     ]
-    tell(with_minimum_note(with_material_note(network) if years else network), result, as_json, rows)
+    print_answer(with_minimum_note(with_material_note(network) if years else network), result, as_json, rows)

@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from monitor.cli.networks.options import Friction, MapPath, MinPressure, NetworkPath, kpa, m3h, opened, tell, times
+from monitor.cli.networks.options import (
+    Friction,
+    MapPath,
+    MinPressure,
+    NetworkPath,
+    demand_factor,
+    kpa,
+    m3h,
+    open_network,
+    print_answer,
+)
 from monitor.cli.stores import site_and_store
 from monitor.cli.terminal import FAILURE, AsJson, By, SitePath, option, print_result, remark, who
 
@@ -17,7 +27,7 @@ if TYPE_CHECKING:
 NetworkName = Annotated[str, typer.Argument(metavar="NETWORK", help="The name of one of its networks.")]
 
 
-def described(site_path: Path, site: "Site") -> list[dict[str, Any]]:
+def describe_networks(site_path: Path, site: "Site") -> list[dict[str, Any]]:
     """Raises SiteError."""
     from monitor.networks.model import PIPE
     from monitor.runtime.startup import checked_networks
@@ -41,12 +51,12 @@ def status(
     as_json: AsJson = False,
 ) -> None:
     """What the daemon last found in a watched network."""
-    from monitor.lines.results import iso_time
     from monitor.networks.estimation.monitored_network import MonitoredNetwork
     from monitor.networks.files.save import write_file
     from monitor.networks.maps.svg_map import svg_map
     from monitor.networks.model import json_number
     from monitor.services.arguments import check_network
+    from monitor.services.networks import result_of_network
     from monitor.store.tables import networks
 
     with site_and_store(site_path, name) as (site, store):
@@ -61,10 +71,10 @@ def status(
     if time.time() - picture.time > 3 * site.site.cycle + 15:
         remark("Warning: this result is old. Is the daemon running?")
     gauge = zip(nodes.id[~nodes.hidden], (picture.pressure - nodes.atmosphere)[~nodes.hidden], strict=True)
-    result = {"network": name, "time": iso_time(picture.time), **picture.result}
+    result = result_of_network(name, picture)
     result["nodes"] = [{"id": node, "pressure_gauge_pa": json_number(pressure)} for node, pressure in gauge]
     rows = [("Time", result["time"]), *finding_rows(network, result)]
-    tell(network, result, as_json, rows, candidate_rows(network, result["candidates"]))
+    print_answer(network, result, as_json, rows, candidate_rows(network, result["candidates"]))
 
 
 def accept(
@@ -107,7 +117,7 @@ def taps(
     from monitor.networks.estimation.estimator import NetworkEstimator
     from monitor.networks.estimation.readings_table import read_readings
 
-    with opened(path, friction, min_pressure) as network:
+    with open_network(path, friction, min_pressure) as network:
         sensors, moments, values = read_readings(readings, network)
         watch = NetworkEstimator(network, sensors)
     state, last = watch.start(), None
@@ -116,7 +126,7 @@ def taps(
         last = estimate if last is None or estimate.finding else last
     assert last is not None
     result = describe(network, sensors, last)
-    tell(network, result, as_json, finding_rows(network, result), candidate_rows(network, result["candidates"]))
+    print_answer(network, result, as_json, finding_rows(network, result), candidate_rows(network, result["candidates"]))
 
 
 def finding_rows(network: "Network", result: dict[str, Any]) -> Iterator[tuple[str, ...]]:
@@ -132,7 +142,7 @@ def finding_rows(network: "Network", result: dict[str, Any]) -> Iterator[tuple[s
     yield "Finding", findings[result["finding"]]
     if result["finding"] == "tap" and result["suspect"]:
         yield "Or else", f"a fault of {result['suspect']}, or a restriction there, which would look the same"
-    yield "Load", times(result["load"])
+    yield "Load", demand_factor(result["load"])
     yield "Lowest margin", f'{kpa(result["lowest_margin_pa"], "")} at node "{result["lowest_node"]}"'
     if result["lost_capacity"] is not None:
         yield "Lost capacity", f"{result['lost_capacity']:z.0%}, at least {max(result['lost_capacity_low'], 0):.0%}"

@@ -35,7 +35,7 @@ def _svg(path: Path | None) -> Path | None:
 MapPath = Annotated[Path | None, typer.Option("--map", help="Draw a map: .svg.", metavar="FILE", callback=_svg)]
 
 
-def given(flag: str, read: Callable[[Any], T], text: Any) -> T:
+def parse_option(flag: str, read: Callable[[Any], T], text: Any) -> T:
     try:
         return read(text)
     except ValueError as error:
@@ -45,17 +45,19 @@ def given(flag: str, read: Callable[[Any], T], text: Any) -> T:
 def percent(flag: str, text: str, low: float = 0.0) -> float:
     from monitor.networks.files import keys
 
-    return float(given(flag, lambda text: keys.number(low, 50)(float(text.strip().removesuffix("%"))), text)) / 100
+    return (
+        float(parse_option(flag, lambda text: keys.number(low, 50)(float(text.strip().removesuffix("%"))), text)) / 100
+    )
 
 
 @contextmanager
-def opened(path: Path, friction: str | None, min_pressure: str | None = None) -> Iterator["Network"]:
+def open_network(path: Path, friction: str | None, min_pressure: str | None = None) -> Iterator["Network"]:
     """The network; what goes wrong with it inside the block is told under its file's name."""
     from monitor.networks.files import keys
     from monitor.networks.files.load import load_network, naming
 
-    law = friction and given("--friction", keys.law, friction)
-    least = None if min_pressure is None else given("--min-pressure", keys.pressure, min_pressure)
+    law = friction and parse_option("--friction", keys.law, friction)
+    least = None if min_pressure is None else parse_option("--min-pressure", keys.pressure, min_pressure)
     network = load_network(path)
     if least:
         network = network.with_minimum(least)
@@ -63,18 +65,20 @@ def opened(path: Path, friction: str | None, min_pressure: str | None = None) ->
         yield replace(network, friction=law or network.friction)
 
 
-def sizes_from(catalogue: Path | None) -> list["Size"]:
+def pipe_sizes(catalogue: Path | None) -> list["Size"]:
     from monitor.networks.design.catalogue import read_catalogue, usual_sizes
 
     return read_catalogue(catalogue) if catalogue else usual_sizes()
 
 
-def keep_apart(source: Path, *targets: Path | None) -> None:
+def refuse_overwriting(source: Path, *targets: Path | None) -> None:
     if any(target and target.resolve() == source.resolve() for target in targets):
         raise typer.BadParameter(f"{source} would be overwritten. Name another file.")
 
 
-def tell(network: "Network", result: Mapping[str, Any], as_json: bool, *tables: Iterable[tuple[str, ...]]) -> None:
+def print_answer(
+    network: "Network", result: Mapping[str, Any], as_json: bool, *tables: Iterable[tuple[str, ...]]
+) -> None:
     """Prints the result, or its tables, with the friction law and the notes that go with it."""
     from monitor.networks.solver.results import general_notes
 
@@ -121,7 +125,7 @@ def m3h(network: "Network", mass_flow: float | None) -> str:
     return "not limited" if mass_flow is None else f"{figure(network.gas.m3_per_hour(mass_flow))} m³/h"
 
 
-def times(factor: float | None) -> str:
+def demand_factor(factor: float | None) -> str:
     return "not limited" if factor is None else f"{factor:.2f} × the demand"
 
 

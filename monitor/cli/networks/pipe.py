@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from monitor.cli.networks.options import Catalogue, figure, given, kpa, m3h, percent, sizes_from, tell
+from monitor.cli.networks.options import Catalogue, figure, kpa, m3h, parse_option, percent, pipe_sizes, print_answer
 from monitor.cli.terminal import AsJson, option, remark
 
 if TYPE_CHECKING:
@@ -31,9 +31,9 @@ def _pipe(p_in: str, rise: str, friction: str, density: str, temperature: str, *
     stated = {key: value for key, value in pipe.items() if value is not None}
     for table, values in (("network", settings), ("pipes", stated)):
         for key, value in values.items():
-            given(f"--{key.replace('_', '-')}", keys.KEYS[table][key], value)
-    given("--p-in", keys.pressure, p_in)
-    given("--rise", keys.KEYS["nodes"]["elevation"], rise)
+            parse_option(f"--{key.replace('_', '-')}", keys.KEYS[table][key], value)
+    parse_option("--p-in", keys.pressure, p_in)
+    parse_option("--rise", keys.KEYS["nodes"]["elevation"], rise)
     if ("size" in stated) == ("bore" in stated):
         raise typer.BadParameter('give either --size 110x6.3 or --bore "100 mm".')
     return one_pipe(stated, p_in, rise, settings)
@@ -70,10 +70,10 @@ def pipe(
     extras = {"taps": taps, "fittings": fittings, "fittings_per_km": fittings_per_km}
     network = ageing.aged(_pipe(p_in, rise, friction, normal_density, temperature, **shape, **extras), years)
     if flow is None:
-        outlet = given("--p-out", keys.pressure, p_out).absolute(network.nodes.atmosphere[one_pipe.OUTLET])
+        outlet = parse_option("--p-out", keys.pressure, p_out).absolute(network.nodes.atmosphere[one_pipe.OUTLET])
         mass_flow = one_pipe.pipe_capacity(network, outlet)
     else:
-        mass_flow = network.gas.mass_flow(given("--flow", keys.flow, flow))
+        mass_flow = network.gas.mass_flow(parse_option("--flow", keys.flow, flow))
     solution = results.solve(network := one_pipe.carrying(network, mass_flow))
     result: dict[str, Any] = {
         "mass_flow_kg_s": mass_flow,
@@ -101,7 +101,7 @@ def pipe(
     if result["steel"] and result["pe"] and result["steel"]["power_w"]:
         result["saving"] = 1 - result["pe"]["power_w"] / result["steel"]["power_w"]
         rows.append(("Polyethylene saves", f"{100 * result['saving']:.1f} % at the same bore"))
-    tell(network, result, as_json, rows)
+    print_answer(network, result, as_json, rows)
 
 
 def locate(
@@ -133,10 +133,10 @@ def locate(
     network = _pipe(p_in, rise, friction, normal_density, temperature, **shape)
     tap = one_pipe.locate_tap(
         network,
-        given("--p-out", keys.pressure, p_out).absolute(network.nodes.atmosphere[one_pipe.OUTLET]),
-        network.gas.mass_flow(given("--flow-in", keys.flow, flow_in)),
-        network.gas.mass_flow(given("--flow-out", keys.flow, flow_out)),
-        given("--pressure-accuracy", keys.measure(PRESSURE, "0 Pa", "1 MPa"), pressure_accuracy),
+        parse_option("--p-out", keys.pressure, p_out).absolute(network.nodes.atmosphere[one_pipe.OUTLET]),
+        network.gas.mass_flow(parse_option("--flow-in", keys.flow, flow_in)),
+        network.gas.mass_flow(parse_option("--flow-out", keys.flow, flow_out)),
+        parse_option("--pressure-accuracy", keys.measure(PRESSURE, "0 Pa", "1 MPa"), pressure_accuracy),
         percent("--flow-accuracy", flow_accuracy),
         percent("--friction-accuracy", friction_accuracy),
     )
@@ -150,7 +150,7 @@ def locate(
     if tap.chainage_high - tap.chainage_low > 0.8 * network.links.length[0]:
         place += "; these instruments can't tell places apart"
     rows = [("Gas missing", f"{m3h(network, tap.flow)} ± {m3h(network, tap.flow_error)}"), ("Place", place)]
-    tell(network, result, as_json, rows)
+    print_answer(network, result, as_json, rows)
 
 
 def nomogram(
@@ -168,15 +168,18 @@ def nomogram(
     from monitor.networks.files.save import write_file
     from monitor.networks.model import natural_gas
 
-    file_format = given("FILE", keys.choice({f".{name}": name for name in ("pdf", "svg", "png")}), out.suffix)
-    level = given("--pressure", keys.choice({"low": "low", "medium": "medium"}), pressure)
-    code, settings = given("--material", keys.material, material), keys.KEYS["network"]
+    file_format = parse_option("FILE", keys.choice({f".{name}": name for name in ("pdf", "svg", "png")}), out.suffix)
+    level = parse_option("--pressure", keys.choice({"low": "low", "medium": "medium"}), pressure)
+    code, settings = parse_option("--material", keys.material, material), keys.KEYS["network"]
     # One line for each outer diameter: that of its thinnest wall.
-    by_bore = sorted(sizes_from(catalogue), key=lambda size: size.bore)
+    by_bore = sorted(pipe_sizes(catalogue), key=lambda size: size.bore)
     sizes = list({round(size.outer, 5): size for size in by_bore if size.material == code}.values())
     if not sizes:
         raise typer.BadParameter("the catalogue has no such pipes.", param_hint="--material")
-    gas = natural_gas(given("--normal-density", settings["normal_density"], normal_density))
-    law, kelvin = given("--friction", keys.law, friction), given("--temperature", settings["temperature"], temperature)
+    gas = natural_gas(parse_option("--normal-density", settings["normal_density"], normal_density))
+    law, kelvin = (
+        parse_option("--friction", keys.law, friction),
+        parse_option("--temperature", settings["temperature"], temperature),
+    )
     write_file(out, chart.nomogram(gas, sizes, law, kelvin, level, file_format))
     remark(f"Wrote {out}.")

@@ -14,12 +14,12 @@ from monitor.cli.networks.options import (
     NetworkPath,
     broken_limits,
     figure,
-    given,
-    keep_apart,
     kpa,
     m3h,
-    opened,
-    tell,
+    open_network,
+    parse_option,
+    print_answer,
+    refuse_overwriting,
 )
 from monitor.cli.terminal import AsJson, option, remark
 
@@ -58,11 +58,11 @@ def solve(
     from monitor.networks.maps.svg_map import svg_map
     from monitor.networks.solver import results
 
-    by_velocity = given("--colour", keys.choice({"pressure": False, "velocity": True}), colour)
-    keep_apart(path, out)
+    by_velocity = parse_option("--colour", keys.choice({"pressure": False, "velocity": True}), colour)
+    refuse_overwriting(path, out)
     if out and out.stem.lower() in keys.KEYS and out.resolve().parent in (path.resolve(), path.resolve().parent):
         raise typer.BadParameter(f"{out} is named like a table of the network. Name another file.", param_hint="--out")
-    with opened(path, friction, min_pressure) as network:
+    with open_network(path, friction, min_pressure) as network:
         solution = results.solve(network)
     report = results.report(solution)
     if out:
@@ -70,7 +70,7 @@ def solve(
     if map_path:
         velocity = solution.velocity if by_velocity else None
         save.write_file(map_path, svg_map(network, solution.pressure, velocity).encode())
-    tell(network, report, as_json, _nodes(network, report), _pipes(network, report), _summary(network, report))
+    print_answer(network, report, as_json, _nodes(network, report), _pipes(network, report), _summary(network, report))
 
 
 @app.command()
@@ -82,7 +82,7 @@ def convert(
     from monitor.networks.files.load import load_network
     from monitor.networks.files.save import as_saved, save_network
 
-    keep_apart(path, out)
+    refuse_overwriting(path, out)
     save_network(network := as_saved(load_network(path)), out)
     for note in network.notes:
         remark(note)

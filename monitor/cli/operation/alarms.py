@@ -2,7 +2,7 @@
 
 import heapq
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -19,7 +19,7 @@ Until = Annotated[str | None, option("Default: now.", "TIME")]
 
 
 @app.command("list")
-def list_them(site_path: SitePath, as_json: AsJson = False) -> None:
+def list_alarms(site_path: SitePath, as_json: AsJson = False) -> None:
     """The alarms that are not back to normal, the most urgent first."""
     from monitor.services.alarms import standing_alarms
 
@@ -50,7 +50,7 @@ def _urgency(alarm: dict[str, Any]) -> tuple[bool, bool, int, str]:
 
 
 def _act(
-    site_path: Any,
+    site_path: SitePath,
     action: str,
     section: str,
     alarm: str,
@@ -63,7 +63,7 @@ def _act(
 
     with site_and_store(site_path, section, or_last_run=True) as (site, store):
         entry = act(store, site, action, section, alarm, who(by), time.time(), comment, duration).as_json()
-    print_json(entry) if as_json else print_entries([entry])
+    print_result(as_json, entry, entry_rows([entry]))
 
 
 def _command(action: str) -> Callable[..., None]:
@@ -139,14 +139,13 @@ def journal(
 
     with each_store(site_path, or_last_run=True) as opened:
         found = [search_journal(store, period(site, since, until), section, alarm, limit) for site, store in opened]
-    entries = list(heapq.merge(*(each.values() for each in found), key=lambda entry: entry.time))[-limit:]
-    (print_json if as_json else print_entries)([entry.as_json() for entry in entries])
+    merged = list(heapq.merge(*(each.values() for each in found), key=lambda entry: entry.time))
+    entries = [entry.as_json() for entry in merged[-limit:]]
+    print_result(as_json, entries, entry_rows(entries))
 
 
-def print_entries(entries: Iterable[dict[str, Any]]) -> None:
-    print_rows(
-        (e["time"][:19] + "Z", e["section"], e["alarm"], e["event"], e["by"] or "", e["message"]) for e in entries
-    )
+def entry_rows(entries: Iterable[dict[str, Any]]) -> Iterable[Sequence[str]]:
+    return ((e["time"][:19] + "Z", e["section"], e["alarm"], e["event"], e["by"] or "", e["message"]) for e in entries)
 
 
 @app.command()
@@ -159,9 +158,6 @@ def report(site_path: SitePath, since: Since = None, until: Until = None, as_jso
     with each_store(site_path, or_last_run=True) as ((site, store), *others):
         start, end = period(site, since, until, time.time(), USUAL_PERIOD)
         found = performance_report(store, start, end, [other for _, other in others])
-    if as_json:
-        print_json(found)
-        return
     response = found["median_response_s"]
     rows = [
         ("Period", f"{found['from']} to {found['to']}"),
@@ -174,4 +170,4 @@ def report(site_path: SitePath, since: Since = None, until: Until = None, as_jso
     rows += [("Standing over a day", f"{a['section']} {a['alarm']}, since {a['since']}") for a in found["standing"]]
     for a in found["worst_offenders"]:
         rows.append(("Offender", f"{a['section']} {a['alarm']}: {a['raised']}" + ", chattered" * a["chattered"]))
-    print_rows(rows)
+    print_result(as_json, found, rows)

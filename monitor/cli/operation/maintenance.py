@@ -17,7 +17,6 @@ from monitor.cli.terminal import (
     By,
     SitePath,
     option,
-    print_json,
     print_result,
     remark,
     who,
@@ -52,11 +51,9 @@ def backup(
         ending = f"-shard-{shard.number}" if (shard := shard_of(site)) else ""
         file = target / f"slugwatch-{stamp}{ending}.sqlite" if target.is_dir() else target
         written[str(file)] = _back_up(site.site.data_dir, file, replace)
-    if as_json:
-        files = {"file": next(iter(written))} if len(written) == 1 else {"files": list(written)}
-        print_json({**files, "bytes": sum(written.values())})
-    else:
-        print("\n".join(f"Wrote {name} ({size / 1e6:.1f} MB)." for name, size in written.items()))
+    files = {"file": next(iter(written))} if len(written) == 1 else {"files": list(written)}
+    text = "\n".join(f"Wrote {name} ({size / 1e6:.1f} MB)." for name, size in written.items())
+    print_result(as_json, {**files, "bytes": sum(written.values())}, text)
 
 
 def _back_up(data_dir: Path, target: Path, replace: bool) -> int:

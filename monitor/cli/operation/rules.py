@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.operation.alarms import Since, Until, print_entries
+from monitor.cli.operation.alarms import Since, Until, entry_rows
 from monitor.cli.stores import each_store
 from monitor.cli.terminal import FAILURE, AsJson, SitePath, option, print_json, print_rows
 
@@ -53,7 +53,7 @@ def test(
 
 
 @app.command("try")
-def try_them(
+def try_rules(
     site_path: SitePath,
     rules: Annotated[list[Path] | None, option("A rule file to lay over the site's.", "FILE")] = None,
     since: Since = None,
@@ -85,7 +85,7 @@ def try_them(
     if as_json:
         print_json({"would_raise": would, "was_raised": was, "events": [event.as_json() for event in events]})
         return
-    print_entries(event.as_json() for event in events)
+    print_rows(entry_rows(event.as_json() for event in events))
     print_rows(
         [("Alarm", "Would be raised", "Was raised"), *((a, str(would[a]), str(was[a])) for a in sorted({*would, *was}))]
     )

@@ -27,11 +27,11 @@ def add(
     as_json: AsJson = False,
 ) -> None:
     """Add an account, or replace one. The password is asked for, or read from standard input."""
-    from monitor.services.arguments import RequestError, check_words
+    from monitor.services.arguments import RequestError, check_name_and_comment
     from monitor.store.database import transaction
     from monitor.store.tables import accounts, journal
 
-    check_words(who(by), "", required=False)
+    check_name_and_comment(who(by), "", required=False)
     if not (name.isprintable() and name == name.strip() and 0 < len(name) <= 100):
         raise RequestError("NAME: must be 1 to 100 printable characters, with no space at either end.")
     with each_store(site_path, create=True) as opened:
@@ -60,11 +60,11 @@ def _ask_password() -> str:
 @app.command()
 def remove(site_path: SitePath, name: Name, by: By = None, as_json: AsJson = False) -> None:
     """Remove an account. Its tokens end at once."""
-    from monitor.services.arguments import RequestError, check_words
+    from monitor.services.arguments import RequestError, check_name_and_comment
     from monitor.store.database import transaction
     from monitor.store.tables import accounts, journal
 
-    check_words(who(by), name, required=False)
+    check_name_and_comment(who(by), name, required=False)
     removed = False
     with each_store(site_path) as opened:
         for _, store in opened:
@@ -78,7 +78,7 @@ def remove(site_path: SitePath, name: Name, by: By = None, as_json: AsJson = Fal
 
 
 @app.command("list")
-def list_them(site_path: SitePath, as_json: AsJson = False) -> None:
+def list_users(site_path: SitePath, as_json: AsJson = False) -> None:
     """List the accounts and their roles."""
     from monitor.store.tables.accounts import list_accounts
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.networks.monitoring import described
+from monitor.cli.networks.monitoring import describe_networks
 from monitor.cli.terminal import BAD_INPUT, FAILURE, AsJson, SitePath, print_json, remark, who
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def check(
     try:
         site = load_site(site_path)
         book = load_rules(site)
-        networks = described(site_path, site)
+        networks = describe_networks(site_path, site)
         _check_channels(site)
         expiries = list(expiring_certificates(site))
         if connect:

@@ -73,7 +73,7 @@ def demo(
         links = LinkSettings(
             {"listen": f"{LOOPBACK}:{port}"}, {"url": f"opc.tcp://{LOOPBACK}:{free_port()}"}, mqtt, influx
         )
-        daemon = live.DaemonWithAPast(write_site(folder, links), clock, tell)
+        daemon = live.DemoDaemon(write_site(folder, links), clock, tell)
         password, servers = _admit_visitor(daemon), stack.enter_context(ExitStack())
         url = stack.enter_context(serving(daemon))
         invitation = f"Console: {url}/\nTo acknowledge or record, log in as {VISITOR} with the password {password}"
@@ -82,17 +82,17 @@ def demo(
         say(f"OPC UA at {links.opcua['url']}{over_mqtt}; API at {url}/api/v1/sections")
         say("Loading the field's year; the first time, compiling takes half a minute more.")
         field = simulate_field(start)
-        daemon.live_through(field, stopping)
+        daemon.load_history(field, stopping)
         if stopping.is_set():
             return
 
-        plant = servers.enter_context(live.plant_of(field, links))
+        plant = servers.enter_context(live.build_plant(field, links))
         daemon.begin()
         _wait_for(lambda: all(source.health().connected for source in daemon.live_sources.sources.values()), stopping)
         plant.play_rows(field.rows_from(start), clock.now)
         _wait_for(lambda: daemon.live_sources.ready, stopping)
         say(f"Time now runs an hour a second (UTC). A separator floods, and water enters the line {TOLD_OF}.")
-        clock.limit = lambda: live.limit_of(plant, daemon)
+        clock.limit = lambda: live.clock_limit(plant, daemon)
         _narrate(daemon, field, say, stopping)
         if stay:
             say(f"The story is over, and time slows to its real pace. Ctrl-C ends the demo.\n{invitation}")

@@ -47,8 +47,8 @@ def demo_field(
 
     start_logging(logging.ERROR)
     links = LinkSettings({"listen": listen, "allow_unencrypted": True}, source, broker, influx)
-    field, stopping = live.lay_out(folder, links), stop_signal()
-    with live.plant_of(field, links) as plant:
+    field, stopping = live.prepare_folder(folder, links), stop_signal()
+    with live.build_plant(field, links) as plant:
         plant.play_rows(field.rows_from(time.time()), time.time)
         print(f"The simulated field is at {plant.url}. Watch it with: slugwatch run {folder / 'site.toml'}", flush=True)
         while not stopping.wait(0.5):  # on Windows, Ctrl-C does not end a wait without a time-out

@@ -15,7 +15,7 @@ from monitor.physics.pipe_flow import bore_area
 
 DRAWS = 240
 # As standard deviations of logarithms: of the whole line, and of one rise against another.
-LINE_DOUBT, RISE_DOUBT = 0.25, 0.1
+LINE_SIGMA, RISE_SIGMA = 0.25, 0.1
 # In a surge, a rise lets go of its surplus within minutes, and the liquid travels at a part of the gas's speed.
 RELEASE_TIMES = (3 * MINUTE, 20 * MINUTE)
 LIQUID_SPEEDS = (0.1, 0.6)
@@ -34,7 +34,7 @@ class Ensemble:
         self.random = random = np.random.default_rng(0)
 
         def factors() -> Floats:
-            return np.exp(random.normal(0, LINE_DOUBT, (DRAWS, 1)) + random.normal(0, RISE_DOUBT, (DRAWS, len(rises))))
+            return np.exp(random.normal(0, LINE_SIGMA, (DRAWS, 1)) + random.normal(0, RISE_SIGMA, (DRAWS, len(rises))))
 
         self._sweep, self._holdup = model.sweep_scale * factors(), model.volume_scale * factors()
         self._sweep_froude = rises["sweep_froude"]

@@ -18,7 +18,7 @@ LONG_GAP = 14
 # With no record of it, a fall to this share within two days is still taken for a cleaning.
 SHARP_FALL = 0.6
 MONTHS_OF_A_YEAR = 10
-LATELY, FEWEST_DAYS = 90, 14
+RECENT_DAYS, FEWEST_DAYS = 90, 14
 
 
 class DailyHistory(NamedTuple):
@@ -83,7 +83,7 @@ def _sharp_falls(volume: Floats) -> Array:
 
 def recent_growth(past: DailyHistory) -> tuple[float, float, Floats] | None:
     """The m³ a day that the line has lately gained between cleanings, its standard error, and the days behind it."""
-    seen = np.isfinite(past.volume) & (past.times > past.times.max(initial=0) - LATELY * DAY)
+    seen = np.isfinite(past.volume) & (past.times > past.times.max(initial=0) - RECENT_DAYS * DAY)
     if not past.wet or seen.sum() < FEWEST_DAYS:
         return None
     runs = np.unique(np.cumsum(past.restart, dtype=int)[seen], return_inverse=True)[1]

@@ -16,10 +16,10 @@ from monitor.planning.seasons.daily_history import DailyHistory, month_weights
 
 SPAN = 24
 # Over a span, the volume strays by this share of the peak, and by this share of its usual growth.
-VOLUME_DOUBT, GROWTH_DOUBT = 0.01, 0.15
+VOLUME_SIGMA, GROWTH_SIGMA = 0.01, 0.15
 # What is believed before the days are seen: of the rates' bends and swings, in usual rates; and of the ceiling.
-BEND_DOUBT, SWING_DOUBT = 0.4, 2.0
-FACTOR_DOUBT, POWER_DOUBT = 0.3, 0.7
+BEND_SIGMA, SWING_SIGMA = 0.4, 2.0
+FACTOR_SIGMA, POWER_SIGMA = 0.3, 0.7
 # Where the model says that all is swept, a real line may still hold something.
 LEAST_CEILING = 0.03
 # A draw is twelve rates in m³ a day, the logarithm of the ceiling's factor, and its power.
@@ -51,26 +51,26 @@ def fit_fill_model(past: DailyHistory, count: int, random: Generator) -> FillMod
     summed = np.cumsum(weights, axis=0)
     gains = past.volume[10:] - past.volume[:-10]
     usual_rate = max(float(np.mean(gains[gains > 0])) / 10 if (gains > 0).any() else 0.0, peak / 3650)
-    beliefs, restarts = _beliefs(usual_rate), _restarts(past)
+    priors, restarts = _priors(usual_rate), _restarts(past)
     # The days of one span err alike, so together they count as one.
-    doubt = np.hypot(VOLUME_DOUBT * peak, GROWTH_DOUBT * usual_rate * SPAN) * np.sqrt(SPAN / 2)
+    sigma = np.hypot(VOLUME_SIGMA * peak, GROWTH_SIGMA * usual_rate * SPAN) * np.sqrt(SPAN / 2)
 
     def follow(draw: Floats) -> tuple[Floats, Floats, Array]:
         ceilings = np.exp(FillModel(draw, log_critical, log_froude).log_ceilings(slice(None)))
         return ceilings, *_follow(weights @ draw[RATES], ceilings, restarts)
 
     def misses(draw: Floats) -> Floats:
-        return np.concatenate([(follow(draw)[1] - past.volume)[seen] / doubt, beliefs @ draw])
+        return np.concatenate([(follow(draw)[1] - past.volume)[seen] / sigma, priors @ draw])
 
     def slopes(draw: Floats) -> Floats:
         ceilings, volume, since = follow(draw)
         held = np.where(volume[since] == ceilings[since], ceilings[since], 0.0)
         by_day = np.c_[summed - summed[since], held, held * log_froude[since]]
-        return np.concatenate([by_day[seen] / doubt, beliefs])
+        return np.concatenate([by_day[seen] / sigma, priors])
 
     # A ceiling that is never touched has no slope, so one search starts just under the highest volumes.
     touching = float(np.quantile((np.log(past.volume + LEAST_CEILING * peak) - log_critical)[seen], 0.95))
-    scales = np.r_[np.full(12, usual_rate), FACTOR_DOUBT, POWER_DOUBT]
+    scales = np.r_[np.full(12, usual_rate), FACTOR_SIGMA, POWER_SIGMA]
     starts = (np.r_[scales[RATES], factor, 0.0] for factor in (touching, max(touching + 0.3, 0.0)))
     best = min(
         (least_squares(misses, x, slopes, x_scale=scales, ftol=1e-3, max_nfev=20) for x in starts),
@@ -81,7 +81,7 @@ def fit_fill_model(past: DailyHistory, count: int, random: Generator) -> FillMod
     draws = random.multivariate_normal(best.x, covariance, count, method="eigh", check_valid="ignore")
     # A line that never spilled shows only that its ceiling is higher, so the factor's doubt is one-sided.
     steps = np.sinh(np.linspace(-4, 4, 41))
-    factors = best.x[FACTOR] + steps / steps[-1] * 4 * FACTOR_DOUBT
+    factors = best.x[FACTOR] + steps / steps[-1] * 4 * FACTOR_SIGMA
     costs = np.array([(misses(np.r_[best.x[RATES], factor, best.x[POWER]]) ** 2).sum() / 2 for factor in factors])
     chances = np.exp(costs.min() - costs) * np.gradient(factors)
     draws[:, FACTOR] = random.choice(factors, count, p=chances / chances.sum())
@@ -96,12 +96,12 @@ def _restarts(past: DailyHistory) -> Floats:
     return np.where(again, past.volume, np.nan)
 
 
-def _beliefs(usual_rate: float) -> Floats:
+def _priors(usual_rate: float) -> Floats:
     same, rows = np.eye(12), np.zeros((27, 14))
-    rows[:12, :12] = (np.roll(same, 1, 1) - 2 * same + np.roll(same, -1, 1)) / (BEND_DOUBT * usual_rate)
-    rows[12:24, :12] = (same - 1 / 12) / (SWING_DOUBT * usual_rate)
+    rows[:12, :12] = (np.roll(same, 1, 1) - 2 * same + np.roll(same, -1, 1)) / (BEND_SIGMA * usual_rate)
+    rows[12:24, :12] = (same - 1 / 12) / (SWING_SIGMA * usual_rate)
     rows[24, :12] = 1 / 12 / (5 * usual_rate)
-    rows[25, FACTOR], rows[26, POWER] = 1 / FACTOR_DOUBT, 1 / POWER_DOUBT
+    rows[25, FACTOR], rows[26, POWER] = 1 / FACTOR_SIGMA, 1 / POWER_SIGMA
     return rows
 
 

@@ -40,9 +40,9 @@ MODELLED_SPREAD, ASSUMED_SPREAD = 0.7, 3.0
 STALE_AFTER = 31 * DAY
 DRAWS = 200
 # As standard deviations of logarithms: one year's weather against another's, and the two condensation rates.
-WEATHER_DOUBT, CEILING_DOUBT = 0.2, 0.1
-WATER_DOUBT, HYDROCARBON_DOUBT = 0.3, 0.55
-UNSEEN_CEILING_DOUBT = 0.3
+WEATHER_SIGMA, CEILING_SIGMA = 0.2, 0.1
+WATER_SIGMA, HYDROCARBON_SIGMA = 0.3, 0.55
+UNSEEN_CEILING_SIGMA = 0.3
 # Gas that enters this close to the soil's temperature is taken to follow it through the year.
 FOLLOWS_SOIL = 3.0
 
@@ -107,8 +107,8 @@ def forecast(
 
     paths, first_spills = _simulate(scenarios, volume, np.isin(times // DAY, np.floor(np.array(cleanings) / DAY)))
     spread = np.nan_to_num(model.volume_spread, nan=MODELLED_SPREAD if model.has_profile else ASSUMED_SPREAD)
-    doubtful = paths * (1 + spread) ** random.normal(0, 0.5, (DRAWS, 1))
-    doubtful += (sample.liquid_high_m3 - sample.liquid_low_m3) / 8 * random.normal(size=(DRAWS, 1))
+    uncertain = paths * (1 + spread) ** random.normal(0, 0.5, (DRAWS, 1))
+    uncertain += (sample.liquid_high_m3 - sample.liquid_low_m3) / 8 * random.normal(size=(DRAWS, 1))
     coefficients = seasonal_coefficients(past, now - DAY) if past.has_a_year else np.full(12, np.nan)
     flows = np.nan_to_num(by_month(past.times, past.flow), nan=sample.flow_kg_s)
     dates = times.astype("datetime64[s]")
@@ -116,7 +116,7 @@ def forecast(
     for month in dates[15].astype("datetime64[M]") + np.arange(12):
         days = dates.astype("datetime64[M]") == month
         number, liquid = int(month_of(times[days][0])), float(np.median(paths[:, days].mean(axis=1)))
-        low, high = np.quantile(doubtful[:, days].mean(axis=1), RANGE).clip(0).tolist()
+        low, high = np.quantile(uncertain[:, days].mean(axis=1), RANGE).clip(0).tolist()
         months.append(
             ForecastMonth(
                 month=str(month),
@@ -157,8 +157,8 @@ def _simulate(scenarios: Scenarios, start: float, cleaned: Array) -> tuple[Float
     return paths, spills.argmax(axis=1)
 
 
-def _factors(random: Generator, doubt: float) -> Floats:
-    return np.exp(random.normal(0, doubt, (DRAWS, 1)))
+def _factors(random: Generator, sigma: float) -> Floats:
+    return np.exp(random.normal(0, sigma, (DRAWS, 1)))
 
 
 def from_history(past: DailyHistory, times: Floats, random: Generator) -> Scenarios:
@@ -175,7 +175,7 @@ def from_history(past: DailyHistory, times: Floats, random: Generator) -> Scenar
     # A field declines, so an old year lends its shape, and shares the level with the last.
     ceilings = np.exp(lent + (latest - lent).mean(axis=1, keepdims=True) / 2)
     rates = fill.draws[:, RATES] @ month_weights(times).T
-    return Scenarios(rates * _factors(random, WEATHER_DOUBT), ceilings * _factors(random, CEILING_DOUBT))
+    return Scenarios(rates * _factors(random, WEATHER_SIGMA), ceilings * _factors(random, CEILING_SIGMA))
 
 
 def from_condensation(
@@ -186,15 +186,15 @@ def from_condensation(
     soil_now = soil_temperature(model.soil_temperature, *wave, sample.time)
     soils = soil_temperature(model.soil_temperature, *wave, middles)
     water, hydrocarbons, drying = DAY * np.array([_balance(model, sample, soil_now, s) for s in soils]).T
-    monthly = water * _factors(random, WATER_DOUBT) + hydrocarbons * _factors(random, HYDROCARBON_DOUBT)
+    monthly = water * _factors(random, WATER_SIGMA) + hydrocarbons * _factors(random, HYDROCARBON_SIGMA)
     monthly -= drying * random.random((DRAWS, 1))
     if lately := recent_growth(past):
         # What the line has gained beyond that balance was carried over into it, and is taken to keep coming.
         growth, error, days = lately
         beyond = random.normal(growth, error, DRAWS) - monthly @ month_weights(days).mean(axis=0)
-        monthly += beyond.clip(0)[:, None] * _factors(random, WEATHER_DOUBT)
+        monthly += beyond.clip(0)[:, None] * _factors(random, WEATHER_SIGMA)
     critical = np.nan_to_num(by_month(past.times, past.critical), nan=sample.critical_m3)
-    ceilings = month_weights(times) @ critical * _factors(random, UNSEEN_CEILING_DOUBT)
+    ceilings = month_weights(times) @ critical * _factors(random, UNSEEN_CEILING_SIGMA)
     return Scenarios(monthly @ month_weights(times).T, ceilings)
 
 

@@ -26,8 +26,8 @@ from monitor.store.database import connect
 from monitor.store.tables import outbox
 
 # Dealt in a new order each time round, so that a short campaign has every kind too.
-DECK = ("daemon", "daemon", "daemon", "daemon", "database", "source", "broker", "webhook")
-PATIENCE = 300.0
+FAULT_TARGETS = ("daemon", "daemon", "daemon", "daemon", "database", "source", "broker", "webhook")
+TIMEOUT = 300.0
 
 # For a measurement and some of its names, rows that begin with the time in microseconds.
 Query = Callable[[str, Sequence[str]], list[Sequence[Any]]]
@@ -47,17 +47,17 @@ class AuditResult(NamedTuple):
 
 
 class Fault(NamedTuple):
-    victim: str
+    target: str
     after: float  # seconds since the fault before
     lasts: int  # an outage ends when this many more faults have come
     awaits_cycles: bool  # else the daemon may still be starting
 
 
 def plan(faults: int, seed: int) -> list[Fault]:
-    chance, victims = random.Random(seed), list[str]()
-    while len(victims) < faults:
-        victims += chance.sample(DECK, len(DECK))
-    return [Fault(v, chance.uniform(0.1, 2.0), chance.randint(1, 2), chance.random() < 0.8) for v in victims[:faults]]
+    chance, targets = random.Random(seed), list[str]()
+    while len(targets) < faults:
+        targets += chance.sample(FAULT_TARGETS, len(FAULT_TARGETS))
+    return [Fault(v, chance.uniform(0.1, 2.0), chance.randint(1, 2), chance.random() < 0.8) for v in targets[:faults]]
 
 
 def run_campaign(folder: Path, faults: int, seed: int, sections: int, progress: Callable[[str], None]) -> AuditResult:
@@ -65,14 +65,14 @@ def run_campaign(folder: Path, faults: int, seed: int, sections: int, progress: 
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         campaign, planned = _Campaign(folder, sections, stack), plan(faults, seed)
-        campaign.mend_all()
+        campaign.start_all()
         for number, fault in enumerate(planned):
-            campaign.strike(number, fault)
-            progress(f"{number + 1} of {faults}: {fault.victim}")
-        campaign.mend_all()
+            campaign.inject(number, fault)
+            progress(f"{number + 1} of {faults}: {fault.target}")
+        campaign.start_all()
         findings = campaign.finish()
-    struck = Counter(fault.victim for fault in planned)
-    counts = {f"{victim}_{'outages' if victim == 'webhook' else 'kills'}": struck[victim] for victim in DECK}
+    injected = Counter(fault.target for fault in planned)
+    counts = {f"{target}_{'outages' if target == 'webhook' else 'kills'}": injected[target] for target in FAULT_TARGETS}
     return findings._replace(seen=counts | findings.seen)
 
 
@@ -109,22 +109,22 @@ class _Campaign:
         self._down_until: dict[str, int] = {}
         self._shown: set[tuple[str, str]] = set()
 
-    def strike(self, number: int, fault: Fault) -> None:
-        for name in [name for name, until in self._down_until.items() if until < number or name == fault.victim]:
+    def inject(self, number: int, fault: Fault) -> None:
+        for name in [name for name, until in self._down_until.items() if until < number or name == fault.target]:
             del self._down_until[name]
             self._parts[name].start()
         if fault.awaits_cycles:
             self._wait(self._cycles_run, "the daemon computes no more rows")
         time.sleep(fault.after)
         self._look()
-        self._parts[fault.victim].check()
-        self._parts[fault.victim].kill()
-        if fault.victim == "daemon":
+        self._parts[fault.target].check()
+        self._parts[fault.target].kill()
+        if fault.target == "daemon":
             self._parts["daemon"].start()
         else:
-            self._down_until[fault.victim] = number + fault.lasts
+            self._down_until[fault.target] = number + fault.lasts
 
-    def mend_all(self) -> None:
+    def start_all(self) -> None:
         for part in self._parts.values():
             part.start()
         self._wait(lambda: self._cycles_run() and self._look(), "the sections have no results")
@@ -133,7 +133,7 @@ class _Campaign:
         """The daemon is killed a last time, at a moment when it owes nothing."""
         with self._store() as store:
 
-            def owes_nothing() -> bool:
+            def outbox_is_empty() -> bool:
                 store.execute("BEGIN IMMEDIATE")  # no further cycle can commit
                 try:
                     if done := not outbox.backlogs(store):
@@ -142,7 +142,7 @@ class _Campaign:
                 finally:
                     store.rollback()
 
-            self._wait(owes_nothing, "the outbox does not drain")
+            self._wait(outbox_is_empty, "the outbox does not drain")
             return audit(store, self._query, self._webhook.notices, self._shown)
 
     def _store(self) -> closing[sqlite3.Connection]:
@@ -162,18 +162,18 @@ class _Campaign:
         return bool(rows) and all(row["status"] == "ok" for row in rows)
 
     def _wait(self, condition: Callable[[], bool], failure: str) -> None:
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while not condition():
             for part in self._parts.values():
                 part.check()
             if time.monotonic() > deadline:
-                raise OSError(f"{failure}, after {PATIENCE:.0f} s. Run with --keep to see the logs.")
+                raise OSError(f"{failure}, after {TIMEOUT:.0f} s. Run with --keep to see the logs.")
             time.sleep(0.13)
 
     def _query(self, measurement: str, names: Sequence[str]) -> list[Sequence[Any]]:
         listed = ", ".join(f'"{name}"' for name in names)
         asked = urlencode({"db": "plant", "epoch": "u", "q": f"SELECT {listed} FROM {measurement}"})
-        if (answer := get_json(self._ports["database"], f"/query?{asked}", PATIENCE)) is None:
+        if (answer := get_json(self._ports["database"], f"/query?{asked}", TIMEOUT)) is None:
             raise OSError("InfluxDB does not answer the final query.")
         return [row for series in answer["results"][0].get("series", []) for row in series["values"]]
 

@@ -16,7 +16,7 @@ from monitor.runtime.delivery.sinks import secret
 from monitor.runtime.scheduler.outlook_job import OutlookJob
 from monitor.services.arguments import RequestError
 from monitor.simulator import story
-from monitor.simulator.field.past import live_through
+from monitor.simulator.field.past import load_history
 from monitor.simulator.field.readings import Field, simulate_field
 from monitor.simulator.field.site_file import LinkSettings, topic_of, write_site
 from monitor.simulator.plant import BrokerAddress, Plant
@@ -27,7 +27,7 @@ MARK = "simulated-field.json"
 AHEAD_OF_PLANT, AHEAD_OF_DAEMON = 20 * MINUTE, 2.5 * HOUR
 
 
-def plant_of(field: Field, links: LinkSettings) -> Plant:
+def build_plant(field: Field, links: LinkSettings) -> Plant:
     topics = {tag: topic for tag in field.readings if links.mqtt and (topic := topic_of(tag))}
     now = int(field.times.searchsorted(field.start))
     plant = Plant(
@@ -47,14 +47,14 @@ def _broker(keys: Mapping[str, str]) -> BrokerAddress:
     )
 
 
-class DaemonWithAPast(Daemon):
+class DemoDaemon(Daemon):
     """Its console is served at once; its links and ticks wait for `begin`."""
 
     def start(self) -> None:
         pass
 
-    def live_through(self, field: Field, stopping: threading.Event) -> None:
-        for _ in live_through(field, self.site, self.store.connection, field.start):
+    def load_history(self, field: Field, stopping: threading.Event) -> None:
+        for _ in load_history(field, self.site, self.store.connection, field.start):
             if stopping.is_set():
                 return
 
@@ -63,13 +63,13 @@ class DaemonWithAPast(Daemon):
         super().start()
 
 
-def limit_of(plant: Plant, daemon: Daemon) -> float:
+def clock_limit(plant: Plant, daemon: Daemon) -> float:
     """For the story's clock: on a busy machine it waits for the plant and the daemon, and no reading goes stale."""
     computed = daemon.cycle.last_time if daemon.cycles else None
     return min(plant.sent_until + AHEAD_OF_PLANT, math.inf if computed is None else computed + AHEAD_OF_DAEMON)
 
 
-def lay_out(folder: Path, links: LinkSettings) -> Field:
+def prepare_folder(folder: Path, links: LinkSettings) -> Field:
     """Writes the site, and the first time also its store, with the year and the story in it.
 
     The folder must be new or empty, or one that this has laid out: no real site is ever written over.
@@ -86,7 +86,7 @@ def lay_out(folder: Path, links: LinkSettings) -> Field:
     shutil.rmtree(site.site.data_dir, ignore_errors=True)  # what a start that was cut off has left
     field = simulate_field(story.start_before(time.time()))
     with closing(connect(site.site.data_dir)) as connection:
-        for _ in live_through(field, site, connection, field.start + story.PRESENT):
+        for _ in load_history(field, site, connection, field.start + story.PRESENT):
             pass
         for _ in OutlookJob()(connection, site, field.start + story.PRESENT):
             pass

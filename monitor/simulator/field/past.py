@@ -22,13 +22,13 @@ from monitor.store.tables import days, journal
 from monitor.store.tables.alarms import AlarmTable
 
 DISPATCHER = "simulated dispatcher"
-BETWEEN_TURNS = 10 * DAY
+BETWEEN_VISITS = 10 * DAY
 ANSWERS_IN = 4 * MINUTE
 # Temperatures and dew points change slowly, and the past has only so many of them.
 SLOW_TAGS_EVERY = 6 * HOUR
 
 
-def live_through(field: Field, site: Site, connection: sqlite3.Connection, until: float) -> Iterator[None]:
+def load_history(field: Field, site: Site, connection: sqlite3.Connection, until: float) -> Iterator[None]:
     """The store is then as if a daemon had been running. Yields now and then."""
     lines_alone, in_year = site.model_copy(update={"networks": {}}), field.times < field.start
     yield from _run(field, Cycle(lines_alone, connection), connection, in_year)
@@ -46,7 +46,7 @@ def _run(field: Field, cycle: Cycle, connection: sqlite3.Connection, span: Array
     cleanings = {
         int(np.searchsorted(times, cleaning.time)): cleaning for cleaning in field.cleanings if cleaning.time in times
     }
-    cuts = sorted({0, *np.searchsorted(times, _turns(field)).tolist(), *cleanings, len(times)})
+    cuts = sorted({0, *np.searchsorted(times, _dispatcher_visits(field)).tolist(), *cleanings, len(times)})
     for first, stop in pairwise(cuts):
         if first in cleanings:
             _clean(cleanings[first], cycle, connection)
@@ -61,12 +61,12 @@ def _run(field: Field, cycle: Cycle, connection: sqlite3.Connection, span: Array
         yield
 
 
-def _turns(field: Field) -> list[float]:
+def _dispatcher_visits(field: Field) -> list[float]:
     """Now and then, and soon after anything has happened."""
-    spells = [spell for line in LINES for spell in (*line.surges, *line.wet_spells, *line.outages)]
-    after_spells = [field.start + spell.start + 2 * HOUR for spell in spells if spell.start < 0]
+    episodes = [episode for line in LINES for episode in (*line.surges, *line.wet_periods, *line.outages)]
+    after_episodes = [field.start + episode.start + 2 * HOUR for episode in episodes if episode.start < 0]
     in_story = field.start + np.arange(HOUR, story.END + 2 * HOUR, 2 * HOUR)
-    return [*np.arange(field.times[0], field.start, BETWEEN_TURNS), *after_spells, *in_story]
+    return [*np.arange(field.times[0], field.start, BETWEEN_VISITS), *after_episodes, *in_story]
 
 
 def _clean(cleaning: SimulatedCleaning, cycle: Cycle, connection: sqlite3.Connection) -> None:

@@ -51,7 +51,7 @@ class FieldLine:
     daily_swing: float = 0.03
     cleanings: Sequence[tuple[float, str]] = ()  # each with its way
     surges: Sequence[Episode] = ()  # by a share of the flow
-    wet_spells: Sequence[Episode] = ()  # by kelvins of the dew point
+    wet_periods: Sequence[Episode] = ()  # by kelvins of the dew point
     carry_overs: Sequence[Episode] = ()  # in m³/s
     outages: Sequence[Episode] = ()  # of the outlet's pressure transmitter
 
@@ -108,7 +108,7 @@ LINES = (
         inlet_temperature=30,
         water_dew_point=-12,
         two_meters=True,
-        wet_spells=[Episode(-141.5 * DAY, 14 * HOUR, 10), Episode(-19.5 * DAY, 9 * HOUR, 9)],
+        wet_periods=[Episode(-141.5 * DAY, 14 * HOUR, 10), Episode(-19.5 * DAY, 9 * HOUR, 9)],
     ),
 )
 
@@ -168,9 +168,9 @@ def simulate_field(start: float) -> Field:
     return field
 
 
-def _during(spells: Sequence[Episode], ages: Floats) -> Floats:
+def _during(episodes: Sequence[Episode], ages: Floats) -> Floats:
     total = np.zeros(len(ages))
-    for start, duration, size in spells:
+    for start, duration, size in episodes:
         total += np.interp(ages - start, [0, RAMP, duration, duration + RAMP], [0, size, size, 0])
     return total
 
@@ -196,7 +196,7 @@ def _operate(random: Generator, line: FieldLine, start: float, ages: Floats) -> 
     warmth = 0.7 * weather(9 * DAY)
     t_in = line.inlet_temperature + warmth + 0.3 * daily
     t_out = soil + (t_in - soil) * np.exp(-_COOLING)
-    dew_point = line.water_dew_point + warmth + _during(line.wet_spells, ages)
+    dew_point = line.water_dew_point + warmth + _during(line.wet_periods, ages)
     true = {"flow_in": flow, "t_in": t_in, "t_out": t_out, "water_dew_point_in": dew_point}
     if line.hydrocarbon_dew_point is not None:
         true["hydrocarbon_dew_point_in"] = line.hydrocarbon_dew_point + warmth

@@ -45,11 +45,11 @@ def watch(site: Site, history: HistoryBlock, records: Iterable[Record] = ()) -> 
 
 def year_trial(random: Generator) -> Year:
     case, wet = cases.random_case(random), bool(random.random() < WET_SHARE)
-    times, operation = cases.a_year(random, case, wet=wet)
+    times, operation = cases.year_of_operation(random, case, wet=wet)
     truth = simulate(case.pipe, operation, STEP, filled=wet * random.random())
     pigs = np.flatnonzero(operation.pig)
     records = [Record(SECTION, "cleaning", times[n], truth.pigged[n] * random.normal(1, 0.03)) for n in pigs]
-    results, events = watch(cases.describe(random, case), cases.measure(random, case, times, operation, truth), records)
+    results, events = watch(cases.site_of(random, case), cases.measure(random, case, times, operation, truth), records)
 
     # What a full line passes on day by day is no slug.
     surplus = np.maximum(truth.received - 3 * operation.condensation * STEP, 0)
@@ -98,7 +98,7 @@ def diagnosis_trial(random: Generator, cause: str) -> str:
         case = cases.random_case(random)
         if cause == "roughness":
             case = cases.with_wall(case, random.uniform(0.6, 0.85))
-        times, operation = cases.a_fortnight(random, case, wet=cause == "liquid")
+        times, operation = cases.fortnight_of_operation(random, case, wet=cause == "liquid")
         truth = simulate(case.pipe, operation, STEP, filled=(cause == "liquid") * random.uniform(0.1, 1.2))
         floor = 2 * case.pressure_accuracy * case.outlet_pressure
         climb = case.pipe.elevation[-1] - case.pipe.elevation[0]
@@ -112,7 +112,7 @@ def diagnosis_trial(random: Generator, cause: str) -> str:
         }
         if abs(size[cause]) > 3 * floor:
             break
-    results, _ = watch(cases.describe(random, case), cases.measure(random, case, times, operation, truth, offset))
+    results, _ = watch(cases.site_of(random, case), cases.measure(random, case, times, operation, truth, offset))
     return CAUSE_NAMES[results["cause"][-1]]
 
 

@@ -86,22 +86,22 @@ def wander(random: Generator, times: Floats, period: float) -> Floats:
     return np.interp(times, knots, random.normal(size=len(knots)))
 
 
-def _spell(times: Floats, start: float, duration: float, ramp: float) -> Floats:
+def _pulse(times: Floats, start: float, duration: float, ramp: float) -> Floats:
     return np.interp(times, [start, start + ramp, start + duration, start + duration + ramp], [0, 1, 1, 0])
 
 
-def a_year(random: Generator, case: Case, *, wet: bool) -> tuple[Floats, Operation]:
+def year_of_operation(random: Generator, case: Case, *, wet: bool) -> tuple[Floats, Operation]:
     """Seasons, a daily swing, six surges of 30 to 120 %, two shut-ins and three pig runs."""
     times = np.arange(0, 365 * DAY, STEP)
     flow = 1 + 0.15 * np.sin(2 * np.pi * (times / (365 * DAY) + random.random()))
     flow *= 1 + random.uniform(0, 0.12) * np.sin(2 * np.pi * times / DAY) + 0.02 * wander(random, times, 2 * DAY)
     surges = [
-        random.uniform(0.3, 1.2) * _spell(times, start, random.uniform(8, 48) * HOUR, random.uniform(600, 3600))
+        random.uniform(0.3, 1.2) * _pulse(times, start, random.uniform(8, 48) * HOUR, random.uniform(600, 3600))
         for start in random.uniform(10 * DAY, 360 * DAY, 6)
     ]
     flow *= 1 + np.max(surges, axis=0)
     for start in random.uniform(5 * DAY, 360 * DAY, 2):
-        flow *= 1 - _spell(times, start, random.uniform(4, 12) * HOUR, 1200)
+        flow *= 1 - _pulse(times, start, random.uniform(4, 12) * HOUR, 1200)
     pig = np.zeros(len(times))
     pig[((np.array([70, 160, 270]) + random.uniform(-25, 25, 3)) * DAY / STEP).astype(int)] = random.uniform(0.95, 1, 3)
     season = 1 + 0.6 * np.sin(2 * np.pi * (times / (365 * DAY) + random.random()))
@@ -110,7 +110,7 @@ def a_year(random: Generator, case: Case, *, wet: bool) -> tuple[Floats, Operati
     return times, Operation(flow * case.usual_flow, outlet, condensation, pig)
 
 
-def a_fortnight(random: Generator, case: Case, *, wet: bool) -> tuple[Floats, Operation]:
+def fortnight_of_operation(random: Generator, case: Case, *, wet: bool) -> tuple[Floats, Operation]:
     """The flow swings by 30 % each day; no surge, shut-in or pig helps the diagnosis."""
     times = np.arange(0, 14 * DAY, STEP)
     flow = case.usual_flow * (1 + 0.13 * np.sin(2 * np.pi * (times / DAY + random.random())))
@@ -148,7 +148,7 @@ def rows_of(history: HistoryBlock, rows: Array) -> HistoryBlock:
     return HistoryBlock(history.times[rows], history.values[rows], history.quality[rows])
 
 
-def describe(random: Generator, case: Case, more_keys: str = "") -> Site:
+def site_of(random: Generator, case: Case, more_keys: str = "") -> Site:
     """The site as its engineer would write it: a surveyed profile, and none of the true factors."""
     pipe = case.pipe
     chainage = np.linspace(0, pipe.chainage[-1], round(pipe.chainage[-1] / SURVEY_SPACING))

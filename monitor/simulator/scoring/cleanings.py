@@ -47,7 +47,7 @@ def plan_trial(seed: list[int]) -> list[TriedWay]:
     places = ", ".join(
         f'{{ at = "{case.pipe.chainage[case.pipe.rising[n]]} m", kind = "{kind}" }}' for n, kind in drains.items()
     )
-    site = cases.describe(
+    site = cases.site_of(
         random,
         case,
         f'max_pressure = "{limit} Pa a"\nmin_pressure = "{case.outlet_pressure * random.uniform(0.3, 0.8)} Pa a"\n'

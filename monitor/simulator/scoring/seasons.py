@@ -72,7 +72,7 @@ def forecast_trial(seed: list[int]) -> dict[str, Score]:
         for n in pigs[random.random(len(pigs)) > 0.2]
     ]
 
-    site = cases.describe(random, case)
+    site = cases.site_of(random, case)
     with tempfile.TemporaryDirectory() as folder, closing(connect(Path(folder))) as store:
         store.execute("PRAGMA synchronous = OFF")
         importer = Importer(store, site, now)

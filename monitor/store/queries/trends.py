@@ -30,11 +30,7 @@ LONGEST_FROM_RESULTS = 8 * DAY
 CYCLES_IN_A_STEP = 30
 
 
-MEANS = (
-    *("efficiency", "efficiency_low", "efficiency_high", "liquid_m3", "liquid_low_m3", "liquid_high_m3"),
-    *("critical_m3", "flow_kg_s", "p_in_pa", "p_out_pa", "t_out_k", "water_dew_point_k", "hydrocarbon_dew_point_k"),
-    *("hydrate_margin_k", "water_drop_kg_s"),
-)
+MEANS = (*COLUMNS, "t_out_k", "water_dew_point_k", "hydrocarbon_dew_point_k", "hydrate_margin_k", "water_drop_kg_s")
 # Longer periods are read from the days.
 LONGEST_REPORT_FROM_RESULTS = 45 * DAY
 LONGEST_SITE_FROM_RESULTS = 10 * DAY
@@ -108,13 +104,9 @@ def section_history(connection: sqlite3.Connection, section: str, start: float, 
 
 
 def _steps(connection: sqlite3.Connection, section: str, start: float, end: float, step: float) -> Floats:
-    rows = connection.execute(
-        f"SELECT avg(read.time), ?4, avg(status = 'ok'), {', '.join(f'avg({name})' for name in MEANS)} "
-        f"FROM ({_EVERY_SO_OFTEN}) AS read CROSS JOIN results ON results.time = read.time "
-        "AND section = (SELECT id FROM sections WHERE name = ?5) GROUP BY CAST(read.time / ?4 AS INT) ORDER BY 1",
-        (start, end, step / CYCLES_IN_A_STEP, step, section),
-    ).fetchall()
-    return _with_spans(np.array(rows, float).reshape(-1, 3 + len(MEANS)), step)
+    """Returns the rows of `section_history` from the results. The end is not included."""
+    table = _means(connection, _OF_A_SECTION, ("status = 'ok'", *MEANS), section, start, math.nextafter(end, 0), step)
+    return _with_spans(np.insert(table, 1, step, axis=1), step)
 
 
 def _with_spans(table: Floats, step: float) -> Floats:

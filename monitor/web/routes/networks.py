@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
 from monitor.engine.snapshot import Snapshot
-from monitor.lines.results import finite, iso_time
+from monitor.lines.results import finite
 from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot
 from monitor.networks.maps import colouring
 from monitor.networks.maps.drawing import geometry
@@ -71,10 +71,6 @@ def find_network(snapshot: Snapshot, name: str) -> tuple[MonitoredNetwork, Netwo
     return snapshot.networks[name], snapshot.pictures.get(name)
 
 
-def _result(name: str, picture: NetworkSnapshot) -> dict[str, Any]:
-    return {"time": iso_time(picture.time), "network": name, **picture.result}
-
-
 def _weakest(watched: MonitoredNetwork, picture: NetworkSnapshot, sensors: list[TagState]) -> list[WeakNode]:
     nodes, floor = watched.network.nodes, watched.network.floor
     margin = np.where(nodes.hidden, np.nan, picture.pressure - floor)
@@ -102,7 +98,7 @@ def _fastest(watched: MonitoredNetwork, picture: NetworkSnapshot) -> list[FastPi
 @router.get("/networks")
 def latest_network_results(daemon: Running) -> list[dict[str, Any]]:
     """The latest result of each network that has had one."""
-    return [_result(name, picture) for name, picture in daemon.snapshot.pictures.items()]
+    return [networks.result_of_network(name, picture) for name, picture in daemon.snapshot.pictures.items()]
 
 
 @router.get("/network")
@@ -122,7 +118,7 @@ def network_in_full(daemon: Running, network: str) -> NetworkDetail:
         pipes=(links.kind == PIPE).sum(),
         length_m=links.length.sum(),
         units=network_units(watched),
-        result=_result(network, picture) if picture else None,
+        result=networks.result_of_network(network, picture) if picture else None,
         sensors=[NetworkSensor(**dict(t), shown_unit=ShownUnit.of(unit)) for t, unit in zip(tags, units, strict=True)],
         weakest=_weakest(watched, picture, tags) if picture else [],
         fastest=_fastest(watched, picture) if picture else [],
