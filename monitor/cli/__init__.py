@@ -1,1 +1,1 @@
-"""The command line. Each command imports what it needs when it runs, so that the others start fast."""
+"""Defines the command line. Each command imports what it needs when it runs, so that the others start fast."""

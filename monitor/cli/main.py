@@ -1,4 +1,4 @@
-"""The `slugwatch` command."""
+"""Defines the `slugwatch` command."""
 
 import io
 import os

@@ -28,7 +28,7 @@ Opened = tuple["Site", sqlite3.Connection]
 def site_and_store(
     path: Path, section: str | None = None, *, create: bool = False, or_last_run: bool = False
 ) -> Iterator[Opened]:
-    """Among shards, the store that has the section or network."""
+    """Opens the store. If the site runs as shards, it opens the one that has the section or network."""
     site = site_with_store(path, section, create=create, or_last_run=or_last_run)
     with closing(_connect(site)) as connection:
         yield site, connection
@@ -36,7 +36,7 @@ def site_and_store(
 
 @contextmanager
 def each_store(path: Path, *, create: bool = False, or_last_run: bool = False) -> Iterator[list[Opened]]:
-    """Each with the part of the site that it holds."""
+    """Opens every store, each with the part of the site that it holds."""
     sites = sites_with_stores(path, create=create, or_last_run=or_last_run)
     with ExitStack() as opened:
         yield [(site, opened.enter_context(closing(_connect(site)))) for site in sites]
@@ -73,7 +73,7 @@ def sites_with_stores(path: Path, *, create: bool = False, or_last_run: bool = F
 
 
 def parts_of(site: "Site") -> list["Site"]:
-    """The site itself, unless it runs as shards."""
+    """Returns each shard's part of the site, or the site itself if it has no shards."""
     from monitor.site.shards import part_of
 
     shards = _shards(site.site.data_dir)
@@ -83,7 +83,7 @@ def parts_of(site: "Site") -> list["Site"]:
 
 
 def holder_of(site: "Site", name: str) -> "Site":
-    """The whole site, on the store that has this section or network. A name that none has is the caller's to refuse."""
+    """Returns the site with the store that has this section or network. The caller must refuse an unknown name."""
     from monitor.site.load import SiteError
     from monitor.site.shards import folder_of, narrowed, place
     from monitor.store import database
@@ -113,7 +113,7 @@ def named_shard() -> "Shard | None":
 
 
 def _shards(data_dir: Path) -> list["Shard"]:
-    """The one that is named, or else those whose stores are here."""
+    """Returns the shard that the environment names, or else those whose stores are here."""
     from monitor.store.database import StoreError
     from monitor.store.shards import layout
 
@@ -157,7 +157,7 @@ def _site(path: Path, or_last_run: bool) -> "Site":
 
 
 def _last_run(path: Path) -> "Site | None":
-    """An outline of it: its settings and the names of its sections, with nothing behind them."""
+    """Returns the site that last ran, with only its settings and the names of its sections and networks."""
     from connectors.files.text import read_text
     from monitor.site.schema.section import Section
     from monitor.site.schema.site import Settings, Site

@@ -1,4 +1,4 @@
-"""What the commands share: arguments, exit statuses, and where results and logs go."""
+"""Holds what the commands share: arguments, exit statuses, and where results and logs go."""
 
 import getpass
 import json
@@ -43,7 +43,7 @@ def print_json(result: Any) -> None:
 
 
 def print_rows(rows: Iterable[Sequence[str]]) -> None:
-    """As aligned columns. Control characters in users' text never reach the terminal."""
+    """Prints aligned columns. Control characters in users' text never reach the terminal."""
     table = [["".join(c if c.isprintable() else " " for c in cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for row in table:
@@ -83,7 +83,7 @@ def start_logging(level: int) -> None:
 
 
 def stop_signal() -> threading.Event:
-    """Set by SIGTERM or Ctrl-C."""
+    """Returns an event that SIGTERM or Ctrl-C sets."""
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         # On another thread, since the one that was interrupted may hold the event's lock.

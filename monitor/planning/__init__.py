@@ -1,1 +1,1 @@
-"""What lies ahead of a section: what-if, the forecast, the cleaning plan and their economics."""
+"""Works out what lies ahead of a section: what-if, the forecast, the cleaning plan and their economics."""

@@ -1,4 +1,4 @@
-"""The base of the typed answers that the commands, the API and the reports share."""
+"""Defines the base of the typed answers that the commands, the API and the reports share."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +11,7 @@ Figure = Annotated[float | None, AfterValidator(lambda number: number and finite
 
 
 class Answer(BaseModel):
-    """It is immutable, and its fields have the names and the order of its JSON."""
+    """An answer is immutable, and its fields have the names and the order of its JSON."""
 
     # The validator is built at its first use, so that a command pays only for the answers that it gives.
     model_config = ConfigDict(frozen=True, defer_build=True)
@@ -23,7 +23,7 @@ class Answer(BaseModel):
 if TYPE_CHECKING:
 
     class Result(Answer):
-        """A section's result at one time. The fields are those of `result_of`."""
+        """Holds a section's result at one time. The fields are those of `result_of`."""
 
         time: str
         section: str

@@ -1,4 +1,4 @@
-"""What the liquid in a section costs, and how often it pays to take it out (Bratakh 2008, section 4.4)."""
+"""Computes what the liquid in a section costs, and how often it pays to take it out (Bratakh 2008, section 4.4)."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class Tariff(NamedTuple):
 
 
 class Loss(Answer):
-    """What is lost in a day. A line with a compressor needs more energy; any other line carries less gas."""
+    """Holds what is lost in a day. A line with a compressor needs more energy; any other line carries less gas."""
 
     drop_pa: float
     energy_kwh: Figure = None
@@ -34,7 +34,7 @@ class Loss(Answer):
 
 
 def compression(tariff: Tariff, sample: Sample, flow: float, p_in: float) -> float:
-    """The adiabatic work of a day, in kWh."""
+    """Returns the adiabatic work of a day, in kWh."""
     assert tariff.compressor is not None
     temperature = tariff.compressor.suction_temperature or sample.soil_k
     z = max(short_z(tariff.suction_pressure, temperature, sample.molar_mass / AIR_MOLAR_MASS), 0.6)
@@ -45,7 +45,7 @@ def compression(tariff: Tariff, sample: Sample, flow: float, p_in: float) -> flo
 
 
 def price_of_work(tariff: Tariff) -> float | None:
-    """The price of one kWh of adiabatic work, if the site file gives what it takes to know it."""
+    """Returns the price of one kWh of adiabatic work, if the site file gives what it takes to know it."""
     compressor, prices = tariff.compressor, tariff.prices
     if compressor and compressor.drive == "gas" and prices.fuel_gas_per_1000_m3 is not None:
         return compressor.fuel_m3_per_kwh * prices.fuel_gas_per_1000_m3 / 1000
@@ -55,7 +55,7 @@ def price_of_work(tariff: Tariff) -> float | None:
 
 
 def loss_from(tariff: Tariff, sample: Sample, drop: float) -> Loss:
-    """What this part of the section's pressure drop loses in a day."""
+    """Returns what this part of the section's pressure drop loses in a day."""
     flow, p_in, compressor = sample.flow_kg_s, sample.p_in_pa, tariff.compressor
     outlet = sample.p_out_pa**2 * sample.lift
     clean = max((p_in - drop) ** 2 - outlet, sample.clean_loss / 2)
@@ -79,7 +79,7 @@ def loss_from(tariff: Tariff, sample: Sample, drop: float) -> Loss:
 
 
 class Refill(NamedTuple):
-    """How a section fills: in m³ a day, up to a ceiling; and the money that one m³ loses in a day."""
+    """A section fills by `growth` m³ a day, up to `ceiling`. Each m³ loses `money_per_m3` in a day."""
 
     growth: float
     ceiling: float
@@ -87,7 +87,7 @@ class Refill(NamedTuple):
 
 
 def payback_days(cost: float, volume: float, left: float, refill: Refill) -> float | None:
-    """None if the line is as full as it would have been before the cost is earned back."""
+    """Returns None if the line is as full as it would have been before the cost is earned back."""
     grown = max(refill.growth, 0.0) * np.arange(LONGEST_INTERVAL)
     ceiling = max(refill.ceiling, volume)
     saved = refill.money_per_m3 * (np.minimum(volume + grown, ceiling) - np.minimum(left + grown, ceiling))
@@ -96,7 +96,7 @@ def payback_days(cost: float, volume: float, left: float, refill: Refill) -> flo
 
 
 def cheapest_interval(cost: float, removed_share: float, residue: float, refill: Refill) -> tuple[int, float] | None:
-    """The days between cleanings, and the money a day at that pace. None if never cleaning is cheaper.
+    """Returns the days between cleanings and the money a day at that pace, or None if never cleaning is cheaper.
 
     Each takes `removed_share` of what lies there beyond the `residue`.
     """

@@ -1,4 +1,4 @@
-"""A section's gas quality now, with the dew points of each source compared with the month's limits."""
+"""Describes a section's gas quality, and compares the dew points of each source with the month's limits."""
 
 from typing import Literal
 
@@ -23,7 +23,7 @@ _FROM_THE_SAMPLE = (
 
 
 class DewPoints(Answer):
-    """The dew points of the gas at one place."""
+    """Holds the dew points of the gas at one place."""
 
     place: Place
     name: str | None

@@ -1,4 +1,4 @@
-"""Laboratory samples: their C5+ content both ways, and whether they are sound (Bratakh 2008, section 3.3)."""
+"""Computes the C5+ of laboratory samples in two ways, and judges whether they are sound (Bratakh 2008, section 3.3)."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -43,7 +43,7 @@ class Laboratory(Answer):
 
     @property
     def latest_sound(self) -> float | None:
-        """The C5+ content of the latest sound sample, in kg/m³."""
+        """Returns the C5+ content of the latest sound sample, in kg/m³."""
         sound = [sample for sample in self.samples if sample.verdict == "sound"]
         return sound[-1].by_components_g_m3 / 1000 if sound else None
 

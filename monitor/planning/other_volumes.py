@@ -1,4 +1,4 @@
-"""The paper's other estimates of a section's liquid, from a past cleaning, a stagnant zone or a blowdown test."""
+"""Estimates a section's liquid by the paper's other methods: a past cleaning, a stagnant zone or a blowdown test."""
 
 import numpy as np
 

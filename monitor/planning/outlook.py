@@ -43,7 +43,7 @@ PLAN_STALE_AFTER = 3 * DAY
 
 
 class StoredSection(NamedTuple):
-    """What the store holds of one section."""
+    """Collects what the store holds of one section."""
 
     latest: Sample
     days: Series
@@ -71,7 +71,7 @@ class Outlook(Answer):
 
 
 class RankingRow(Answer):
-    """An outlook in brief. The losses are those of a day; the last three fields describe the recommended way."""
+    """Sums up an outlook. The losses are those of a day; the last three fields describe the recommended way."""
 
     section: str
     time: str
@@ -180,7 +180,7 @@ def _tariff(site: Site, name: str, meter_share: float) -> Tariff:
 
 
 def starting_state(model: SiteModel, index: int, stored: StoredSection, now: float) -> Sample | None:
-    """The latest result; or, if that is unusable or older, a steady state from the last day's means."""
+    """Returns the latest result or, if that is unusable or older, a steady state from the last day's means."""
     latest, days = stored.latest, stored.days
     usable = np.flatnonzero((days["ok_results"] > days["results"] / 2) & (days["time"] < now))
     middle = days["time"][usable[-1]] + DAY / 2 if len(usable) else -np.inf

@@ -1,4 +1,4 @@
-"""A second estimate of the volume: what has condensed since the last cleaning, less what has been taken out."""
+"""Estimates the volume a second way: what has condensed since the last cleaning, less what has been taken out."""
 
 from collections.abc import Sequence
 
@@ -42,7 +42,7 @@ class SecondOpinion(Answer):
 def second_opinion(
     model: SectionModel, days: Series, records: Sequence[Record], sample: Sample | None
 ) -> SecondOpinion:
-    """It starts from the hydraulic volume of the day after the last cleaning, or else of the first day."""
+    """The balance starts from the hydraulic volume of the day after the last cleaning, or else of the first day."""
     in_force = [record for record in records if not record.withdrawn]
     cleaned = max((record.time for record in in_force if record.kind == "cleaning"), default=-np.inf)
     after = np.flatnonzero((days["time"] > cleaned) & np.isfinite(days["liquid_m3"]))
@@ -113,7 +113,7 @@ def second_opinion(
 
 
 def counted_volume(counts: Sequence[float]) -> float:
-    """What a running count has gained, from its daily means.
+    """Returns what a running count has gained, from its daily means.
 
     Each import has its own count, which starts from nothing. Where one fills a gap, the old count comes back.
 

@@ -1,4 +1,4 @@
-"""What another flow or outlet pressure would bring out of a section, and the highest flow that is safe."""
+"""Predicts what another flow or outlet pressure would bring out of a section, and the highest flow that is safe."""
 
 import numpy as np
 from pydantic import Field
@@ -43,7 +43,7 @@ def _kept_share(model: SectionModel, terrain: Terrain, sample: Sample) -> float:
 
 
 def safe_flow(model: SectionModel, terrain: Terrain, sample: Sample, held: float, p_out: float) -> float | None:
-    """The highest flow, in kg/s, whose slug the catcher takes. None if it takes all that the line holds."""
+    """Returns the highest flow, in kg/s, whose slug the catcher takes, or None if it takes all that the line holds."""
     allowed = max(sample.catcher_free_m3, sample.min_slug_m3)
     if held <= allowed:
         return None
@@ -109,7 +109,7 @@ def what_if(
 
 
 def telling_flow(model: SectionModel, terrain: Terrain, sample: Sample) -> float:
-    """A flow, in kg/s, at which liquid, a wall and an offset would each cost a clearly different drop."""
+    """Returns a flow, in kg/s, at which liquid, a wall and an offset would each cost a clearly different drop."""
     for factor in (1.3, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 6.0):
         then = capacity_at(model, terrain, sample, factor * sample.flow_kg_s, sample.p_out_pa)
         if then.full_drop < 0.7 * sample.liquid_drop_pa:

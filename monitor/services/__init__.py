@@ -1,1 +1,1 @@
-"""What a user can ask or do, once, for the commands, the API and the reports."""
+"""Implements once each thing that a user can ask or do, for the commands, the API and the reports."""

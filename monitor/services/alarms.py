@@ -1,4 +1,4 @@
-"""What people do with alarms, by command or by API. Each change names who made it."""
+"""Lists alarms, and carries out what people do with them. Each change names who made it."""
 
 import sqlite3
 from collections.abc import Callable, Iterable, Sequence
@@ -73,7 +73,7 @@ def act(
 
 
 def _running_rules(connection: sqlite3.Connection, of_networks: bool) -> list[str]:
-    """From the store, since the rule files may be in the middle of an edit."""
+    """Reads the rules' names from the store, since the rule files may be in the middle of an edit."""
     latest = saved_state.load(connection, saved_state.LATEST)
     prefix = "network rule " if of_networks else "rule "
     return [key.removeprefix(prefix) for key in (latest.arrays if latest else ()) if key.startswith(prefix)]
@@ -108,13 +108,13 @@ def plan_cleaning(
 
 
 def by_urgency(some: Iterable[Alarm]) -> list[Alarm]:
-    """Those that are not back to normal, the most urgent first."""
+    """Returns the alarms that are not back to normal, the most urgent first."""
     standing = (alarm for alarm in some if alarm.state != "normal")
     return sorted(standing, key=lambda a: (not a.annunciated, a.unacknowledged_since is None, -a.rank, a.since or 0.0))
 
 
 def standing_alarms(connection: sqlite3.Connection, site: Site, now: float) -> list[dict[str, Any]]:
-    """Every alarm that is not back to normal, hidden ones too; the most urgent first."""
+    """Lists every alarm that is not back to normal, hidden ones too, the most urgent first."""
     return describe_alarms(connection, site, now, by_urgency(alarms.AlarmTable(connection).all()))
 
 

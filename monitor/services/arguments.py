@@ -61,7 +61,7 @@ def pressure(site: Site, name: str, role: str, argument: str, text: str) -> floa
 
 
 def moment(site: Site, argument: str, text: str) -> float:
-    """An ISO 8601 time; without an offset, in the site's time zone."""
+    """Parses an ISO 8601 time. One without an offset is in the site's time zone."""
     try:
         time = datetime.fromisoformat(text)
         if not 1900 < time.year < 3000:
@@ -98,7 +98,7 @@ def check_name_and_comment(by: str, comment: str, *, required: bool) -> None:
 def period(
     site: Site, since: str | None, until: str | None, now: float = math.inf, usual: float | None = None
 ) -> tuple[float, float]:
-    """By default it ends now, and lasts the usual time or has no beginning."""
+    """Parses a period. By default it ends `now`, and lasts the `usual` time or has no beginning."""
     end = now if until is None else moment(site, "until", until)
     start = moment(site, "since", since) if since is not None else end - usual if usual else -math.inf
     if not start < end:

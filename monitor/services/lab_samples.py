@@ -33,7 +33,7 @@ def read_lab_samples(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> list[LabSample]:
-    """`section` serves rows that name none. Raises FileError."""
+    """Reads a table of samples. `section` is for rows that name none. Raises FileError."""
     table = read_rows(path, ["time"], ["section", "name", *HEAVY_COMPONENTS], sheet=sheet, encoding=encoding)
     components = [name for name in HEAVY_COMPONENTS if name in table.columns]
     if not components:

@@ -1,4 +1,4 @@
-"""An engineer's word that what a network has shown over the last day is normal."""
+"""Gives a watched network's result, and takes an engineer's word that its last day was normal."""
 
 import sqlite3
 from typing import Any
@@ -14,7 +14,7 @@ from monitor.store.tables.journal import Entry
 
 
 def accept(connection: sqlite3.Connection, site: Site, name: str, by: str, now: float, comment: str) -> Entry:
-    """It takes effect at the daemon's next cycle."""
+    """Takes the network's last day as normal, from the daemon's next cycle on."""
     arguments.check_network(site, name)
     arguments.check_name_and_comment(by, comment, required=True)
     entry = Entry(now, name, "", "accepted", message=comment, by=by)

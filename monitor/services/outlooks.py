@@ -38,7 +38,7 @@ _FIGURES = ("p_in_pa", "p_out_pa", "flow_kg_s", "liquid_drop_pa", "gas_density_k
 
 
 class Outlooks:
-    """`latest` has each section's last sample; by default, the daemon's."""
+    """Makes the outlooks of a site. `latest` has each section's last sample, by default the one in the store."""
 
     def __init__(self, site: Site, connection: sqlite3.Connection, latest: Structs | None = None) -> None:
         self._connection = connection
@@ -50,12 +50,12 @@ class Outlooks:
         self._neighbours = NeighbourFinder(site, connection, self.latest)
 
     def make(self, name: str, now: float, cleanings: Sequence[float] = ()) -> Outlook:
-        """As it would have been at `now`, but on today's calibration. `cleanings` are those that are planned."""
+        """Makes the outlook as of `now`, but on today's calibration. `cleanings` are the times of planned ones."""
         part, _, model, index = self.calibrator.section(name)
         return make_outlook(part, model, name, index, self._stored(name, now), now, cleanings)
 
     def state(self, name: str, now: float) -> Sample | None:
-        """The sample behind the outlook's `state`."""
+        """Returns the sample behind the outlook's `state`."""
         section = self.calibrator.section(name)
         return starting_state(section.site_model, section.place, self._stored(name, now), now)
 

@@ -33,7 +33,7 @@ class LowPointAndRise(LowPoint):
 
 
 class CalibratedSection(NamedTuple):
-    """A section and its calibrated model. `site` and `site_model` may leave out the sections of other meters."""
+    """Holds a section and its calibrated model. `site` and `site_model` may leave out the sections of other meters."""
 
     site: Site
     name: str

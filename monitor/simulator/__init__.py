@@ -1,1 +1,1 @@
-"""A field whose truth is known, served over real OPC UA and MQTT. Only the demo and tests use it."""
+"""Simulates a field whose truth is known, and serves it over real OPC UA and MQTT, for the demo and the tests."""

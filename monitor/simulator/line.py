@@ -1,4 +1,4 @@
-"""A wet gas line, simulated.
+"""Simulates a wet gas line.
 
 It shares no code with the analysis. It is driven from the other side (inflow and outlet pressure), has
 its own friction law and pools, takes the gas's properties rise by rise, and keeps an inventory of liquid
@@ -26,7 +26,7 @@ RELEASE_TIME = 600.0
 
 @dataclass(frozen=True)
 class Pipe:
-    """The truth. `chainage` and `elevation` are the corners of its route."""
+    """Describes the pipe as it truly is. `chainage` and `elevation` are the corners of its route."""
 
     chainage: Floats
     elevation: Floats
@@ -48,7 +48,7 @@ class Pipe:
 
     @property
     def rising(self) -> NDArray[np.intp]:
-        """The indexes of the corners at which a rise begins."""
+        """Returns the indexes of the corners at which a rise begins."""
         return np.flatnonzero(np.diff(self.elevation) > 0)
 
     @property
@@ -64,7 +64,7 @@ class Pipe:
 
 
 class Operation(NamedTuple):
-    """One value for each step. `pig` is the share of the line's liquid that is taken out at that step."""
+    """Each array has a value for each step. `pig` is the share of the line's liquid that is taken out then."""
 
     inflow: Floats  # kg/s
     outlet_pressure: Floats
@@ -137,7 +137,7 @@ def _run(
         return p / ((1 - z_slope * p) * rt)
 
     def step_gas(inflow: float, outlet: float, rate: float) -> float:
-        """Implicit Euler, by Newton's method. Returns the outflow."""
+        """Takes an implicit Euler step, by Newton's method. Returns the outflow."""
         for i in range(CELLS + 1):
             old_mass[i] = area * cell * density(pressure[i]) * (0.5 if i == 0 or i == CELLS else 1.0)
         pressure[CELLS] = outlet
@@ -172,7 +172,7 @@ def _run(
         return float(flow[CELLS - 1] - (area * cell * density(outlet) / 2 - old_mass[CELLS]) * rate)
 
     def step_liquid(condensed: float, span: float) -> float:
-        """Fill, overflow and carry on. Returns what reaches the outlet."""
+        """Fills the rises, lets them overflow and moves the liquid on. Returns what reaches the outlet."""
         head[:] = 0.0
         arriving = 0.0
         for r in range(len(rises)):

@@ -72,7 +72,7 @@ class Plant:
         self._thread.join(5)
 
     def play(self, times: Floats, now: Callable[[], float]) -> None:
-        """Send each row when `now` reaches its time. Until then the nodes hold `first_row`."""
+        """Sends each row when `now` reaches its time. Until then the nodes hold `first_row`."""
         self.play_rows(zip(times.tolist(), range(len(times)), strict=True), now)
 
     def play_rows(self, rows: Iterable[tuple[float, int]], now: Callable[[], float]) -> None:

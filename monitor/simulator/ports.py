@@ -1,4 +1,4 @@
-"""Ports on loopback for servers that are started for the occasion."""
+"""Finds free ports on loopback for temporary servers."""
 
 import random
 import socket

@@ -19,7 +19,7 @@ from monitor.simulator.ports import LOOPBACK, free_port
 
 
 class Process:
-    """Can be killed and started again; what it prints is added to `<name>.log`."""
+    """A process can be killed and started again. What it prints is added to `<name>.log`."""
 
     def __init__(self, folder: Path, name: str, command: Sequence[object]) -> None:
         self.name, self.log, self._command = name, folder / f"{name}.log", [str(word) for word in command]
@@ -82,7 +82,7 @@ def database(folder: Path, port: int) -> Process:
 
 
 def get_json(port: int, target: str, timeout: float) -> Any:
-    """None if there is no good answer."""
+    """Returns None if there is no good answer."""
     with suppress(OSError, HTTPException), closing(HTTPConnection(LOOPBACK, port, timeout=timeout)) as connection:
         connection.request("GET", target)
         if (response := connection.getresponse()).status == 200:

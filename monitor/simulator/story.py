@@ -1,4 +1,4 @@
-"""The demo's story: a gathering line fills, and then the flow rises. Times count from the story's start."""
+"""Times the demo's story, in which a gathering line fills and then the flow rises. Times count from its start."""
 
 import math
 import threading
@@ -32,7 +32,7 @@ SLOWING = 1.5  # real seconds
 
 
 def start_before(now: float) -> float:
-    """When a story began whose present is `now`."""
+    """Returns the start of a story whose present is `now`."""
     return (now - PRESENT) // STEP * STEP
 
 

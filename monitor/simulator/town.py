@@ -1,4 +1,4 @@
-"""A small town for the demo: its site file, and its instruments' readings while a tap opens.
+"""Simulates a small town for the demo: its site file, and its instruments' readings while a tap opens.
 
 Its pipes are rougher than its file says, under another friction law, and each consumer has habits of its own.
 """
@@ -35,7 +35,7 @@ def write_network(folder: Path) -> None:
 
 
 def site_text(place: Callable[[str], str]) -> str:
-    """The network's tables. `place` gives the keys that say where a tag is read."""
+    """Returns the network's tables. `place` gives the keys that say where a tag is read."""
     text = f'\n[networks.{NAME}]\nfile = "{NAME}.toml"\n'
     for name, (table, node, unit, accuracy) in TAGS.items():
         text += f'{table}.{node} = {{ unit = "{unit}", accuracy = "{accuracy}", {place(name)} }}\n'
@@ -43,7 +43,7 @@ def site_text(place: Callable[[str], str]) -> str:
 
 
 def write_site(folder: Path, mqtt_url: str, more: str = "") -> Path:
-    """A site of the town alone, after the tables in `more`. Each tag's topic and column is its name."""
+    """Writes a site of the town alone, after the tables in `more`. Each tag's topic and column is its name."""
     write_network(folder)
     text = f'{more}\n[sources.field]\ntype = "mqtt"\nurl = "{mqtt_url}"\n'
     text += site_text(lambda name: f'source = "field", address = "{name}", column = "{name}"')
@@ -52,7 +52,7 @@ def write_site(folder: Path, mqtt_url: str, more: str = "") -> Path:
 
 
 def simulate_readings(seconds: Floats, tap_at: float = TAP_AT, seed: int = 0) -> dict[str, Floats]:
-    """Each tag's noisy readings, in its unit, at these seconds after a midnight."""
+    """Returns each tag's noisy readings, in its unit, at these seconds after a midnight."""
     with as_file(_FILE) as path:
         network = load_network(path)
     rng, links, gas = np.random.default_rng(seed), network.links, network.gas

@@ -1,1 +1,1 @@
-"""Commands about one line or all of them."""
+"""Defines the commands about one line or all of them."""

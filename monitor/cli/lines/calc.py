@@ -194,7 +194,7 @@ def what_if(
     p_out: Annotated[str | None, option('The new outlet pressure, like "11 barg". Default: as now.')] = None,
     as_json: AsJson = False,
 ) -> None:
-    """From the daemon's last result: what a change would bring out, and the highest safe flow."""
+    """Predict from the last result what a change would bring out, and the highest safe flow."""
     from monitor.services.sections import Calibrator
     from monitor.store.tables.records import list_records
     from monitor.store.tables.saved_state import latest_samples

@@ -1,4 +1,4 @@
-"""`outlook` and `ranking`."""
+"""Defines the commands `outlook` and `ranking`."""
 
 import math
 import sqlite3
@@ -32,7 +32,7 @@ def outlook(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """A section's gas quality, its next twelve months, what its liquid costs, and how to clean it."""
+    """Show a section's gas quality, its next twelve months, what its liquid costs, and how to clean it."""
     from monitor.cli.lines.outlook_output import print_outlook
     from monitor.services import arguments
     from monitor.services.outlooks import Outlooks
@@ -50,7 +50,7 @@ def outlook(
 
 
 def ranking(site_path: SitePath, at: At = None, as_json: AsJson = False) -> None:
-    """All sections, by the money that their liquid loses in a day."""
+    """Rank the sections by the money that their liquid loses in a day."""
     from monitor.cli.lines.outlook_output import ranking_rows
     from monitor.planning.outlook import ranked
     from monitor.services.outlooks import rank_sections

@@ -1,4 +1,4 @@
-"""An outlook and the ranking, for people to read."""
+"""Lays out an outlook and the ranking for people to read."""
 
 from collections.abc import Iterable, Iterator, Sequence
 

@@ -1,4 +1,4 @@
-"""`record add`, `record list` and `record withdraw`."""
+"""Defines the commands `record add`, `record list` and `record withdraw`."""
 
 import time
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,4 +1,4 @@
-"""`samples import` and `samples list`."""
+"""Defines the commands `samples import` and `samples list`."""
 
 from collections.abc import Mapping
 from pathlib import Path

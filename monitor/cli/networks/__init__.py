@@ -1,1 +1,1 @@
-"""The `network` commands."""
+"""Defines the `network` commands."""

@@ -1,4 +1,4 @@
-"""`network capacity`, `size`, `reline`, `compare`, `age` and `connect`."""
+"""Defines the commands `network capacity`, `size`, `reline`, `compare`, `age` and `connect`."""
 
 from typing import Annotated, Any
 
@@ -30,7 +30,7 @@ from monitor.cli.terminal import AsJson, option
 def capacity(
     path: NetworkPath, friction: Friction = None, min_pressure: MinPressure = None, as_json: AsJson = False
 ) -> None:
-    """How far demand can grow, and which node limits it."""
+    """Find how far demand can grow, and which node limits it."""
     from monitor.networks.design import capacity as search
     from monitor.networks.model import json_number
     from monitor.networks.solver import results
@@ -66,7 +66,7 @@ def size(
     min_pressure: MinPressure = None,
     as_json: AsJson = False,
 ) -> None:
-    """The cheapest diameters that keep every pressure and velocity."""
+    """Find the cheapest diameters that keep every pressure and velocity."""
     from monitor.networks.design.capacity import margins
     from monitor.networks.design.sizing import size_network
     from monitor.networks.files import keys, save
@@ -163,7 +163,7 @@ def reline(
 def compare(
     path: NetworkPath, friction: Friction = None, min_pressure: MinPressure = None, as_json: AsJson = False
 ) -> None:
-    """What polyethylene saves against new steel of the same bores."""
+    """Show what polyethylene saves against new steel of the same bores."""
     from monitor.networks.design import materials
 
     with open_network(path, friction, min_pressure) as network:
@@ -192,7 +192,7 @@ def age(
     min_pressure: MinPressure = None,
     as_json: AsJson = False,
 ) -> None:
-    """Capacity over the years and with added taps.
+    """Forecast the capacity over the years and with added taps.
 
     Tells the year in which each node first falls under its minimum.
     """
@@ -245,7 +245,7 @@ def connect(
     min_pressure: MinPressure = None,
     as_json: AsJson = False,
 ) -> None:
-    """Whether a new consumer fits, and the most that it could draw."""
+    """Check whether a new consumer fits, and the most that it could draw."""
     from monitor.networks.design import ageing
     from monitor.networks.files import keys
 

@@ -28,7 +28,7 @@ NetworkName = Annotated[str, typer.Argument(metavar="NETWORK", help="The name of
 
 
 def describe_networks(site_path: Path, site: "Site") -> list[dict[str, Any]]:
-    """Raises SiteError."""
+    """Describes each network for `slugwatch check`. Raises SiteError if one cannot be loaded."""
     from monitor.networks.model import PIPE
     from monitor.runtime.startup import checked_networks
 
@@ -50,7 +50,7 @@ def status(
     map_path: MapPath = None,
     as_json: AsJson = False,
 ) -> None:
-    """What the daemon last found in a watched network."""
+    """Show what the daemon last found in a watched network."""
     from monitor.networks.estimation.monitored_network import MonitoredNetwork
     from monitor.networks.files.save import write_file
     from monitor.networks.maps.svg_map import svg_map

@@ -1,4 +1,4 @@
-"""What the `network` commands share: their options, and how they word pressures and flows."""
+"""Holds the options that the `network` commands share, and writes their pressures and flows."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -52,7 +52,7 @@ def percent(flag: str, text: str, low: float = 0.0) -> float:
 
 @contextmanager
 def open_network(path: Path, friction: str | None, min_pressure: str | None = None) -> Iterator["Network"]:
-    """The network; what goes wrong with it inside the block is told under its file's name."""
+    """Loads the network. An error inside the block is reported under the name of its file."""
     from monitor.networks.files import keys
     from monitor.networks.files.load import load_network, naming
 
@@ -93,7 +93,7 @@ def print_answer(
 
 
 def with_minimum_note(network: "Network") -> "Network":
-    """For results that rest on minimum pressures."""
+    """Adds a note if no node has a minimum pressure, for results that depend on one."""
     if (network.nodes.min_pressure > 0).any():
         return network
     note = "No node has a minimum pressure, so the atmosphere's is taken. Give one with --min-pressure."
@@ -101,7 +101,7 @@ def with_minimum_note(network: "Network") -> "Network":
 
 
 def with_material_note(network: "Network") -> "Network":
-    """For results that treat steel and polyethylene apart."""
+    """Adds a note if a pipe has no material, for results that treat steel and polyethylene differently."""
     from monitor.networks.model import PIPE, UNKNOWN, first_few
 
     links = network.links

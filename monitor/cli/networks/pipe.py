@@ -1,4 +1,4 @@
-"""`network pipe`, `locate` and `nomogram`: what needs no network file."""
+"""Defines the commands `network pipe`, `locate` and `nomogram`, which need no network file."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -58,7 +58,7 @@ def pipe(
     temperature: Temperature = "10 degC",
     as_json: AsJson = False,
 ) -> None:
-    """One pipe's loss or capacity, also in steel and in polyethylene."""
+    """Compute one pipe's loss or capacity, also in steel and in polyethylene."""
     from monitor.networks.design import ageing, materials, one_pipe
     from monitor.networks.files import keys
     from monitor.networks.model import MATERIALS, NetworkError
@@ -123,7 +123,7 @@ def locate(
     temperature: Temperature = "10 degC",
     as_json: AsJson = False,
 ) -> None:
-    """The place and size of a tap or a leak on one pipe."""
+    """Find the place and size of a tap or a leak on one pipe."""
     from monitor.networks.design import one_pipe
     from monitor.networks.files import keys
     from monitor.networks.model import json_number
@@ -162,7 +162,7 @@ def nomogram(
     normal_density: Density = "0.73 kg/m3",
     temperature: Temperature = "10 degC",
 ) -> None:
-    """A printable chart of flow against pressure loss, for every size."""
+    """Draw a printable chart of flow against pressure loss, for every size."""
     from monitor.networks.design import nomogram as chart
     from monitor.networks.files import keys
     from monitor.networks.files.save import write_file

@@ -1,4 +1,4 @@
-"""`network`: solve a distribution network, and move it between kinds of file."""
+"""Defines the `network` group, and its commands that solve a network and convert its file."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -53,7 +53,7 @@ def solve(
     colour: Annotated[str, option("Colour the map by pressure or velocity.", "BY")] = "pressure",
     as_json: AsJson = False,
 ) -> None:
-    """Pressures, flows and velocities, and the limits that are broken."""
+    """Compute pressures, flows and velocities, and the limits that are broken."""
     from monitor.networks.files import keys, save
     from monitor.networks.maps.svg_map import svg_map
     from monitor.networks.solver import results

@@ -1,4 +1,4 @@
-"""`alarms`: see them, manage them, and read their journal."""
+"""Defines the `alarms` commands, which list and manage alarms and read their journal."""
 
 import heapq
 import time
@@ -20,7 +20,7 @@ Until = Annotated[str | None, option("Default: now.", "TIME")]
 
 @app.command("list")
 def list_alarms(site_path: SitePath, as_json: AsJson = False) -> None:
-    """The alarms that are not back to normal, the most urgent first."""
+    """List the alarms that are not back to normal, the most urgent first."""
     from monitor.services.alarms import standing_alarms
 
     with each_store(site_path, or_last_run=True) as opened:
@@ -101,7 +101,7 @@ def shelve(
     by: By = None,
     as_json: AsJson = False,
 ) -> None:
-    """Silence an alarm for a time. Needs a reason."""
+    """Silence an alarm for a time. This needs a reason."""
     _act(site_path, "shelve", section, alarm, by, comment, as_json, duration)
 
 
@@ -133,7 +133,7 @@ def journal(
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="The last so many.")] = 200,
     as_json: AsJson = False,
 ) -> None:
-    """What happened, and who did what. --json adds each alarm's reasons."""
+    """Show what happened, and who did what. --json adds each alarm's reasons."""
     from monitor.services.arguments import period
     from monitor.store.queries.alarms import search_journal
 
@@ -150,7 +150,7 @@ def entry_rows(entries: Iterable[dict[str, Any]]) -> Iterable[Sequence[str]]:
 
 @app.command()
 def report(site_path: SitePath, since: Since = None, until: Until = None, as_json: AsJson = False) -> None:
-    """Alarm rates, standing alarms and the worst offenders; by default over 30 days."""
+    """Show alarm rates, standing alarms and the worst offenders, by default over 30 days."""
     from monitor.alarms.performance import USUAL_PERIOD, performance_report
     from monitor.services.arguments import period
     from monitor.text.display import duration, rounded

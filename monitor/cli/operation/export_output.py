@@ -1,4 +1,4 @@
-"""What `export` writes."""
+"""Selects and writes the tables of the command `export`."""
 
 import csv
 import io
@@ -45,7 +45,7 @@ def table_of(store: sqlite3.Connection, what: str, start: float, end: float) -> 
 def of_section(
     store: sqlite3.Connection, site: Site, section: str, names: Sequence[str], rows: Iterable[Row]
 ) -> Iterable[Row]:
-    """It may be one that the site no longer has."""
+    """Keeps the rows of one section, which may be one that the site no longer has."""
     if "section" not in names:
         raise RequestError("--section: these rows belong to no section. Leave it out.")
     known = {*site.sections, *site.networks, *(name for (name,) in store.execute("SELECT name FROM sections"))}
@@ -55,7 +55,7 @@ def of_section(
 
 
 def write(names: Sequence[str], rows: Iterable[Row], out: Path | None, as_json: bool) -> int:
-    """In UTF-8, whatever the console's code page. Returns the number of rows."""
+    """Writes the rows in UTF-8, whatever the console's code page, and returns their number."""
     count = 0
     with replacing(out) if out else nullcontext(sys.stdout.buffer) as file:
         text = io.TextIOWrapper(file, "utf-8", newline="")

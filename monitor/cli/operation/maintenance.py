@@ -1,4 +1,4 @@
-"""`backup`, `restore`, `verify`, `export`, `resend` and `fault-campaign`."""
+"""Defines the commands `backup`, `restore`, `verify`, `export` and `resend`."""
 
 import heapq
 import math
@@ -40,7 +40,7 @@ def backup(
     replace: Annotated[bool, typer.Option("--replace", help="Write over a file that is there.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Copy the store into one checked file; of shards, each one's. The daemon may be running."""
+    """Copy the store into one checked file, or each shard's into its own. The daemon may be running."""
     from monitor.services.arguments import RequestError
     from monitor.site.shards import shard_of
 
@@ -111,7 +111,7 @@ def restore(
 
 @app.command()
 def verify(site_path: SitePath, as_json: AsJson = False) -> None:
-    """Read every page of the store in search of damage. Changes nothing; the daemon may be running."""
+    """Read every page of the store in search of damage. This changes nothing, and the daemon may be running."""
     from monitor.store import database
 
     folders = [site.site.data_dir for site in sites_with_stores(site_path, or_last_run=True)]
@@ -155,7 +155,7 @@ def export(
 
 @app.command()
 def resend(site_path: SitePath, since: Since = None, until: Until = None, as_json: AsJson = False) -> None:
-    """Send a stored period to InfluxDB again: alarm events, results and readings. Tells no channel."""
+    """Send a stored period to InfluxDB again: alarm events, results and readings. No channel is notified."""
     from monitor.runtime.delivery.sinks import build_writer
     from monitor.services.arguments import RequestError, period
     from monitor.services.resend import stored_batches

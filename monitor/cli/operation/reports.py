@@ -1,4 +1,4 @@
-"""The command that writes reports."""
+"""Defines the command `report`."""
 
 import os
 import sys

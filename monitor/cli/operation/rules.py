@@ -1,4 +1,4 @@
-"""`rules test` and `rules try`."""
+"""Defines the commands `rules test` and `rules try`."""
 
 from collections import Counter
 from pathlib import Path
@@ -60,7 +60,7 @@ def try_rules(
     until: Until = None,
     as_json: AsJson = False,
 ) -> None:
-    """What the rules would have raised on the stored readings, beside what was raised. Changes nothing."""
+    """Compare what the rules would have raised on the stored readings with what was raised. This changes nothing."""
     from dataclasses import replace
 
     from monitor.engine.replay import Replay

@@ -1,4 +1,4 @@
-"""`run`, `reload`, `reshard` and `notify-test`."""
+"""Defines the commands `run`, `reload`, `reshard` and `notify-test`."""
 
 import logging
 import signal

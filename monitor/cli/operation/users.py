@@ -1,4 +1,4 @@
-"""`user`: the accounts of the API and of the OPC UA server."""
+"""Defines the `user` commands, which manage the accounts of the API and of the OPC UA server."""
 
 import sys
 import time

@@ -1,1 +1,1 @@
-"""Commands that run the product on simulated plants."""
+"""Defines the commands that run the product on simulated plants."""

@@ -1,4 +1,4 @@
-"""`campaign`."""
+"""Defines the commands `campaign` and `fault-campaign`."""
 
 from pathlib import Path
 from typing import Annotated, Literal

@@ -1,4 +1,4 @@
-"""`demo-field`, and the addresses that it shares with `demo`."""
+"""Defines the command `demo-field`, and parses the addresses that it shares with `demo`."""
 
 import logging
 import os
@@ -63,7 +63,7 @@ def influx_keys(url: str | None) -> dict[str, str] | None:
 
 
 def _keys(flag: str, url: str, schemes: tuple[str, ...], password_env: str | None = None) -> dict[str, str]:
-    """A link's keys for the site file."""
+    """Converts a URL to a link's keys in the site file."""
     try:
         parts = urlsplit(url)
         if parts.scheme not in schemes or not parts.hostname or not parts.port:

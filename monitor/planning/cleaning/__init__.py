@@ -1,1 +1,1 @@
-"""The ways to clean a section, and the plan that ranks them."""
+"""Works out the ways to clean a section, and the plan that ranks them."""

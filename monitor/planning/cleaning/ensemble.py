@@ -1,4 +1,4 @@
-"""Many lines that all agree with what is known of a section, and what each would do in a cleaning.
+"""Draws many lines that agree with what is known of a section, and computes what each would do in a cleaning.
 
 They differ in their sweep velocities, their holdups and the volume that they hold. Arrays are draw × rise.
 """
@@ -60,7 +60,7 @@ class Ensemble:
         return np.array(sample.liquid_m3 * np.where(scores < 0, 1 / low, high) ** (scores.clip(-2.5, 2.5) / 2.5))
 
     def pressures(self, p_in: float, p_out: float) -> Floats:
-        """The pressure at each rise, in steady flow."""
+        """Returns the pressure at each rise, in steady flow."""
         return np.array(np.sqrt(p_in**2 + (p_out**2 - p_in**2) * self.place))
 
     def _gas(self, flow: Array, pressures: Floats) -> tuple[Array, Array]:
@@ -78,7 +78,7 @@ class Ensemble:
         return self._gas(flow, pressures)[0]
 
     def room(self, flow: Array, pressures: Floats) -> Array:
-        """What each rise holds under a flow, counted as at the inlet."""
+        """Returns what each rise holds under a flow, counted as at the inlet."""
         velocity, froude = self._gas(flow, pressures)
         share = self._share(velocity, froude)
         if self._assumed_stock is not None:
@@ -88,7 +88,7 @@ class Ensemble:
         return share * self._holdup * self._owners["pipes"] * (column + self._pools[np.arange(len(nearest)), nearest])
 
     def expelled_by(self, flow: float, pressures: Floats) -> Floats:
-        """What each draw expels if this flow is held until all has settled. One rise may catch what another lets go."""
+        """Returns what each draw expels at this flow once all has settled. One rise may catch what another lets go."""
         return overflow(self.stock, self.room(flow, pressures))
 
     def expelled_by_surge(self, dt: float, flows: Floats, pressures: Floats, after: Floats) -> Floats:
@@ -110,16 +110,16 @@ class Ensemble:
         return np.array(out + moving[:, -1] + overflow(stock, after))
 
     def loaded(self) -> NDArray[np.bool_]:
-        """The rises that hold liquid in many of the draws."""
+        """Marks the rises that hold liquid in many of the draws."""
         return np.array(self.stock.mean(axis=0) > 0.02 * self.volume.mean() / len(self.chainage))
 
 
 def overflow(stock: Floats, room: Floats) -> Floats:
-    """What reaches the outlet when every rise passes on what it has no room for."""
+    """Returns what reaches the outlet when every rise passes on what it has no room for."""
     return np.array(np.cumsum((stock - room)[:, ::-1], axis=1).max(axis=1).clip(0))
 
 
 def density_under(sample: Sample, pressure: Array) -> Array:
-    """The density of the gas at another pressure, with its departure from the ideal in proportion."""
+    """Returns the density of the gas at another pressure, with its departure from the ideal in proportion."""
     ratio = pressure / (sample.gas_density_kg_m3 * sample.zrt)
     return sample.gas_density_kg_m3 * ratio * sample.z / np.maximum(1 - (1 - sample.z) * ratio, min(sample.z, 0.7))

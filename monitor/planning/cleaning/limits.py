@@ -1,4 +1,4 @@
-"""What a cleaning may ask of a section, and of the sections that it is joined to."""
+"""Finds what a cleaning may ask of a section, and of the sections that it is joined to."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -25,7 +25,7 @@ STIRRED = 1.1
 
 
 class Neighbour(NamedTuple):
-    """Another section as it runs now. NaN stands for a figure that is not known or not given."""
+    """Describes another section as it runs now. NaN stands for a figure that is not known or not given."""
 
     name: str
     max_pressure: float
@@ -100,7 +100,7 @@ def _route(section: Section) -> Floats:
 
 
 def highest_inlet(limits: Limits, sample: Sample, flow: float, friction: float) -> float:
-    """The highest inlet pressure at which no valley of the section, and no feeder, exceeds its max_pressure.
+    """Returns the highest inlet pressure at which no valley of the section, and no feeder, exceeds its max_pressure.
 
     `friction` is the section's own p₁² − p₂², which spares a valley far from the inlet.
     """
@@ -113,7 +113,7 @@ def highest_inlet(limits: Limits, sample: Sample, flow: float, friction: float) 
 
 
 def lowest_outlet(limits: Limits, sample: Sample, flow: float) -> float:
-    """The lowest outlet pressure at which the sections downstream keep their min_pressure."""
+    """Returns the lowest outlet pressure at which the sections downstream keep their min_pressure."""
     return _lowest_header(limits.neighbours.downstream, sample.p_out_pa, _added(limits, sample, flow))
 
 
@@ -127,7 +127,7 @@ def _apart(end: float, header: float) -> bool:
 
 
 def _loss(line: Neighbour, ratio: float) -> float:
-    """The line's p₁² − p₂² at a multiple of its flow; zero where that is not known."""
+    """Returns the line's p₁² − p₂² at a multiple of its flow, or zero where that is not known."""
     more = FRICTION_MARGIN * max(line.friction_drop, 0.0) * (line.p_in + line.p_out) * (ratio**2 - 1)
     return float(np.nan_to_num(line.p_in**2 - line.p_out**2 + more))
 
@@ -155,7 +155,7 @@ def _ratio(line: Neighbour, added: float) -> float:
 
 
 def put_at_risk(limits: Limits, sample: Sample, inflow: float, outflow: float, p_out: float) -> list[str]:
-    """The sections in series whose gas would be stirred up, and that hold more than their catchers take."""
+    """Names the sections in series whose gas would be stirred up, and that hold more than their catchers take."""
     thinner, added = np.sqrt(sample.p_out_pa / p_out), _added(limits, sample, outflow)
     stirred = [line for line in _all(limits.neighbours.upstream) if thinner * inflow / sample.flow_kg_s > STIRRED]
     stirred += [line for line in _all(limits.neighbours.downstream) if thinner * _ratio(line, added) > STIRRED]

@@ -66,7 +66,7 @@ class Plan(Answer):
 
     @property
     def best_first(self) -> list[PricedWay]:
-        """The recommended way, and then the others by what they expel."""
+        """Lists the recommended way, and then the others by what they expel."""
         return sorted(self.ways, key=lambda way: (way.way != self.recommended, -way.expelled_m3))
 
     def is_worthwhile(self, way: PricedWay) -> bool:
@@ -139,7 +139,7 @@ def _priced(name: str, procedure: Procedure, line: LineToClean, inputs: PlanInpu
 
 
 def _flow(procedure: Procedure, line: LineToClean) -> float:
-    """The flow in this section. A setting is the flow at the meter, which parallel lines share."""
+    """Returns the flow in this section. A setting is the flow at the meter, which parallel lines share."""
     flow = procedure.settings.get("flow_kg_s")
     return line.sample.flow_kg_s if flow is None else flow * line.model.meter_share
 
@@ -158,12 +158,12 @@ def _hydrate_margin(procedure: Procedure, sample: Sample) -> float | None:
 
 
 def fouling_drop(sample: Sample) -> float:
-    """The drop that the liquid causes; zero while the instruments cannot resolve it."""
+    """Returns the drop that the liquid causes, or zero while the instruments cannot resolve it."""
     return float(max(sample.liquid_drop_pa - sample.unexplained_pa, 0.0)) if sample.held_m3 > 0 else 0.0
 
 
 def _cost(name: str, procedure: Procedure, line: LineToClean, inputs: PlanInputs) -> float | None:
-    """The stated cost, and the compression meanwhile: to a higher inlet pressure, or back from a lower outlet's.
+    """Adds to the stated cost the compression to a higher inlet pressure, or back from a lower outlet pressure.
 
     Extra gas is delivered, not lost.
     """
@@ -188,7 +188,7 @@ def _is_safe(way: PricedWay, sample: Sample) -> bool:
 
 
 def _best(ways: Sequence[PricedWay], sample: Sample) -> str | None:
-    """Of the ways that are safe: the cheapest, or else the quickest, of those that take out the most."""
+    """Chooses, among the safe ways that take out the most, the cheapest, or else the quickest."""
     safe = [way for way in ways if _is_safe(way, sample) and way.expelled_m3 >= LEAST_SHARE * sample.liquid_m3]
     most = max((way.expelled_m3 for way in safe), default=0.0)
     thorough = (way for way in safe if way.expelled_m3 >= THOROUGH * most)

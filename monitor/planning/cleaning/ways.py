@@ -72,7 +72,7 @@ def _highest_inlet(line: LineToClean, flow: float) -> float:
 
 
 def _inlet(line: LineToClean, flow: float, p_out: float, margin: float = 1.0) -> float:
-    """The inlet pressure with all the liquid still in place. Faster gas spreads it, but lifts no more of it."""
+    """Returns the inlet pressure with all the liquid in place. Faster gas spreads it, but lifts no more of it."""
     sample = line.sample
     loss = margin * sample.wall_factor * clean_loss(line.model, line.terrain, sample, flow)
     return inlet_pressure(sample, p_out, loss) + margin * max(sample.liquid_drop_pa, 0.0)
@@ -159,7 +159,7 @@ def _sweep(
 
 
 def _film_time(line: LineToClean, flow: float, pressures: Floats) -> float:
-    """The time that a film takes from the first rise that holds liquid to the outlet."""
+    """Returns the time that a film takes from the first rise that holds liquid to the outlet."""
     ensemble = line.ensemble
     film = film_velocity(
         ensemble.velocities(flow, pressures), density_under(line.sample, pressures), line.model.liquid_density
@@ -169,7 +169,7 @@ def _film_time(line: LineToClean, flow: float, pressures: Floats) -> float:
 
 
 def _stages(expelled: list[Floats], catcher: float) -> list[int]:
-    """The levels at which to pause and drain the catcher. Empty if one step is enough, or too many are needed."""
+    """Returns the levels at which to pause and drain the catcher; none if one step is enough, or it takes too many."""
     stages, last = [0], len(expelled) - 1
     while stages[-1] < last and len(stages) <= MOST_STEPS:
         brought = np.quantile(np.array(expelled[stages[-1] :]) - expelled[stages[-1]], SAFE_QUANTILE, axis=1)
@@ -245,7 +245,7 @@ def pig(line: LineToClean) -> Procedure:
 
 
 def _pig_flow(line: LineToClean) -> tuple[float, Floats]:
-    """The flow nearest to today's at which a pig neither stalls nor races, and its speed past each branch."""
+    """Returns the flow nearest to today's at which a pig neither stalls nor races, and its speed past each branch."""
     model, sample = line.model, line.sample
     per_speed = sample.gas_density_kg_m3 * bore_area(model.diameter)
     added = sample.side_flows[: model.branch_count + 1]
@@ -262,7 +262,7 @@ def _pig_flow(line: LineToClean) -> tuple[float, Floats]:
 
 
 def _drained_rise(line: LineToClean, chainage: float) -> int | None:
-    """The rise whose valley a drain lies in; None if the drain lies too high to reach the liquid."""
+    """Returns the rise whose valley a drain lies in, or None if the drain lies too high to reach the liquid."""
     ensemble = line.ensemble
     rise = int(np.searchsorted(ensemble.chainage + ensemble.length, chainage))
     if not line.model.has_profile:
@@ -300,7 +300,7 @@ WAYS: dict[str, Callable[[LineToClean], Procedure]] = {
 
 
 class Surge(NamedTuple):
-    """From the moment that the valve begins to open. Arrays are step × node, or step × cell."""
+    """A surge starts when the valve begins to open. Its arrays are step × node, or step × cell."""
 
     dt: float
     pressures: Floats
@@ -309,7 +309,7 @@ class Surge(NamedTuple):
 
 
 def pack_at(model: SectionModel, sample: Sample, pressure: float) -> float:
-    """The gas in the line at one pressure throughout, in kg."""
+    """Returns the gas in the line at one pressure throughout, in kg."""
     return float(model.grid.volume.sum() * density_under(sample, pressure))
 
 

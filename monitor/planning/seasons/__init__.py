@@ -1,1 +1,1 @@
-"""The forecast of a section's liquid over the next twelve months."""
+"""Forecasts a section's liquid over the next twelve months."""

@@ -1,4 +1,4 @@
-"""A section's days, laid on an unbroken calendar and on today's scale of volume."""
+"""Lays a section's days on an unbroken calendar, and converts their volumes to today's calibration."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -22,7 +22,7 @@ RECENT_DAYS, FEWEST_DAYS = 90, 14
 
 
 class DailyHistory(NamedTuple):
-    """One value for each day from the first that was seen to the last; NaN on the others."""
+    """Each array has a value for each day from the first that was seen to the last, and NaN on those not seen."""
 
     times: Floats
     volume: Floats
@@ -82,7 +82,7 @@ def _sharp_falls(volume: Floats) -> Array:
 
 
 def recent_growth(past: DailyHistory) -> tuple[float, float, Floats] | None:
-    """The m³ a day that the line has lately gained between cleanings, its standard error, and the days behind it."""
+    """Returns the m³ a day that the line has lately gained between cleanings, its standard error, and the days used."""
     seen = np.isfinite(past.volume) & (past.times > past.times.max(initial=0) - RECENT_DAYS * DAY)
     if not past.wet or seen.sum() < FEWEST_DAYS:
         return None
@@ -99,7 +99,7 @@ def recent_growth(past: DailyHistory) -> tuple[float, float, Floats] | None:
 
 
 def by_month(times: Floats, values: Floats) -> Floats:
-    """The mean of each calendar month, from January; NaN where it has no value."""
+    """Returns the mean of each calendar month, from January, or NaN where the month has no value."""
     known = np.isfinite(values)
     months = month_of(times[known]).astype(int)
     with np.errstate(invalid="ignore"):
@@ -107,14 +107,14 @@ def by_month(times: Floats, values: Floats) -> Floats:
 
 
 def month_weights(times: Floats) -> Floats:
-    """Time × month: how much of each month's value holds at each time, on a straight line between their middles."""
+    """Returns the weight of each month at each time (time × month), interpolating between the months' middles."""
     place = (times / YEAR * 12 - 0.5) % 12
     distance = np.abs((place[:, None] - np.arange(12) + 6) % 12 - 6)
     return np.array(np.maximum(1 - distance, 0))
 
 
 def seasonal_coefficients(past: DailyHistory, now: float) -> Floats:
-    """The paper's k_c: each month's volume over this month's (Bratakh 2008, eq. 3.20). It knows of no cleaning."""
+    """Returns k_c, each month's volume over this month's (Bratakh 2008, eq. 3.20). It takes no account of cleanings."""
     monthly = by_month(past.times, past.volume)
     present = monthly[int(month_of(now))]
     return monthly / present if present > 0 else np.full(12, np.nan)

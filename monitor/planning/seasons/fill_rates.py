@@ -89,7 +89,7 @@ def fit_fill_model(past: DailyHistory, count: int, random: Generator) -> FillMod
 
 
 def _restarts(past: DailyHistory) -> Floats:
-    """The volume on the days when the count starts again, and NaN on the others."""
+    """Returns the volume on the days when the count starts again, and NaN on the others."""
     known = np.flatnonzero(np.isfinite(past.volume))
     again = past.restart.copy()
     again[known[::SPAN]] = True
@@ -112,7 +112,7 @@ def _filled(past: DailyHistory, values: Floats) -> Floats:
 
 
 def _follow(rates: Floats, ceilings: Floats, restarts: Floats) -> tuple[Floats, Array]:
-    """Each day's volume, and the last day on which it was set rather than added to."""
+    """Returns each day's volume, and the last day on which it was set rather than added to."""
     volume, since, volumes, anchors = 0.0, 0, [], []
     for day, (rate, ceiling, restart) in enumerate(
         zip(rates.tolist(), ceilings.tolist(), restarts.tolist(), strict=True)

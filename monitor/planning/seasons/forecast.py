@@ -48,7 +48,7 @@ FOLLOWS_SOIL = 3.0
 
 
 class Scenarios(NamedTuple):
-    """Draw × day, in m³."""
+    """The arrays are draw × day, in m³."""
 
     rates: Floats  # a day
     ceilings: Floats
@@ -84,7 +84,7 @@ def forecast(
     now: float,
     cleanings: Sequence[float] = (),
 ) -> Forecast:
-    """The year ahead, if nothing is done but the `cleanings`. The same inputs give the same forecast.
+    """Forecasts the year ahead, if nothing is done but the `cleanings`. The same inputs give the same forecast.
 
     `sample` is the section's state, if it has a usable one, and `wave` is the soil's yearly temperature wave.
     """
@@ -143,7 +143,7 @@ def forecast(
 
 
 def _simulate(scenarios: Scenarios, start: float, cleaned: Array) -> tuple[Floats, Floats]:
-    """Each draw's volume on each day, and the first day on which it spills."""
+    """Returns each draw's volume on each day, and the first day on which it spills."""
     # A line that holds this much today can hold it, whatever the draw says.
     proven = np.maximum(start / np.maximum(scenarios.ceilings[:, :7].max(axis=1, keepdims=True), 1e-9), 1).clip(1, 2)
     ceilings = scenarios.ceilings * proven ** np.exp(-np.arange(HORIZON) / 60)
@@ -199,7 +199,7 @@ def from_condensation(
 
 
 def _balance(model: SectionModel, now: Sample, soil_now: float, soil: float) -> tuple[float, float, float]:
-    """In m³/s: the water and the hydrocarbons that condense, and the most water that the gas can take up."""
+    """Returns the water and the hydrocarbons that condense, and the most water that the gas can take up, in m³/s."""
 
     def outlet(inlet: float, around: float) -> Array:
         return outlet_temperature(inlet, around, 0.0, now.metered_flow, np.pi * model.diameter * model.length)

@@ -49,7 +49,7 @@ def _first_day(every: str, day: date) -> date:
 
 
 def _due(site: Site, every: str, today: date, written: list[float]) -> list[tuple[date, date]]:
-    """Each period's first day and the day after its last, oldest first. A new schedule begins with the last one."""
+    """Returns each due period's first day and the day after its last. A new schedule begins with the latest one."""
     periods, after = list[tuple[date, date]](), _first_day(every, today)
     # A mark from a clock that was ahead must not silence the schedule.
     done = max((end for end in written if end <= midnight(site, after) + DAY / 2), default=None)

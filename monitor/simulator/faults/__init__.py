@@ -1,1 +1,1 @@
-"""Kills and outages under load, and the search for what they lost or doubled."""
+"""Injects kills and outages under load, and looks for what they lost or doubled."""

@@ -77,7 +77,7 @@ def run_campaign(folder: Path, faults: int, seed: int, sections: int, progress: 
 
 
 def _compile_for(site: Site) -> None:
-    """Beside the load, a first compilation on a slow machine would outlast the campaign's patience."""
+    """Compiles beforehand, because under load a first compilation on a slow machine would outlast the timeout."""
     Analyser(site, list_tags(site)).compile()
 
 
@@ -130,7 +130,7 @@ class _Campaign:
         self._wait(lambda: self._cycles_run() and self._look(), "the sections have no results")
 
     def finish(self) -> AuditResult:
-        """The daemon is killed a last time, at a moment when it owes nothing."""
+        """Kills the daemon a last time, at a moment when its outbox is empty, and audits what was sent."""
         with self._store() as store:
 
             def outbox_is_empty() -> bool:
@@ -146,7 +146,7 @@ class _Campaign:
             return audit(store, self._query, self._webhook.notices, self._shown)
 
     def _store(self) -> closing[sqlite3.Connection]:
-        """Not kept open, so that the daemon has to recover the store by itself after a kill."""
+        """The connection is not kept open, so that the daemon has to recover the store by itself after a kill."""
         return closing(connect(self._data_dir))
 
     def _cycles_run(self) -> bool:

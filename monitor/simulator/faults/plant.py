@@ -1,4 +1,4 @@
-"""The plant of a fault campaign: steady lines, whose dew points go over a limit and back so that alarms never rest."""
+"""Simulates steady lines for a fault campaign. Their dew points cross a limit and come back, so alarms never rest."""
 
 import sys
 import threading
@@ -50,7 +50,7 @@ def write_site(folder: Path, sections: int, ports: dict[str, int], webhook: str)
 
 
 def serve_nodes() -> None:
-    """The OPC UA server, as a process of its own. Its arguments are its port, the sections and the clock's anchor."""
+    """Runs the OPC UA server in its own process. The arguments are its port, the sections and the clock's anchor."""
     port, sections, clock = int(sys.argv[1]), int(sys.argv[2]), Clock(SPEED, float(sys.argv[3]))
     times, random, nodes = clock.now() + np.arange(0, LONGEST_RUN, 2 * CYCLE), np.random.default_rng(0), {}
     for number in range(sections):

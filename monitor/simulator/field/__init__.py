@@ -1,1 +1,1 @@
-"""The demo's gas field: its lines, their year, and the site that watches them."""
+"""Simulates the demo's gas field: its lines, their year, and the site that watches them."""

@@ -64,7 +64,7 @@ class DemoDaemon(Daemon):
 
 
 def clock_limit(plant: Plant, daemon: Daemon) -> float:
-    """For the story's clock: on a busy machine it waits for the plant and the daemon, and no reading goes stale."""
+    """Returns how far the story's clock may run. On a busy machine it waits, so that no reading goes stale."""
     computed = daemon.cycle.last_time if daemon.cycles else None
     return min(plant.sent_until + AHEAD_OF_PLANT, math.inf if computed is None else computed + AHEAD_OF_DAEMON)
 

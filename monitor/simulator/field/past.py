@@ -29,7 +29,7 @@ SLOW_TAGS_EVERY = 6 * HOUR
 
 
 def load_history(field: Field, site: Site, connection: sqlite3.Connection, until: float) -> Iterator[None]:
-    """The store is then as if a daemon had been running. Yields now and then."""
+    """Fills the store as if a daemon had been running. Yields now and then."""
     lines_alone, in_year = site.model_copy(update={"networks": {}}), field.times < field.start
     yield from _run(field, Cycle(lines_alone, connection), connection, in_year)
     yield from _run(field, Cycle(site, connection), connection, ~in_year & (field.times < until))
@@ -62,7 +62,7 @@ def _run(field: Field, cycle: Cycle, connection: sqlite3.Connection, span: Array
 
 
 def _dispatcher_visits(field: Field) -> list[float]:
-    """Now and then, and soon after anything has happened."""
+    """Returns when the dispatcher looks at the alarms: at intervals, and soon after anything has happened."""
     episodes = [episode for line in LINES for episode in (*line.surges, *line.wet_periods, *line.outages)]
     after_episodes = [field.start + episode.start + 2 * HOUR for episode in episodes if episode.start < 0]
     in_story = field.start + np.arange(HOUR, story.END + 2 * HOUR, 2 * HOUR)
@@ -70,7 +70,7 @@ def _dispatcher_visits(field: Field) -> list[float]:
 
 
 def _clean(cleaning: SimulatedCleaning, cycle: Cycle, connection: sqlite3.Connection) -> None:
-    """The plan is made first, so that its promise can be held against what came out."""
+    """Records a cleaning. The plan is made first, so that its prediction can be compared with what came out."""
     planned_at = cleaning.time - HOUR
     days.roll_up_all(connection, planned_at)
     store_outlook(

@@ -121,7 +121,7 @@ class SimulatedCleaning(NamedTuple):
 
 
 class Field(NamedTuple):
-    """Hourly before `start`, and from then in the story's steps. The town is watched only from `start`."""
+    """Rows are hourly before `start`, and from then in the story's steps. The town is watched only from `start`."""
 
     start: float
     times: Floats
@@ -130,7 +130,7 @@ class Field(NamedTuple):
     cleanings: list[SimulatedCleaning]
 
     def rows_from(self, time: float) -> Iterator[tuple[float, int]]:
-        """Without end: the time of each step from the one that is under way, and its row."""
+        """Yields without end the time and the row of each step, from the one that is under way."""
         first, in_a_day = int(np.searchsorted(self.times, self.start)), round(DAY / story.STEP)
         last_day = len(self.times) - in_a_day
         for step in count(int(max(time - self.start, 0) // story.STEP)):
@@ -211,7 +211,7 @@ def _operate(random: Generator, line: FieldLine, start: float, ages: Floats) -> 
 
 
 def _read(random: Generator, role: str, true: Floats) -> Floats:
-    """In barg, m³/d and °C."""
+    """Returns noisy readings, in barg, m³/d or °C."""
     noise = random.normal(size=len(true))
     if role.startswith("p_"):
         return np.round((true * (1 + 3e-4 * noise) - ATMOSPHERE) / 1e5, 4)

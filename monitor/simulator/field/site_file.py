@@ -15,7 +15,7 @@ _UNITS = {"p": "barg", "flow": "m3/d"}
 
 
 class LinkSettings(NamedTuple):
-    """Each as the keys of its table in the site file. Without a broker, all tags come over OPC UA."""
+    """Each link is given as the keys of its table in the site file. Without a broker, all tags come over OPC UA."""
 
     web: Mapping[str, str | bool]
     opcua: Mapping[str, str]
@@ -24,7 +24,7 @@ class LinkSettings(NamedTuple):
 
 
 def topic_of(tag: str) -> str | None:
-    """Of the tags that a broker carries, if there is one."""
+    """Returns the tag's topic if it is one that a broker carries, and otherwise None."""
     return tag.replace(".", "/") if tag.endswith((".t_in", ".t_out")) else None
 
 

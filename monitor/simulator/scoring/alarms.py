@@ -82,7 +82,7 @@ def _score_alarms(case: Case, times: Floats, truth: Truth, surplus: Floats, even
 
 
 def large_slugs(times: Floats, surplus: Floats, catcher: float) -> list[float]:
-    """When each slug arrived that brought more than the catcher holds within six hours."""
+    """Returns the arrival time of each slug that brought more than the catcher holds within six hours."""
     total, span = np.r_[0, np.cumsum(surplus)], round(SLUG_SPAN / STEP)
     large = np.r_[False, total[span:] - total[:-span] > catcher, False]
     arrivals = []
@@ -93,7 +93,7 @@ def large_slugs(times: Floats, surplus: Floats, catcher: float) -> list[float]:
 
 
 def diagnosis_trial(random: Generator, cause: str) -> str:
-    """The cause that the product names after a fortnight on a line with one fault, large enough to see."""
+    """Returns the cause that the product names after a fortnight on a line with one fault, large enough to see."""
     while True:
         case = cases.random_case(random)
         if cause == "roughness":

@@ -1,4 +1,4 @@
-"""Random lines, their operation and their instruments."""
+"""Draws random lines, their operation and their instruments."""
 
 import math
 import tempfile
@@ -35,7 +35,7 @@ class Case:
 
 
 def random_case(random: Generator) -> Case:
-    """5 to 40 km, 150 to 700 mm, 1 to 7 MPa; 2 to 10 rises of 0.2° to 6°."""
+    """Draws a line of 5 to 40 km, 150 to 700 mm and 1 to 7 MPa, with 2 to 10 rises of 0.2° to 6°."""
     length, diameter = random.uniform(5e3, 40e3), random.choice([0.15, 0.205, 0.309, 0.41, 0.514, 0.7])
     count = int(random.integers(2, 11))
     runs = random.uniform(0.3, 1.0, 2 * count)
@@ -81,7 +81,7 @@ def _log_uniform(random: Generator, low: float, high: float) -> float:
 
 
 def wander(random: Generator, times: Floats, period: float) -> Floats:
-    """Smooth noise of about unit size that changes over `period`."""
+    """Returns smooth noise of about unit size that changes over `period`."""
     knots = np.arange(0, times[-1] + 2 * period, period)
     return np.interp(times, knots, random.normal(size=len(knots)))
 
@@ -91,7 +91,7 @@ def _pulse(times: Floats, start: float, duration: float, ramp: float) -> Floats:
 
 
 def year_of_operation(random: Generator, case: Case, *, wet: bool) -> tuple[Floats, Operation]:
-    """Seasons, a daily swing, six surges of 30 to 120 %, two shut-ins and three pig runs."""
+    """The year has seasons, a daily swing, six surges of 30 to 120 %, two shut-ins and three pig runs."""
     times = np.arange(0, 365 * DAY, STEP)
     flow = 1 + 0.15 * np.sin(2 * np.pi * (times / (365 * DAY) + random.random()))
     flow *= 1 + random.uniform(0, 0.12) * np.sin(2 * np.pi * times / DAY) + 0.02 * wander(random, times, 2 * DAY)
@@ -149,7 +149,7 @@ def rows_of(history: HistoryBlock, rows: Array) -> HistoryBlock:
 
 
 def site_of(random: Generator, case: Case, more_keys: str = "") -> Site:
-    """The site as its engineer would write it: a surveyed profile, and none of the true factors."""
+    """Returns the site as its engineer would write it: with a surveyed profile, and none of the true factors."""
     pipe = case.pipe
     chainage = np.linspace(0, pipe.chainage[-1], round(pipe.chainage[-1] / SURVEY_SPACING))
     survey = np.interp(chainage, pipe.chainage, pipe.elevation) + random.normal(0, SURVEY_NOISE, len(chainage))

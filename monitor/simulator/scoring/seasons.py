@@ -1,4 +1,4 @@
-"""Four simulated years of a wet line: three to learn from, and one to forecast."""
+"""Scores the forecast on four simulated years of a wet line: three to learn from, and one to forecast."""
 
 import tempfile
 from contextlib import closing
@@ -27,7 +27,7 @@ METHODS = ("forecast", "same_as_last_year", "paper_coefficients")
 
 
 class Score(NamedTuple):
-    """Each method's mean error over the twelve months, as a share of that year's peak."""
+    """Holds each method's mean error over the twelve months, as a share of that year's peak."""
 
     errors: dict[str, float]
     in_range: float
@@ -51,7 +51,7 @@ def four_years(random: Generator, case: Case, times: Floats) -> Operation:
 
 
 def forecast_trial(seed: list[int]) -> dict[str, Score]:
-    """The fourth year twice over: left alone, and with cleanings whose dates the forecast is told."""
+    """Scores the fourth year twice: left alone, and with cleanings whose dates the forecast is told."""
     case = cases.random_case(random := np.random.default_rng(seed))
     now = datetime(2025, int(random.integers(1, 13)), 1, tzinfo=UTC).timestamp()
     times = np.arange(now - 3 * YEAR, now + YEAR, STEP)

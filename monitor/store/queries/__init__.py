@@ -1,1 +1,1 @@
-"""Reads that stay cheap however long the period or large the site."""
+"""Reads the store in ways that stay cheap, however long the period or large the site."""

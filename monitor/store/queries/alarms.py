@@ -1,4 +1,4 @@
-"""Reads of the alarms and the journal that stay cheap when there are very many. SQLite does the sifting."""
+"""Reads the alarms and the journal. SQLite does the filtering, so it stays cheap when there are very many."""
 
 import json
 import math
@@ -13,7 +13,7 @@ MOST_RAISINGS = 5000
 
 
 def alarms_in_brief(connection: sqlite3.Connection) -> list[Alarm]:
-    """Every alarm's state, without its words and reasons."""
+    """Returns every alarm's state, without its words and reasons."""
     query = "SELECT json_remove(state, '$.reasons', '$.details', '$.message', '$.all_clear', '$.told') FROM alarms"
     return [Alarm(**json.loads(state)) for (state,) in connection.execute(query)]
 
@@ -25,7 +25,7 @@ def alarms_in_full(connection: sqlite3.Connection, briefs: Iterable[Alarm]) -> l
 
 
 def _anywhere(word: str) -> str:
-    """A GLOB pattern that ignores case in every alphabet; LIKE does so only in ASCII."""
+    """Returns a GLOB pattern that ignores case in every alphabet; LIKE does so only in ASCII."""
     cases = ({letter, *(case for case in (letter.lower(), letter.upper()) if len(case) == 1)} for letter in word)
     return "*" + "".join(f"[{''.join(c)}]" if len(c) > 1 or c & set("*?[") else c.pop() for c in cases) + "*"
 
@@ -57,7 +57,7 @@ def search_journal(
 def raised_alarms(
     connection: sqlite3.Connection, section: str, start: float, end: float, limit: int
 ) -> list[tuple[float, str, str]]:
-    """The time, name and priority of the last ones in the period."""
+    """Returns the time, name and priority of the last alarms raised in the period."""
     return connection.execute(
         "SELECT time, alarm, priority FROM journal WHERE time BETWEEN ? AND ? AND section = ? "
         "AND event IN ('raised', 'escalated') ORDER BY time DESC LIMIT ?",
@@ -89,7 +89,7 @@ class Alarms(NamedTuple):
 
 
 def alarms_of(connection: sqlite3.Connection, section: str | None, start: float, end: float, as_of: float) -> Alarms:
-    """Those that were raised in the period, and those that stand `as_of`."""
+    """Returns the alarms that were raised in the period, and those that are active at `as_of`."""
     own = "section = coalesce(?1, section)"
     raised = f"FROM journal WHERE {own} AND event = 'raised' AND time >= ?2 AND time < ?3"
     tallies = connection.execute(

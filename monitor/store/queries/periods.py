@@ -39,7 +39,7 @@ def readings(connection: sqlite3.Connection, start: float, end: float) -> Iterat
 
 
 def days(connection: sqlite3.Connection, start: float, end: float) -> Iterator[Row]:
-    """Section after section."""
+    """Yields the days of one section after another."""
     for (section,) in connection.execute("SELECT name FROM sections ORDER BY id").fetchall():
         query = f"SELECT time, ?1, {', '.join(DAY_NAMES[2:])} FROM days JOIN sections ON id = section WHERE name = ?1"
         for row in connection.execute(f"{query} AND time >= ?2 AND time <= ?3", (section, start, end)).fetchall():
@@ -66,7 +66,7 @@ def in_pieces(connection: sqlite3.Connection, table: str, query: str, start: flo
 
 
 def _spans(connection: sqlite3.Connection, table: str, start: float, end: float) -> Iterator[tuple[float, float]]:
-    """Both ends are included."""
+    """Cuts a period into spans of a bounded number of rows. Both ends of each are included."""
     ahead = f"SELECT max(time) FROM (SELECT time FROM {table} WHERE time >= ? AND time <= ? ORDER BY time LIMIT ?)"
     while (last := connection.execute(ahead, (start, end, ROWS_IN_A_PIECE)).fetchone()[0]) is not None:
         yield start, last

@@ -40,7 +40,7 @@ _EVERY_SO_OFTEN = "SELECT max(time) AS time FROM cycles WHERE time >= ?1 AND tim
 
 
 class Totals(NamedTuple):
-    """Of a section over a period. `lost_work` is the liquid's drop × the gas's flow; it only orders sections."""
+    """Sums up a section over a period. `lost_work` is the liquid's drop × the gas's flow; it only orders sections."""
 
     covered: float  # the share of the period that has usable results
     efficiency: float | None
@@ -52,7 +52,7 @@ class Totals(NamedTuple):
 def read_trend(
     connection: sqlite3.Connection, section: str, start: float, end: float, cycle: float
 ) -> tuple[float, Floats]:
-    """The step, and a row for each step that had a cycle: its mean time, then the means of `COLUMNS`."""
+    """Returns the step, and a row for each step that had a cycle: its mean time, then the means of `COLUMNS`."""
     if end - start <= LONGEST_FROM_RESULTS:
         step = _step(start, end, cycle)
         return step, _means(connection, _OF_A_SECTION, COLUMNS, section, start, end, step)
@@ -65,7 +65,7 @@ def read_trend(
 def read_network_trend(
     connection: sqlite3.Connection, network: str, start: float, end: float, cycle: float
 ) -> tuple[float, Floats]:
-    """As `read_trend`, of `NETWORK_COLUMNS`. It reaches back as far as results are kept."""
+    """Does what `read_trend` does, for `NETWORK_COLUMNS`. It reaches back as far as results are kept."""
     step = _step(start, end, cycle)
     return step, _means(connection, _OF_A_NETWORK, NETWORK_COLUMNS, network, start, end, step)
 
@@ -77,7 +77,7 @@ def _step(start: float, end: float, cycle: float) -> float:
 def _means(
     connection: sqlite3.Connection, join: str, columns: Sequence[str], name: str, start: float, end: float, step: float
 ) -> Floats:
-    """It hops from cycle to cycle, a slot of time or more apart, rather than going through them all."""
+    """Averages each step from a sample of its cycles, hopping from one to the next rather than reading them all."""
     rows = connection.execute(
         "WITH RECURSIVE picked(time) AS ("
         "  SELECT min(time) FROM cycles WHERE time >= :start UNION ALL"
@@ -90,7 +90,7 @@ def _means(
 
 
 def section_history(connection: sqlite3.Connection, section: str, start: float, end: float) -> Series:
-    """Steps with their middle `time`, their `span`, their `ok_share` and `MEANS`. Days stand in for deleted results."""
+    """Returns each step's middle `time`, `span`, `ok_share` and `MEANS`. Days stand in for deleted results."""
     rolled = read_days(connection, section, start - DAY / 2, end - DAY / 2)
     ok_share = rolled["ok_results"] / rolled["results"]
     means = (rolled[name] for name in MEANS)
@@ -117,7 +117,7 @@ def _with_spans(table: Floats, step: float) -> Floats:
 
 
 def network_history(connection: sqlite3.Connection, network: str, start: float, end: float) -> Series:
-    """Steps with their least margin, and their means of the rest."""
+    """Returns each step's least margin, and its means of the supply and of the gas unaccounted for."""
     names = ("time", "span", "lowest_margin_pa", "supply_kg_s", "unaccounted_kg_s")
     (first,) = connection.execute("SELECT min(time) FROM network_results WHERE time >= ?", (start,)).fetchone()
     step = max(end - (first or start), STEPS) / STEPS
@@ -130,7 +130,7 @@ def network_history(connection: sqlite3.Connection, network: str, start: float, 
 
 
 def first_result(connection: sqlite3.Connection) -> float | None:
-    """Roughly the time of the store's first."""
+    """Returns roughly the time of the store's first result."""
     cycle, day = connection.execute(
         "SELECT (SELECT min(time) FROM cycles), min((SELECT min(time) FROM days WHERE section = id)) FROM sections"
     ).fetchone()
@@ -139,7 +139,7 @@ def first_result(connection: sqlite3.Connection) -> float | None:
 
 
 def last_result(connection: sqlite3.Connection, section: str, before: float) -> float | None:
-    """Roughly the time of its last usable one."""
+    """Returns roughly the time of the section's last usable result."""
     (day,) = connection.execute(
         "SELECT max(time) FROM days WHERE section = (SELECT id FROM sections WHERE name = ?) "
         "AND time < ? AND ok_results > 0",
@@ -156,7 +156,7 @@ def last_result(connection: sqlite3.Connection, section: str, before: float) -> 
 
 
 def site_totals(connection: sqlite3.Connection, start: float, end: float) -> dict[str, Totals]:
-    """Of the sections that have results in the period."""
+    """Returns the totals of the sections that have results in the period."""
     means = "avg(efficiency), avg(liquid_m3), max(liquid_m3), avg(liquid_drop_pa * flow_kg_s / gas_density_kg_m3)"
     sampled = start, end, (end - start) / CYCLES_FOR_A_SITE
     gaps = np.diff([time for (time,) in connection.execute(_EVERY_SO_OFTEN, sampled)])

@@ -1,4 +1,4 @@
-"""Stored outlooks, what their plans predicted, and laboratory samples."""
+"""Stores outlooks, what their plans predicted, and laboratory samples."""
 
 import json
 import math
@@ -39,7 +39,7 @@ def outdate(connection: sqlite3.Connection, sections: Iterable[str]) -> None:
 
 
 def load_outlook(connection: sqlite3.Connection, section: str, since: float) -> Outlook | None:
-    """None if there is none that is this recent, or if it was stored with other fields than today's."""
+    """Returns None if no outlook is this recent, or if it was stored with other fields than today's."""
     query = "SELECT outlook FROM outlooks WHERE section = ? AND time >= ?"
     row = connection.execute(query, (section, since)).fetchone()
     try:
@@ -54,13 +54,13 @@ def load_ranking_rows(connection: sqlite3.Connection, since: float = -math.inf) 
 
 
 def made_when(connection: sqlite3.Connection) -> dict[str, tuple[float, float | None]]:
-    """The time of each section's outlook, and the liquid that it started from."""
+    """Returns the time of each section's outlook, and the liquid that it started from."""
     rows = connection.execute("SELECT section, time, json_extract(summary, '$.liquid_m3') FROM outlooks")
     return {section: (time, liquid) for section, time, liquid in rows}
 
 
 def predicted_before(connection: sqlite3.Connection, section: str, time: float) -> Predictions:
-    """The last predictions from before a cleaning at this time can have begun; or else the first ones since."""
+    """Returns the last predictions from before a cleaning at this time can have begun, or else the first since."""
     row = connection.execute(
         "SELECT ways FROM promises WHERE section = ?1 AND time BETWEEN ?2 - ?3 AND ?2 "
         "ORDER BY time > ?2 - ?4, abs(time - (?2 - ?4)) LIMIT 1",
@@ -70,7 +70,7 @@ def predicted_before(connection: sqlite3.Connection, section: str, time: float) 
 
 
 def add_lab_samples(connection: sqlite3.Connection, samples: Iterable[LabSample]) -> None:
-    """One with the same section, time and name is replaced."""
+    """A sample with the same section, time and name is replaced."""
     connection.executemany(
         "INSERT OR REPLACE INTO lab_samples VALUES (?, ?, ?, ?)",
         ((*sample[:3], json.dumps(sample.heavy_ends)) for sample in samples),

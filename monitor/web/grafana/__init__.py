@@ -1,1 +1,1 @@
-"""Grafana's dashboards and provisioning. `slugwatch dashboards` writes them, deploy/grafana among other places."""
+"""Builds Grafana's dashboards and provisioning. `slugwatch dashboards` writes them; deploy/grafana is its output."""

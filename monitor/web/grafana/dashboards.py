@@ -372,7 +372,7 @@ def network() -> Json:
 
 
 def provisioning_files() -> dict[str, str]:
-    """Each one's text, by its path."""
+    """Returns each file's text, by its path."""
     boards = (field(), section(), seasons(), alarms_and_health(), network())
     files = {
         f"dashboards/{board['uid']}.json": json.dumps(board, indent=1, ensure_ascii=False) + "\n" for board in boards

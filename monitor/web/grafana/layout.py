@@ -18,7 +18,7 @@ Row = tuple[int, Sequence[tuple[int, Json]]]
 
 
 def among(variable: str, tag: str = "section") -> str:
-    """As a regular expression, in which Grafana escapes whatever a name may hold."""
+    """Matches a tag to a variable by a regular expression, in which Grafana escapes whatever a name may hold."""
     return f'"{tag}" =~ /^${{{variable}:regex}}$/'
 
 
@@ -61,7 +61,7 @@ def cleaning_marks(condition: str) -> Json:
 
 
 def link_to(uid: str, variable: str) -> str:
-    """For a table's cell that holds the variable's value."""
+    """Returns the link for a table's cell that holds the variable's value."""
     return (
         f"/d/{TAG}-{uid}?var-{variable}=${{__value.raw:percentencode}}&${{influxdb:queryparam}}&${{fresh:queryparam}}"
     )

@@ -1,4 +1,4 @@
-"""Grafana's panels, each with its InfluxQL. As in the console, only what needs action has a strong colour."""
+"""Builds Grafana's panels, each with its InfluxQL. As in the console, only what needs action has a strong colour."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ _INKS = ("#5b8db8", "#8e8e8e", "#8f7bb5", "#4f9d94")
 
 
 class Style(NamedTuple):
-    """How a value is shown. `steps` are the colours: the first from the bottom, each other from its limit."""
+    """Says how a value is shown. `steps` are the colours: the first from the bottom, each other from its limit."""
 
     unit: str = "none"
     decimals: int | None = None
@@ -88,13 +88,13 @@ def trend(title: str, about: str, source: str, lines: Mapping[str, str], style: 
 
 
 def comparison(title: str, about: str, source: str, formula: str, tags: Sequence[str], style: Style) -> Json:
-    """One line for each value of the tags."""
+    """Draws one line for each value of the tags."""
     query = f"SELECT {formula} FROM {source} AND $timeFilter {_grouped(tags)} fill(null) SLIMIT {MOST_LINES}"
     return _chart(title, f"{about} The first {MOST_LINES} by name.", query, _alias(tags), style)
 
 
 def timeline(title: str, about: str, source: str, formula: str, tags: Sequence[str], style: Style) -> Json:
-    """A bar of states for each value of the tags."""
+    """Draws a bar of states for each value of the tags."""
     query = f"SELECT {formula} FROM {source} AND $timeFilter {_grouped(tags)} fill(null) SLIMIT {MOST_LINES}"
     options = {
         "rowHeight": 0.8,
@@ -118,7 +118,7 @@ def _alias(tags: Sequence[str]) -> str:
 
 
 def figure(title: str, about: str, query: str, style: Style = PLAIN, *, otherwise: str = "Unknown") -> Json:
-    """The one column of the query that is named like the panel."""
+    """Shows the one column of the query that is named like the panel."""
     options = {
         "reduceOptions": {"calcs": ["last"], "fields": title, "values": False},
         "colorMode": "value",
@@ -148,7 +148,7 @@ def table(title: str, about: str, query: str, styles: Mapping[str, Style], worst
 
 
 def latest(source: str, lead: tuple[str, str], columns: Mapping[str, str], tags: Sequence[str] = ()) -> str:
-    """Of the last point that has the field `lead`. Every column is that point's, so an unknown stays unknown."""
+    """Queries the last point that has the field `lead`. Every column is that point's, so an unknown stays unknown."""
     others = "".join(f', "{field}" AS "{name}"' for name, field in columns.items())
     grouped = " GROUP BY " + ", ".join(f'"{tag}"' for tag in tags) if tags else ""
     return f'SELECT last("{lead[1]}") AS "{lead[0]}"{others} FROM {source}{grouped}'

@@ -1,4 +1,4 @@
-"""The units and thresholds of the results. The thresholds are the built-in alarms' defaults."""
+"""Defines the units and thresholds of the results. The thresholds are the built-in alarms' defaults."""
 
 from monitor.web.grafana.panels import CALM, DANGER, WARNING, Style
 

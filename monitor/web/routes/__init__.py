@@ -1,1 +1,1 @@
-"""The API's routes, a file for each subject."""
+"""Defines the API's routes, in a file for each subject."""

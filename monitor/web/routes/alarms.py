@@ -1,4 +1,4 @@
-"""Alarms, what people do with them, and the journal."""
+"""Serves alarms, what people do with them, and the journal."""
 
 from collections.abc import Callable
 from itertools import filterfalse
@@ -38,7 +38,7 @@ class AlarmList(Page[dict[str, Any]]):
 
 @router.get("/alarms")
 def standing_alarms(daemon: Running, store: Store) -> list[dict[str, Any]]:
-    """The alarms that are not back to normal, the most urgent first.
+    """List the alarms that are not back to normal, the most urgent first.
 
     Each has section, alarm, active, state, acknowledged, stale, chattering, suppressed_by, shelved_until, since,
     priority, message and reasons, and its rule's details.
@@ -55,7 +55,7 @@ def alarm_list(
     section: str | None = None,
     show: Literal["all", "in_view", "hidden"] = "all",
 ) -> AlarmList:
-    """As /alarms, a page at a time. Hidden are those that are shelved, out of service or suppressed."""
+    """List what /alarms does, a page at a time. Hidden alarms are shelved, out of service or suppressed."""
     own = [alarm for alarm in alarms if section in (None, alarm.subject)]
     groups = {"all": own, "in_view": [*filter(in_view, own)], "hidden": [*filterfalse(in_view, own)]}
     window = paging.over(len(groups[show]))
@@ -109,7 +109,7 @@ def read_journal(
     search: Search = "",
     before: Annotated[int | None, Query(ge=0, lt=2**63, description="An entry's id, to read further back")] = None,
 ) -> list[dict[str, Any]]:
-    """The last entries that match, oldest first."""
+    """List the last entries that match, oldest first."""
     period = arguments.period(daemon.site, since, until)
     found = search_journal(store, period, section, alarm, limit, search, before)
     return [entry.as_json() | {"id": number} for number, entry in found.items()]
@@ -117,5 +117,5 @@ def read_journal(
 
 @router.get("/alarm-report")
 def alarm_report(daemon: Running, store: Store, since: str | None = None, until: str | None = None) -> dict[str, Any]:
-    """Alarm rates, standing alarms and the worst offenders."""
+    """Get alarm rates, standing alarms and the worst offenders."""
     return performance_report(store, *arguments.period(daemon.site, since, until, daemon.clock.now(), USUAL_PERIOD))

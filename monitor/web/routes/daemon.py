@@ -1,4 +1,4 @@
-"""The daemon's own health, and its reload."""
+"""Serves the daemon's own health, and its reload."""
 
 from typing import Any
 
@@ -20,7 +20,7 @@ router = APIRouter()
 
 @router.get("/healthz")
 def health(daemon: Running, caller: Caller) -> Response:
-    """200 while cycles run, whatever the state of the links; else 503. Only a viewer is told more."""
+    """Answers 200 while cycles run, whatever the state of the links, and otherwise 503. Only a viewer is told more."""
     body: dict[str, Any] = {"healthy": daemon.healthy, "overloaded": daemon.overload.trouble is not None}
     if caller:
         links = {name: source.health() for name, source in daemon.live_sources.sources.items()}

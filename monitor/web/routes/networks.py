@@ -97,13 +97,13 @@ def _fastest(watched: MonitoredNetwork, picture: NetworkSnapshot) -> list[FastPi
 
 @router.get("/networks")
 def latest_network_results(daemon: Running) -> list[dict[str, Any]]:
-    """The latest result of each network that has had one."""
+    """List the latest result of each network that has had one."""
     return [networks.result_of_network(name, picture) for name, picture in daemon.snapshot.pictures.items()]
 
 
 @router.get("/network")
 def network_in_full(daemon: Running, network: str) -> NetworkDetail:
-    """A network's latest result, its sensors, its weakest nodes and its fastest pipes."""
+    """Get a network's latest result, its sensors, its weakest nodes and its fastest pipes."""
     snapshot = daemon.snapshot
     watched, picture = find_network(snapshot, network)
     nodes, links = watched.network.nodes, watched.network.links
@@ -128,7 +128,7 @@ def network_in_full(daemon: Running, network: str) -> NetworkDetail:
 
 @router.get("/network-trend")
 def network_trend(daemon: Running, store: Store, network: str, days: Days = 1) -> Trend:
-    """A network's results up to now, in some hundreds of steps, with its alarms."""
+    """Get a network's results up to now, in some hundreds of steps, with its alarms."""
     find_network(daemon.snapshot, network)
     end = daemon.clock.now()
     start = end - days * DAY
@@ -217,7 +217,7 @@ def _state(network: Network, picture: NetworkSnapshot | None, by: Quantity) -> d
 def network_map(
     daemon: Running, network: str, by: Annotated[Quantity, Query(description="What classes the pipes")] = "pressure"
 ) -> Response:
-    """Where a network's nodes and links lie, with the pressure or the velocity in each."""
+    """Get where a network's nodes and links lie, with the pressure or the velocity in each."""
     snapshot = daemon.snapshot
     watched, picture = find_network(snapshot, network)
 

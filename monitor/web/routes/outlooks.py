@@ -54,7 +54,7 @@ def outlook(
     section: str,
     clean_on: Annotated[list[str], Query(max_length=12, description="Days of cleanings to count on")] = [],  # noqa: B006
 ) -> Outlook:
-    """A section's gas quality, its next twelve months, what its liquid costs, and how to clean it."""
+    """Get a section's gas quality, its next twelve months, what its liquid costs, and how to clean it."""
     snapshot, now = daemon.snapshot, daemon.clock.now()
     arguments.check_section(snapshot.site, section)
     planned = arguments.planned_days(snapshot.site, clean_on, now)
@@ -70,7 +70,7 @@ def outlook(
 
 @router.get("/ranking")
 def ranking(daemon: Running, store: Store, paging: Paging, search: Search = "") -> Ranking:
-    """Sections by the money that their liquid loses in a day; where that is not known, by throughput."""
+    """Rank the sections by the money that their liquid loses in a day, or by throughput where that is not known."""
     snapshot = daemon.snapshot
     site, places, slugs = snapshot.site, snapshot.places, snapshot.samples["slug_on_its_way"]
     revision = store.execute("SELECT count(*), total(time) FROM outlooks").fetchone()
@@ -92,7 +92,7 @@ def ranking(daemon: Running, store: Store, paging: Paging, search: Search = "") 
 
 @router.get("/samples")
 def samples(daemon: Running, store: Store, section: str) -> Laboratory:
-    """A section's laboratory samples, and whether each is sound."""
+    """List a section's laboratory samples, and whether each is sound."""
     return laboratory_of(store, daemon.site, section)
 
 
@@ -119,7 +119,7 @@ async def report(
     language: Annotated[str | None, Query(description="en or uk. Default: the site's")] = None,
     file_format: Annotated[str, Query(alias="format", description="html, docx, xlsx, or csv (a ZIP)")] = "html",
 ) -> Response:
-    """A report on a section or on the site."""
+    """Write a report on a section or on the site."""
 
     def write() -> Response:
         from monitor.reports.compose import make_report

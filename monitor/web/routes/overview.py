@@ -1,4 +1,4 @@
-"""Sections by urgency, a page at a time, and networks. It reads the last cycle's arrays, and waits for nothing."""
+"""Serves the sections by urgency, a page at a time, and the networks. It reads the snapshot, and waits for nothing."""
 
 import re
 from collections import defaultdict
@@ -80,7 +80,7 @@ def names_of(snapshot: Snapshot) -> Names:
 
 
 def slug_margin(samples: Structs) -> Any:
-    """What the outlet can take, less the slug on its way or, if larger, the one that the peak flow would bring."""
+    """Returns what the outlet can take, less the slug on its way or, if larger, the one that the peak flow brings."""
     on_its_way = np.where(samples["slug_on_its_way"] > 0, samples["slug_m3"], np.nan)
     return np.fmax(samples["catcher_free_m3"], samples["min_slug_m3"]) - np.fmax(samples["slug_at_peak_m3"], on_its_way)
 
@@ -153,7 +153,7 @@ def overview(
     show: Group = "all",
     sort: Order = "urgency",
 ) -> Overview:
-    """Sections with the worst first: by their alarms, then those without a result, then by slug margin."""
+    """List the sections with the worst first: by their alarms, then those without a result, then by slug margin."""
     snapshot = daemon.snapshot
     samples, names = np.asarray(snapshot.samples), names_of(snapshot)
     own: dict[str, list[Alarm]] = defaultdict(list)
@@ -197,5 +197,5 @@ def overview(
 
 
 def _urgency(alarm: Alarm) -> float:
-    """One that stands comes before any that has cleared; then the priority decides, and then the lack of an answer."""
+    """An active alarm comes before any that has cleared. Then the priority decides, and then the acknowledgement."""
     return 1 + 10 * alarm.stands + alarm.rank + awaits_answer(alarm) / 2

@@ -58,7 +58,7 @@ class NewRecord(Body):
 
 
 def _as_json(snapshot: Snapshot) -> bytes:
-    """In pieces, since the cycle's thread can run only between two calls of the encoder."""
+    """Encodes in pieces, since the cycle's thread can run only between two calls of the encoder."""
     model, samples, pieces = snapshot.model, snapshot.samples, []
     for start in range(0, len(samples), SECTIONS_IN_A_PIECE):
         part = slice(start, start + SECTIONS_IN_A_PIECE)
@@ -77,14 +77,14 @@ def _as_json(snapshot: Snapshot) -> bytes:
 
 @router.get("/sections", response_model=list[LatestResult])
 def latest_results(daemon: Running) -> Response:
-    """The latest result of each section that has had one."""
+    """List the latest result of each section that has had one."""
     snapshot = daemon.snapshot
     return Response(_latest.get(snapshot, 0, lambda: _as_json(snapshot)), media_type="application/json")
 
 
 @router.get("/what-if")
 def try_a_change(daemon: Running, section: str, flow: str | None = None, p_out: str | None = None) -> WhatIf:
-    """The slug that another flow or outlet pressure would bring, and the highest safe flow."""
+    """Predict the slug that another flow or outlet pressure would bring, and the highest safe flow."""
     snapshot = daemon.snapshot
     found = live_section(snapshot, section)
     return found.what_if(snapshot.samples[found.place], flow, p_out)
@@ -92,7 +92,7 @@ def try_a_change(daemon: Running, section: str, flow: str | None = None, p_out: 
 
 @router.get("/records")
 def list_records(daemon: Running, store: Store, section: str | None = None) -> list[RecordSummary]:
-    """Cleanings, ejections and drainings, and what each has taught."""
+    """List cleanings, ejections and drainings, and what each has taught."""
     snapshot = daemon.snapshot
     wanted = (r for r in stored_records(store) if r.section in snapshot.places and section in (None, r.section))
     return records.summarise_records(wanted, partial(live_section, snapshot))
@@ -111,7 +111,7 @@ def add_record(new: NewRecord, who: Dispatcher, daemon: Running, store: Store) -
 
 @router.delete("/records/{record_id}", status_code=204)
 def withdraw_record(record_id: int, who: Engineer, daemon: Running, store: Store) -> None:
-    """It stays listed, and teaches nothing any more."""
+    """Withdraw a record. It stays listed, and teaches nothing any more."""
     records.withdraw_record(store, record_id, who.name, daemon.clock.now())
 
 
@@ -172,7 +172,7 @@ def alarm_marks(store: sqlite3.Connection, name: str, start: float, end: float) 
 
 
 def _thinned(profile: Profile) -> list[tuple[float, float]]:
-    """It keeps the lowest and the highest point of each piece."""
+    """Thins a profile, keeping the lowest and the highest point of each piece."""
     heights = profile.elevation
     pieces = np.array_split(np.arange(len(heights)), min(PROFILE_POINTS // 2, len(heights)))
     extremes = (piece[pick(heights[piece])] for piece in pieces for pick in (np.argmin, np.argmax))
@@ -181,7 +181,7 @@ def _thinned(profile: Profile) -> list[tuple[float, float]]:
 
 @router.get("/section")
 def section_in_full(daemon: Running, section: str) -> SectionDetail:
-    """A section's pipe and route, its latest result, and the slug on its way."""
+    """Get a section's pipe and route, its latest result, and the slug on its way."""
     snapshot = daemon.snapshot
     found = live_section(snapshot, section)
     model, settings, sample = found.model, snapshot.site.sections[section], snapshot.samples[found.place]
@@ -213,7 +213,7 @@ def section_in_full(daemon: Running, section: str) -> SectionDetail:
 
 @router.get("/trend")
 def trend(daemon: Running, store: Store, section: str, days: Days = 1) -> Trend:
-    """A section's results up to now, in some hundreds of steps, with its alarms and records."""
+    """Get a section's results up to now, in some hundreds of steps, with its alarms and records."""
     arguments.check_section(daemon.site, section)
     end = daemon.clock.now()
     start = end - days * DAY
