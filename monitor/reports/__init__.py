@@ -1,1 +1,1 @@
-"""Reports, as HTML, Word and tables."""
+"""Writes reports on a section or a site, as HTML, Word and spreadsheets."""

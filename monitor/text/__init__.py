@@ -1,1 +1,1 @@
-"""The one catalogue of words, and numbers, units and dates as people read them."""
+"""Holds the one catalogue of words, and writes numbers, units and dates as people read them."""

@@ -1,4 +1,4 @@
-"""The units in which the console shows a section's or a network's figures."""
+"""Gives the console the units in which to show a section's or a network's figures."""
 
 from collections import Counter
 from typing import TYPE_CHECKING

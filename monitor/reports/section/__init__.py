@@ -1,1 +1,1 @@
-"""The chapters of a section's report."""
+"""Writes the chapters of a section's report."""
