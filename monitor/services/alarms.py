@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from monitor.lines.results import iso_time
 from monitor.physics.constants import DAY
+from monitor.planning.answer import Answer
 from monitor.services import arguments
 from monitor.services.arguments import RequestError
 from monitor.site import units
@@ -18,6 +19,24 @@ from monitor.store.tables.journal import Entry
 from rules.lifecycle import Alarm, TransitionError
 
 LONGEST_CLEANING = 2 * DAY
+
+
+class AlarmStatus(Answer, extra="allow"):
+    """An alarm has these fields, and also the details that its rule gives."""
+
+    section: str
+    alarm: str
+    active: bool
+    state: str
+    acknowledged: bool
+    stale: bool
+    chattering: bool
+    suppressed_by: str | None
+    shelved_until: str | None
+    since: str | None
+    priority: str
+    message: str
+    reasons: dict[str, Any]
 
 
 class Action(NamedTuple):
@@ -107,20 +126,27 @@ def plan_cleaning(
     return entry
 
 
+def _urgency(alarm: Alarm) -> tuple[bool, bool, int, float]:
+    return not alarm.annunciated, alarm.unacknowledged_since is None, -alarm.rank, alarm.since or 0.0
+
+
 def by_urgency(some: Iterable[Alarm]) -> list[Alarm]:
     """Returns the alarms that are not back to normal, the most urgent first."""
-    standing = (alarm for alarm in some if alarm.state != "normal")
-    return sorted(standing, key=lambda a: (not a.annunciated, a.unacknowledged_since is None, -a.rank, a.since or 0.0))
+    return sorted((alarm for alarm in some if alarm.state != "normal"), key=_urgency)
 
 
-def standing_alarms(connection: sqlite3.Connection, site: Site, now: float) -> list[dict[str, Any]]:
-    """Lists every alarm that is not back to normal, hidden ones too, the most urgent first."""
-    return describe_alarms(connection, site, now, by_urgency(alarms.AlarmTable(connection).all()))
+def active_alarms(stores: Iterable[tuple[Site, sqlite3.Connection]], now: float) -> list[AlarmStatus]:
+    """Lists the alarms of all the stores that are not back to normal, hidden ones too, the most urgent first."""
+    found: list[tuple[Alarm, AlarmStatus]] = []
+    for site, connection in stores:
+        own = by_urgency(alarms.AlarmTable(connection).all())
+        found += zip(own, describe_alarms(connection, site, now, own), strict=True)
+    return [status for _, status in sorted(found, key=lambda pair: _urgency(pair[0]))]
 
 
 def describe_alarms(
     connection: sqlite3.Connection, site: Site, now: float, standing: Sequence[Alarm]
-) -> list[dict[str, Any]]:
+) -> list[AlarmStatus]:
     latest = saved_state.load(connection, saved_state.LATEST) if standing else None
     arrays = latest.arrays if latest and now - latest.time < 3 * site.site.cycle + 15 else {"sections": []}
     places = {
@@ -135,7 +161,7 @@ def describe_alarms(
         states = arrays.get(f"{prefix} {alarm.name}")
         return states is not None and not states["unknown"][index]
 
-    return [
+    rows = [
         {
             **alarm.details,
             "section": alarm.subject,
@@ -154,3 +180,4 @@ def describe_alarms(
         }
         for alarm in standing
     ]
+    return [AlarmStatus.model_validate(row) for row in rows]

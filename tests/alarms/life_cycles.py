@@ -62,7 +62,7 @@ class Room:
         return [notice.payload["kind"] for notice in self.notices(name)]
 
     def standing(self):
-        return alarms.standing_alarms(self.store, self.site, self.time)
+        return [alarm.as_json() for alarm in alarms.active_alarms([(self.site, self.store)], self.time)]
 
     def states(self):
         return {alarm["alarm"]: alarm["state"] for alarm in self.standing()}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from monitor.alarms.rule_book import load_rules
-from monitor.services.alarms import standing_alarms
+from monitor.services.alarms import active_alarms
 from monitor.site.load import SiteError
 from tests.commands import slugwatch, slugwatch_json
 from tests.engine.test_cycle import TIMES, Live
@@ -158,7 +158,7 @@ def test_an_alarm_whose_own_tag_dies_is_stale_and_can_be_handled_with_the_site_f
     )
     for rows, stale in ((range(3), False), (range(3, 6), True)):
         live.run(rows)
-        assert [alarm["stale"] for alarm in standing_alarms(live.store, live.site, TIMES[rows[-1]])] == [stale]
+        assert [alarm.stale for alarm in active_alarms([(live.site, live.store)], TIMES[rows[-1]])] == [stale]
     (tmp_path / "site.toml").write_text(text + "oops")
     assert slugwatch_json("alarms", "acknowledge", tmp_path / "site.toml", "north", "wet")["event"] == "acknowledged"
 

@@ -101,7 +101,9 @@ def test_a_tap_is_told_with_its_place_in_both_languages_and_can_be_accepted(star
 
     now = running.cycle.last_time
     alarms.act(running.store, running.site, "acknowledge", town.NAME, "unaccounted_gas", "Olena", now)
-    (standing,) = (a for a in alarms.standing_alarms(running.store, running.site, now) if not a["suppressed_by"])
+    (standing,) = (
+        a.as_json() for a in alarms.active_alarms([(running.site, running.store)], now) if not a.suppressed_by
+    )
     assert (standing["state"], standing["stale"]) == ("acknowledged", False)
     running.run(18, TAPPED)
     accept(running.store, running.site, town.NAME, "Olena", now, "The new greenhouse")

@@ -55,5 +55,5 @@ def test_an_earlier_store_opens_whole_and_the_daemon_goes_on_from_it(tmp_path, f
         assert cycle.snapshot.samples[0].liquid_m3 == pytest.approx(40, rel=0.15)  # as at the recorded cleaning
         assert cycle.snapshot.pictures[town.NAME].result["status"] == "ok"
         assert "cleaning_due" not in [entry.alarm for entry in journal.read(store)[written:]]
-        standing = {alarm["alarm"]: alarm["state"] for alarm in alarms.standing_alarms(store, site, cycle.last_time)}
+        standing = {alarm.alarm: alarm.state for alarm in alarms.active_alarms([(site, store)], cycle.last_time)}
         assert standing["cleaning_due"] == "acknowledged"

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from monitor.cli.stores import each_store, site_and_store
-from monitor.cli.terminal import AsJson, By, SectionName, SitePath, option, print_json, print_result, print_rows, who
+from monitor.cli.terminal import AsJson, By, SectionName, SitePath, option, print_result, who
 
 app = typer.Typer(help="See and manage alarms, while the daemon runs.", no_args_is_help=True)
 
@@ -21,32 +21,15 @@ Until = Annotated[str | None, option("Default: now.", "TIME")]
 @app.command("list")
 def list_alarms(site_path: SitePath, as_json: AsJson = False) -> None:
     """List the alarms that are not back to normal, the most urgent first."""
-    from monitor.services.alarms import standing_alarms
+    from monitor.services.alarms import active_alarms
 
     with each_store(site_path, or_last_run=True) as opened:
-        alarms = [alarm for site, store in opened for alarm in standing_alarms(store, site, time.time())]
-    if len(opened) > 1:
-        alarms.sort(key=_urgency)
-    if as_json:
-        print_json(alarms)
-    elif alarms:
-        states = [
-            alarm["state"] + ", stale" * alarm["stale"] + ", chattering" * alarm["chattering"] for alarm in alarms
-        ]
-        rows = (
-            (a["section"], a["alarm"], a["priority"], state, a["since"] or "", a["message"])
-            for a, state in zip(alarms, states, strict=True)
-        )
-        print_rows([("Section", "Alarm", "Priority", "State", "Since", "Message"), *rows])
-    else:
-        print("No alarm stands.")
-
-
-def _urgency(alarm: dict[str, Any]) -> tuple[bool, bool, int, str]:
-    from rules.rule import PRIORITIES
-
-    in_view = alarm["state"] in ("unacknowledged", "acknowledged", "latched")
-    return not in_view, alarm["acknowledged"], -PRIORITIES.index(alarm["priority"]), alarm["since"] or ""
+        alarms = active_alarms(opened, time.time())
+    rows = [("Section", "Alarm", "Priority", "State", "Since", "Message")]
+    for a in alarms:
+        state = a.state + ", stale" * a.stale + ", chattering" * a.chattering
+        rows.append((a.section, a.alarm, a.priority, state, a.since or "", a.message))
+    print_result(as_json, alarms, rows if alarms else "No alarm stands.")
 
 
 def _act(

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Depends, Query
 from monitor.alarms.performance import USUAL_PERIOD, performance_report
 from monitor.services import alarms as actions
 from monitor.services import arguments
+from monitor.services.alarms import AlarmStatus
 from monitor.store.queries.alarms import alarms_in_full, search_journal
 from monitor.store.tables.accounts import Account
 from monitor.web.access import FOR_VIEWERS, Body, Dispatcher, Running, Store, needs
@@ -32,18 +33,14 @@ class CleaningPlan(Body):
     comment: str = ""
 
 
-class AlarmList(Page[dict[str, Any]]):
+class AlarmList(Page[AlarmStatus]):
     groups: dict[str, int]
 
 
 @router.get("/alarms")
-def standing_alarms(daemon: Running, store: Store) -> list[dict[str, Any]]:
-    """List the alarms that are not back to normal, the most urgent first.
-
-    Each has section, alarm, active, state, acknowledged, stale, chattering, suppressed_by, shelved_until, since,
-    priority, message and reasons, and its rule's details.
-    """
-    return actions.standing_alarms(store, daemon.site, daemon.clock.now())
+def active_alarms(daemon: Running, store: Store) -> list[AlarmStatus]:
+    """List the alarms that are not back to normal, the most urgent first."""
+    return actions.active_alarms([(daemon.site, store)], daemon.clock.now())
 
 
 @router.get("/alarm-list")
