@@ -1,27 +1,24 @@
-"""How to reach a broker, and paho's client made fit for bursts and for oversized messages."""
+"""Says how to reach a broker, and drives paho's client from the caller's own thread."""
 
 import secrets
+import select
 import ssl
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, cast
 
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from connectors.link import describe_error, host_and_port
-from connectors.mqtt.packets import Publication, split_publications
-from connectors.mqtt.payload import MAX_BYTES
+from connectors.mqtt.packets import PacketSocket, PacketSocketContext, Publication, parse_publication
 
 KEEP_ALIVE = 5  # seconds; a silent broker is given up after twice this
 SESSION_EXPIRY = 7 * 86400
 MOST_UNACKNOWLEDGED = 65535  # the most that MQTT 5 allows
-_CHUNK = 1 << 16
-_LONGEST_PACKET = MAX_BYTES + (1 << 18)  # with room for the topic and the properties
 
 Version = Literal["3.1.1", "5"]
 
@@ -63,81 +60,56 @@ class Broker:
             ) from None
         return context
 
-
-class BrokerClient(Client):
-    """Reads and writes in large pieces, where paho makes four system calls for each message.
-
-    An oversized packet is cut short as it comes, so that it is refused without filling the memory.
-    """
-
-    def __init__(self, broker: Broker, version: Version) -> None:
-        is_5 = version == "5"
-        super().__init__(
+    def new_client(self, version: Version) -> Client:
+        """Returns a client that acknowledges a message only when told to, and does not reconnect by itself."""
+        client = Client(
             CallbackAPIVersion.VERSION2,
-            broker.client_id,
-            clean_session=None if is_5 else not broker.persistent,
-            protocol=MQTTProtocolVersion.MQTTv5 if is_5 else MQTTProtocolVersion.MQTTv311,
+            self.client_id,
+            clean_session=None if version == "5" else not self.persistent,
+            protocol=MQTTProtocolVersion.MQTTv5 if version == "5" else MQTTProtocolVersion.MQTTv311,
             reconnect_on_failure=False,
             manual_ack=True,
         )
-        self._broker, self._is_5 = broker, is_5
-        self.on_publications: Callable[[list[Publication]], None] = lambda _: None
-        self.on_message = self._pass_on
-        self._received, self._taken = b"", 0
-        if broker.username is not None:
-            self.username_pw_set(broker.username, broker.password)
-        if context := broker.tls():
-            self.tls_set_context(context)
+        if self.username is not None:
+            client.username_pw_set(self.username, self.password)
+        client.tls_set_context(cast(ssl.SSLContext, PacketSocketContext(self.tls())))
+        return client
 
-    def open(self) -> None:
-        host, port = self._broker.host_and_port()
+    def connect(self, client: Client) -> None:
+        host, port = self.host_and_port()
         try:
-            if not self._is_5:
-                self.connect(host, port, KEEP_ALIVE)
+            if client.protocol != MQTTProtocolVersion.MQTTv5:
+                client.connect(host, port, KEEP_ALIVE)
                 return
             wishes = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             wishes.ReceiveMaximum = MOST_UNACKNOWLEDGED
-            wishes.SessionExpiryInterval = SESSION_EXPIRY * self._broker.persistent
-            self.connect(host, port, KEEP_ALIVE, clean_start=not self._broker.persistent, properties=wishes)
+            wishes.SessionExpiryInterval = SESSION_EXPIRY * self.persistent
+            client.connect(host, port, KEEP_ALIVE, clean_start=not self.persistent, properties=wishes)
         except ssl.SSLCertVerificationError as error:
             raise ConnectionError(
                 f"the broker's certificate is not trusted: {error.verify_message.rstrip('.')}. "
                 "Give its issuer's certificate as ca_file, and use the host name that it bears"
             ) from None
 
-    def turn(self, patience: float) -> bool:
-        """Handle what has arrived, or wait for it. False when the link is gone."""
-        # loop() would open a pair of sockets, to be woken by other threads.
-        result = self.loop_read() if self.has_unread else self._loop(patience)
-        piece = self._received
-        # Only to the end of this piece, or of the packet that it cuts: a flood must not keep us here.
-        while not result and self._received is piece and self._taken < len(piece):
-            if not self._in_packet["command"]:  # paho is between two packets
-                publications, self._taken = split_publications(piece, self._taken, self._is_5)
-                self.on_publications(publications)
-            if self.has_unread:
-                result = self.loop_read()
-        return not (result or self.loop_misc())
 
-    @property
-    def has_unread(self) -> bool:
-        return self._taken < len(self._received)
+def exchange_packets(client: Client, patience: float, on_publication: Callable[[Publication], None]) -> bool:
+    """Handles what has arrived, or waits that long for it. Returns False when the link is gone.
 
-    def acknowledge(self, ids: list[int]) -> None:
-        """Messages of QoS 1, in one write."""
-        if ids:
-            self._packet_queue(0x40, b"".join([b"\x40\x02" + mid.to_bytes(2) for mid in ids]), 0, 1)
-
-    def _pass_on(self, _: object, __: object, message: MQTTMessage) -> None:
-        topic = ""
-        with suppress(UnicodeDecodeError):
-            topic = message.topic
-        self.on_publications([(topic, bytes(message.payload), bool(message.retain), message.mid if message.qos else 0)])
-
-    def _sock_recv(self, bufsize: int) -> bytes:
-        if self._taken == len(self._received):
-            del self._in_packet["packet"][_LONGEST_PACKET:]
-            self._received, self._taken = super()._sock_recv(_CHUNK), 0
-        data = self._received[self._taken : self._taken + bufsize]
-        self._taken += len(data)
-        return data
+    A message goes either to `on_publication` or to the client's `on_message`, in the order of arrival.
+    """
+    connection: Any = client.socket()
+    if not isinstance(connection, PacketSocket):
+        return False
+    select.select([connection], [] if connection.flush() else [connection], [], patience)
+    if (packets := connection.receive()) is None:
+        return False
+    has_properties = client.protocol == MQTTProtocolVersion.MQTTv5
+    for place, packet in enumerate(packets):
+        # paho gets the first of each burst, or it would take a busy broker for a silent one.
+        if place and (publication := parse_publication(packet, has_properties)):
+            on_publication(publication)
+            continue
+        connection.hand_over(packet)
+        if client.loop_read():
+            return False
+    return not (client.loop_write() or client.loop_misc())

@@ -1,14 +1,15 @@
 """One connection to a broker, from CONNECT to its end. paho's own thread would hide why attempts fail."""
 
 import re
+from contextlib import suppress
 from time import monotonic
 
-from paho.mqtt.client import ConnectFlags, MQTTv5
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage, MQTTv5
 from paho.mqtt.reasoncodes import ReasonCode
 
 from connectors.link import RETRY_REFUSED, Link
 from connectors.mqtt.acknowledgements import Acknowledgements
-from connectors.mqtt.client import BrokerClient
+from connectors.mqtt.client import exchange_packets
 from connectors.mqtt.packets import Publication
 from connectors.mqtt.topics import Reader
 
@@ -43,7 +44,7 @@ class RateLimit:
 
 class Connection:
     def __init__(
-        self, client: BrokerClient, link: Link, reader: Reader, acknowledgements: Acknowledgements, limit: RateLimit
+        self, client: Client, link: Link, reader: Reader, acknowledgements: Acknowledgements, limit: RateLimit
     ) -> None:
         self._client, self._link, self._reader, self._limit = client, link, reader, limit
         self._acknowledgements = acknowledgements
@@ -55,12 +56,12 @@ class Connection:
         self._busy_at = self._backlog_until = 0.0
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
-        client.on_publications = self._on_publications
+        client.on_message = self._on_message
 
     def turn(self) -> None:
         """Handle what has arrived, or wait a moment for it. Raises when the link is gone."""
         try:
-            is_open = self._client.turn(self._acknowledgements.patience(_IDLE))
+            is_open = exchange_packets(self._client, self._acknowledgements.patience(_IDLE), self._on_publication)
         finally:
             requests = self._reader.flush() if self._asked_at is not None else ()
         if not is_open and self._asked_at is None:
@@ -74,7 +75,8 @@ class Connection:
             self._busy_at = now
         elif now - self._busy_at >= _IDLE:
             self._backlog_until = 0.0
-        self._client.acknowledge(self._acknowledgements.due(delivered))
+        for mid in self._acknowledgements.due(delivered):
+            self._client.ack(mid, qos=1)
         for topic, payload in requests:
             self._client.publish(topic, payload)
         if self._unanswered:
@@ -115,17 +117,23 @@ class Connection:
         else:
             self._link.accept(topic)
 
-    def _on_publications(self, publications: list[Publication]) -> None:
-        self._messages += len(publications)
+    def _on_message(self, _: object, __: object, message: MQTTMessage) -> None:
+        topic = ""
+        with suppress(UnicodeDecodeError):
+            topic = message.topic
+        self._on_publication((topic, bytes(message.payload), bool(message.retain), message.mid if message.qos else 0))
+
+    def _on_publication(self, publication: Publication) -> None:
+        topic, payload, retained, mid = publication
+        self._messages += 1
+        if mid:
+            self._delivered.append(mid)
         now, reader = monotonic(), self._reader
-        for topic, payload, retained, mid in publications:
-            if mid:
-                self._delivered.append(mid)
-            if not self._limit.allows(topic if topic in reader.filters else "", now):
-                self._link.count("message rate too high", where=topic)
-                reader.miss(topic)
-            elif not reader.read(topic, payload, retained, now < self._backlog_until):
-                # A session keeps the subscriptions of an earlier site file.
-                self._link.count("unexpected topic", where=topic)
-                if _SENDABLE.fullmatch(topic):
-                    self._client.unsubscribe(topic)
+        if not self._limit.allows(topic if topic in reader.filters else "", now):
+            self._link.count("message rate too high", where=topic)
+            reader.miss(topic)
+        elif not reader.read(topic, payload, retained, now < self._backlog_until):
+            # A session keeps the subscriptions of an earlier site file.
+            self._link.count("unexpected topic", where=topic)
+            if _SENDABLE.fullmatch(topic):
+                self._client.unsubscribe(topic)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from connectors.link import Link
 from connectors.mqtt.acknowledgements import Acknowledgements
-from connectors.mqtt.client import Broker, BrokerClient, Version
+from connectors.mqtt.client import Broker, Version
 from connectors.mqtt.connection import Connection, HandshakeRefused, RateLimit
 from connectors.mqtt.gateways import kepware, opcua_json
 from connectors.mqtt.payload import Dialect, plain
@@ -66,9 +66,9 @@ def run_connection(
     """Returns when the link is stopping, and raises when it is gone."""
     versions: list[Version] = [broker.version] if broker.version else ["5", "3.1.1"]
     for version in versions:
-        client = BrokerClient(broker, version)
+        client = broker.new_client(version)
         connection = Connection(client, link, reader, Acknowledgements(link, when_stored, version != "5"), limit)
-        client.open()
+        broker.connect(client)
         try:
             while not link.stopping.is_set():
                 connection.turn()

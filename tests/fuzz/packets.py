@@ -5,7 +5,7 @@ from contextlib import suppress
 from unittest.mock import patch
 
 from connectors.mqtt import client
-from connectors.mqtt.packets import split_publications
+from connectors.mqtt.packets import PacketSplitter
 from tests.fuzz.driver import run
 from tests.fuzz.payloads import odd_bytes, varint
 
@@ -21,16 +21,24 @@ def packet_of(rng, topic, payload, retained, mid, version):
 
 
 def read(pieces, version):
-    """Until the stream ends, or paho gives the connection up."""
-    reader, got = client.BrokerClient(client.Broker("mqtt://127.0.0.1"), version), []
-    reader.on_publications = got.extend
+    """Returns the messages that come until the stream ends, or until the connection is given up."""
+    broker, got = client.Broker("mqtt://127.0.0.1"), []
+    reader = broker.new_client(version)
+
+    def on_message(_, __, message):
+        topic = ""
+        with suppress(UnicodeDecodeError):
+            topic = message.topic
+        got.append((topic, bytes(message.payload), bool(message.retain), message.mid if message.qos else 0))
+
+    reader.on_message = on_message
     ours, theirs = socket.socketpair()
     with ours, theirs, suppress(ConnectionError):
-        ours.setblocking(False)
-        reader._sock = ours
+        with patch("socket.create_connection", return_value=ours):
+            broker.connect(reader)
         for piece in pieces:
             theirs.sendall(piece)
-            if not (reader.turn(0) and reader.turn(0)):
+            if not all(client.exchange_packets(reader, 0, got.append) for _ in range(2)):
                 break
     return got
 
@@ -48,7 +56,20 @@ def read_to_the_fault(pieces, version):
         return type(error)
 
 
+def check_that_only_long_packets_are_cut(rng):
+    longest, lengths = rng.choice([1, 127, 128, 300, 16_384]), [0, 1, 5, 127, 128, 129, 300, 301]
+    lengths += [16_383, 16_384, 16_385] * (rng.random() < 0.2)
+    packets = [(rng.randrange(256), rng.randbytes(rng.choice(lengths))) for _ in range(rng.randint(1, 12))]
+    stream, splitter = (
+        b"".join(bytes([kind]) + varint(len(body)) + body for kind, body in packets),
+        PacketSplitter(longest),
+    )
+    split = [packet for piece in in_pieces(rng, stream) for packet in splitter.feed(piece)]
+    assert split == [(kind, body[:longest]) for kind, body in packets]
+
+
 def check(rng, _):
+    check_that_only_long_packets_are_cut(rng)
     version = rng.choice(["3.1.1", "5"])
     sent = [
         (
@@ -64,12 +85,10 @@ def check(rng, _):
 
     for _ in range(rng.choice([1, 1, 3])):
         stream = odd_bytes(stream, rng)
-    for start in range(min(len(stream), 30)):
-        assert start <= split_publications(stream, start, version == "5")[1] <= len(stream)
     if version == "3.1.1":  # in 5, paho also checks the properties, which we pass over
         pieces = in_pieces(rng, stream)
         ours = read_to_the_fault(pieces, version)
-        with patch.object(client, "split_publications", lambda _, start, __: ([], start)):
+        with patch.object(client, "parse_publication", lambda *_: None):
             assert ours == read_to_the_fault(pieces, version)
 
 

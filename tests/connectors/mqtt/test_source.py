@@ -1,10 +1,13 @@
 import math
+import re
 import signal
 import socket
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
+from paho.mqtt.client import CallbackAPIVersion, Client
 from paho.mqtt.publish import multiple
 
 from connectors.mqtt import acknowledgements, client, connection
@@ -24,6 +27,14 @@ def test_tags_share_a_topic_and_a_burst_arrives_whole(mosquitto, listen, version
     multiple(burst, hostname="127.0.0.1", port=mosquitto.port)
     wait_until(lambda: len(readings) == 2000)
     assert [r.value for r in readings] == [value for n in range(1000) for value in (n, -n)]
+
+
+def test_no_private_attribute_of_paho_is_used():
+    private = {name for name in dir(Client(CallbackAPIVersion.VERSION2)) if re.match("_[a-z]", name)}
+    for path in Path(client.__file__).parents[1].rglob("*.py"):
+        source = path.read_text("utf-8")
+        assert not re.search(r"(?m)^class \w+\(Client\)", source), path
+        assert not private & set(re.findall(r"client\.(_\w+)", source)), path
 
 
 def test_each_outage_is_marked_once_and_the_subscription_renewed(mosquitto, listen):
