@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint deploy/constraints.txt --editable
 
-.PHONY: demo test lint benchmark campaign servers peers
+.PHONY: demo test lint benchmark campaign servers peers eslint
 
 demo: .venv/product
 	$(BIN)/slugwatch demo
@@ -11,11 +11,12 @@ demo: .venv/product
 test: .venv/tools servers peers
 	$(BIN)/pytest --numprocesses 2
 
-lint: .venv/tools
+lint: .venv/tools eslint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	sh .ci/eslint/run .
 
 benchmark: .venv/tools servers peers
 	$(BIN)/python -m tests.benchmarks
@@ -25,6 +26,9 @@ campaign: .venv/product
 
 servers:
 	sh .ci/install-servers
+
+eslint:
+	sh .ci/install-servers eslint
 
 peers:
 	PYTHON=$(PYTHON) sh .ci/install-peers
