@@ -1,8 +1,9 @@
-"""A source's value and status, as a number and a quality."""
+"""Turns a source's value, status and times into a reading's number, quality and time."""
 
 import math
+from datetime import UTC, datetime
 
-from connectors.reading import Quality
+from connectors.reading import Quality, TimeOrigin
 
 _QUALITY_WORDS = {
     "good": Quality.GOOD,
@@ -11,6 +12,9 @@ _QUALITY_WORDS = {
     "bad": Quality.BAD,
     "false": Quality.BAD,
 }
+
+MAX_AHEAD = 300.0  # seconds; a value from further ahead would hide every later one
+_MILLISECONDS_FROM = 1e11  # as seconds the year 5138, as milliseconds 1973
 
 
 def as_number(value: object) -> float:
@@ -63,3 +67,40 @@ def stated_quality(stated: object) -> Quality | None:
     if math.isnan(code):
         return named_quality(stated)
     return da_quality(int(code)) if 0 <= code <= 0xFFFF else ua_quality(int(code))
+
+
+def choose_time(source: float | None, server: float | None, now: float) -> tuple[float, TimeOrigin]:
+    """The first believable one of the source's time, the server's and ours.
+
+    Devices without a clock send their own epoch: 1601, or the first instant of 1970.
+
+    >>> choose_time(0.0, 990.0, now=1000.0)
+    (990.0, <TimeOrigin.SERVER: 1>)
+    """
+    if source is not None and 0 < source <= now + MAX_AHEAD:
+        return source, TimeOrigin.SOURCE
+    if server is not None and 0 < server <= now + MAX_AHEAD:
+        return server, TimeOrigin.SERVER
+    return now, TimeOrigin.RECEIPT
+
+
+def epoch_seconds(stamp: object) -> float | None:
+    """Read a datetime, ISO 8601 text, or epoch seconds or milliseconds. No offset means UTC.
+
+    >>> epoch_seconds("2001-09-09T01:46:40"), epoch_seconds(1_000_000_000_000), epoch_seconds("noon")
+    (1000000000.0, 1000000000.0, None)
+    """
+    if stamp is None:
+        return None
+    if isinstance(stamp, datetime):
+        return (stamp if stamp.tzinfo else stamp.replace(tzinfo=UTC)).timestamp()
+    if isinstance(stamp, bool) or not isinstance(stamp, (float, int, str)):
+        return None
+    try:
+        count = float(stamp)
+    except (ValueError, OverflowError):
+        try:
+            return epoch_seconds(datetime.fromisoformat(str(stamp).strip().upper()))
+        except ValueError:
+            return None
+    return count / 1000 if count >= _MILLISECONDS_FROM else count

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from connectors.files import notation
 from connectors.files.layout import Layout, fold, split_rows
-from connectors.files.source import TableFile, open_table
+from connectors.files.table_file import TableFile, open_table
 from connectors.files.text import MEGABYTE, FileError, quoted, too_large
 from connectors.files.times.dates import DateOrder
 

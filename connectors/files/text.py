@@ -1,4 +1,4 @@
-"""From a file's bytes to its text, whatever program saved it."""
+"""Turns a file's bytes into text, whatever program saved it and in whatever encoding."""
 
 import codecs
 import re
@@ -8,8 +8,6 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
-
-from connectors.files import encodings
 
 MEGABYTE = 1_000_000
 LARGEST_TEXT = 64 * MEGABYTE  # of a file that is read whole
@@ -25,6 +23,28 @@ _NOT_TEXT = {
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _NOT_ASCII = re.compile(rb"[\x80-\xff]")
 _SAMPLE = 65_536
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = (
+    *("cp1251", "cp1252", "gbk", "cp949", "cp932", "cp950", "cp1250", "cp866", "koi8-u"),
+    *("cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "cp850", "mac-roman"),
+)
+_PUNCTUATION = "\u00a0«»„“”‘’–—…·•×"
+_SIGNS = re.compile(r"[°º][A-ZСÑ]?|N°|[№¹±§€©®µ‰¼½¾ª][A-Za-z]{0,3}|[A-Za-zсмкн]{0,4}[²³]")
+_UPPER, _LOWER = "[А-ЯЁІЇЄҐ]", "[а-яёіїєґ]"
+_CYRILLIC = re.compile(
+    rf"{_UPPER}+|(?:{_UPPER}|[A-Za-z](?=..))?{_LOWER}++(?:{_UPPER}{_LOWER}{{2,}}+)*|[кмгМГ](?:Па|Вт|Дж)|ПрАТ"
+)
+# The common characters of Chinese and Korean. A few of them may look like an abbreviation in Cyrillic capitals.
+_EAST_ASIAN = re.compile(rb"(?:[\x00-\x7f]|[\xb0-\xd7][\xa1-\xfe])*+")
+_LATIN = re.compile(r"(?!.*[À-ÿ]{3})(?:[A-ZÀ-ÖØ-ÜŒ]?[a-zß-öø-üœ]++)+|(?!.*[À-ÿ]{3})[A-ZÀ-ÖØ-ÜŒß]+")
 
 
 class FileError(Exception):
@@ -98,7 +118,7 @@ def text_pieces(
     for signature, what in _NOT_TEXT.items():
         if head.startswith(signature):
             raise FileError.at(path, None, f"this is {what}.")
-    encoding = encoding or encodings.marked_encoding(head) or _unmarked_encoding(path, file, head, names)
+    encoding = encoding or marked_encoding(head) or _unmarked_encoding(path, file, head, names)
     rest, line = "", 1
     try:
         for text in _decoded(path, file, encoding):
@@ -153,9 +173,9 @@ def _unmarked_encoding(path: Path, file: IO[bytes], head: bytes, names: Collecti
         return "utf-8"
     start = max(found.start() - 80, 0)
     sample = (data[start:] + file.read(_SAMPLE))[:_SAMPLE]
-    if encodings.is_utf8(sample):
+    if is_utf8(sample):
         return "utf-8"
-    if page := encodings.code_page_showing(sample, names or ()) or encodings.code_page_by_shape(sample):
+    if page := code_page_showing(sample, names or ()) or code_page_by_shape(sample):
         return page
     if names is not None and "".join(names).isascii():
         return "latin-1"  # takes any byte, and no word that it garbles is used
@@ -188,3 +208,61 @@ def _refuse_binary(path: Path, text: str) -> None:
         problem = f"control character 0x{ord(found[0]):02X}: this is binary data, or damaged text."
         line = text.count("\n", 0, found.start()) + 1
         raise FileError.at(path, line, f"{problem} Remove the character, or export the file as UTF-8 text.")
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """What a byte-order mark shows, or the zero bytes of UTF-16 and UTF-32."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    head = head.rstrip(b"\x00")
+    # Digits, spaces and separators are ASCII in any language, so their zero bytes show the width.
+    zeros = [head[place::4].count(0) for place in range(4)]
+    if min(zeros[1], zeros[2]) > len(head) / 10:
+        return "utf-32-le" if zeros[3] > zeros[0] else "utf-32-be"
+    if sum(zeros) > len(head) / 20:
+        return "utf-16-le" if zeros[1] + zeros[3] > zeros[0] + zeros[2] else "utf-16-be"
+    return None
+
+
+def is_utf8(sample: bytes) -> bool:
+    """Mostly valid UTF-8 is damaged UTF-8: a code page would garble the rest without complaint."""
+    text = sample.decode("utf-8", "replace")
+    invalid = text.count("\ufffd") - sample.count("\ufffd".encode())
+    return not invalid or 2 * invalid < len(text) - len(text.encode("ascii", "ignore"))
+
+
+def code_page_showing(sample: bytes, names: Collection[str]) -> str | None:
+    """The code page in which most of the names that are not ASCII appear.
+
+    >>> code_page_showing("时间,压力".encode("gbk"), ["压力"])
+    'gbk'
+    """
+    wanted = [word for name in names for word in name.casefold().split() if not word.isascii()]
+    texts = {page: sample.decode(page, "replace").casefold() for page in _CODE_PAGES if wanted}
+    counts = {page: sum(word in text for word in wanted) for page, text in texts.items()}
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+
+
+def code_page_by_shape(sample: bytes) -> str | None:
+    """Windows-1251 or 1252, if the words look like words in it.
+
+    A few words among numbers are too little for statistics, but their shape tells. Cyrillic letters stand
+    beside each other and accented ones beside plain Latin letters, and text in any other code page comes
+    out with signs and capitals in the middle of its words.
+
+    >>> [code_page_by_shape(text) for text in ("Тиск".encode("cp1251"), "压力".encode("gbk"))]
+    ['cp1251', None]
+    """
+    for page, shape in (("cp1252", _LATIN), ("cp1251", _CYRILLIC)):
+        runs = set(re.findall(rf"(?:[A-Za-z]|[^\x00-\x7f{_PUNCTUATION}])+", sample.decode(page, "replace")))
+        words = [word for word in runs if not word.isascii() and not _SIGNS.fullmatch(word)]
+        odd = [word for word in words if len(word) > 60 or not shape.fullmatch(word)]
+        # Single letters, such as м and с, fit both; a Western text has plain letters beside its accents.
+        lacks_latin = page == "cp1252" and words and not re.search("[A-Za-z]", "".join(words))
+        if words and _EAST_ASIAN.fullmatch(sample):
+            return None
+        if 5 * len(odd) <= len(words) and not lacks_latin:
+            has_cyrillic_signs = not words and re.search(rb"\xb0\xd1|\xb9", sample)  # °С and №
+            return "cp1251" if has_cyrillic_signs else page
+    return None

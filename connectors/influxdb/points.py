@@ -25,6 +25,13 @@ _IN_STRING = _CONTROLS | str.maketrans({'"': r"\"", "\\": r"\\"})
 # Outside strings there is no escape for a backslash, so these would be taken for escapes themselves.
 _AMBIGUOUS_BACKSLASH = re.compile(r'\\(?=[ ,="]|$)')
 
+_PART = rb"(?:[^\\ ]|\\.)+"
+_LINE = re.compile(rb"(%b) (.+) (-?\d+)" % _PART)
+_FIELD = re.compile(rb'((?:[^\\=]|\\.)+)=(?:"((?:[^\\"]|\\.)*)"|([^,]+)),?')
+_WORD = re.compile(rb"[a-z][a-z0-9_ ]*")
+# Each has few values, and so makes few series.
+WORD_FIELDS = frozenset((b"status", b"basis", b"cause", b"caveats", b"quality", b"priority", b"reason"))
+
 
 class Point(NamedTuple):
     """A later point with the same measurement, tags and time overwrites an earlier one's fields."""
@@ -59,7 +66,7 @@ def encode_table(series: Sequence[str], fields: Mapping[str, Any], times: Any) -
 
     Each point's series is from `series_of`. A field is an array of floats, or `TextColumn`.
 
-    >>> list(encode_table(["state"], {"z": np.ones(1), "basis": Words(np.zeros(1, int), ["a"])}, np.ones(1)))
+    >>> list(encode_table(["state"], {"z": np.ones(1), "basis": TextColumn(np.zeros(1, int), ["a"])}, np.ones(1)))
     [b'state z=1.0,basis="a" 1000000000\n']
     """
     if len(times) >= MANY_POINTS:
@@ -129,3 +136,23 @@ def _name(text: str) -> str:
 
 def _representable(text: str) -> str:
     return _AMBIGUOUS_BACKSLASH.sub("＼", text.translate(_CONTROLS))
+
+
+def numbers_only(line: bytes) -> list[bytes]:
+    """Rewrites a line for a server that stores only numbers. VictoriaMetrics would store each text as 0.
+
+    Each word becomes a label on a series of its own, whose value is 1. Free text is left out.
+
+    >>> numbers_only(b'state,section=a z=0.9,status="ok",message="A, b=c" 5')
+    [b'state,section=a z=0.9 5', b'state,section=a,status=ok status=1 5']
+    """
+    if not (match := _LINE.fullmatch(line)):
+        return [line]
+    series, fields, time = match.groups()
+    numbers, words = [], []
+    for name, text, number in _FIELD.findall(fields):
+        if number:
+            numbers.append(b"%b=%b" % (name, number))
+        elif name in WORD_FIELDS and _WORD.fullmatch(text):
+            words += [b"%b,%b=%b %b=1 %b" % (series, name, word, name, time) for word in text.split()]
+    return [b"%b %b %b" % (series, b",".join(numbers), time)] * bool(numbers) + words

@@ -1,17 +1,27 @@
-"""One connection to a broker, from CONNECT to its end. paho's own thread would hide why attempts fail."""
+"""Runs one connection to a broker, and acknowledges each message once its readings are stored.
+
+paho's own thread is not used, since it would hide why attempts fail.
+"""
 
 import re
+from collections import deque
+from collections.abc import Iterable
 from contextlib import suppress
+from threading import Event
 from time import monotonic
+from typing import Protocol
 
 from paho.mqtt.client import Client, ConnectFlags, MQTTMessage, MQTTv5
 from paho.mqtt.reasoncodes import ReasonCode
 
 from connectors.link import RETRY_REFUSED, Link
-from connectors.mqtt.acknowledgements import Acknowledgements
 from connectors.mqtt.client import exchange_packets
 from connectors.mqtt.packets import Publication
-from connectors.mqtt.topics import Reader
+from connectors.reading import WhenStored
+
+PATIENCE = 2.0
+STALLED_AFTER = 1.0
+_AWAITING_THE_STORE = 0.01
 
 ANSWER_TIMEOUT = 10.0
 BURST = 60.0  # seconds' worth of the rate limit that may come at once
@@ -23,8 +33,73 @@ _IDLE = 0.1
 _SENDABLE = re.compile(r"[^\x00-\x1f\x7f-\x9f]{1,16000}")
 
 
+class Acknowledgements:
+    """Of one connection, in the order of the messages.
+
+    A broker sends only so many messages ahead of their acknowledgements. If it falls silent while the
+    store is not committing, fresh readings matter more than safe ones: they are what alarms come from.
+    All is then acknowledged at once, and counted, until the store commits again.
+    """
+
+    def __init__(self, link: Link, when_stored: WhenStored | None, urgent: bool) -> None:
+        """They are `urgent` where the broker sends few messages ahead."""
+        self._link, self._when_stored, self._urgent = link, when_stored, urgent
+        self._held: deque[tuple[float, Event, list[int]]] = deque()
+        self._overdue: Event | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self._held)
+
+    def patience(self, idle: float) -> float:
+        """How long to wait for more messages. Where they are urgent, the store has just been waited for."""
+        return idle if not self._held else 0.0 if self._urgent else _AWAITING_THE_STORE
+
+    def due(self, delivered: list[int]) -> list[int]:
+        """Takes the ids of the messages just delivered, and returns those to acknowledge now."""
+        if self._when_stored is None:
+            return delivered
+        if self._overdue and not self._overdue.is_set():
+            return self._unsafe(delivered)
+        held, now, due = self._held, monotonic(), []
+        if delivered:
+            held.append((now, Event(), delivered))
+            self._when_stored(held[-1][1].set, self._urgent)
+        if held and self._urgent:
+            held[0][1].wait(_AWAITING_THE_STORE)
+        while held and held[0][1].is_set():
+            due += held.popleft()[2]
+        if held and now - held[0][0] > PATIENCE and now - held[-1][0] > STALLED_AFTER:
+            self._overdue = held[-1][1]
+            due += self._unsafe([mid for _, _, ids in held for mid in ids])
+            held.clear()
+        return due
+
+    def _unsafe(self, ids: list[int]) -> list[int]:
+        if ids:
+            self._link.count("acknowledged before it was stored", len(ids))
+        return ids
+
+
 class HandshakeRefused(ConnectionError):
     """The broker hung up on our greeting, or does not speak its version."""
+
+
+class Reader(Protocol):
+    """Used from the link's thread. It hands its readings to the link, at the latest on `flush`."""
+
+    filters: dict[str, list[str]]  # what to subscribe to, and the addresses that each one serves
+
+    def begin(self) -> None:
+        """A new connection: anything may have happened since the last."""
+
+    def read(self, topic: str, payload: bytes, retained: bool, queued: bool) -> bool:
+        """A `queued` message may have waited at the broker for any time. False if the topic is not ours."""
+
+    def miss(self, topic: str) -> None:
+        """A message on this topic was not read."""
+
+    def flush(self) -> Iterable[tuple[str, bytes]]:
+        """Deliver what was read. Returns the messages to publish, as topic and payload."""
 
 
 class RateLimit:

@@ -21,8 +21,7 @@ from connectors.mqtt.sparkplug_message import (
     signed,
 )
 from connectors.reading import Quality, Reading, TimeOrigin
-from connectors.timestamps import choose_time
-from connectors.values import qualified
+from connectors.values import choose_time, qualified
 
 REBIRTH_PAUSE = 30.0
 _ADDRESS = re.compile(r"([^/+#]+)/([^/+#]+)(/[^/+#]+)?")

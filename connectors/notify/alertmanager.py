@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 from connectors.notify.attempts import Attempts
 from connectors.notify.http_post import HttpPost
-from connectors.notify.json_body import NOT_JSON, json_body
-from connectors.notify.notice import SendResult
+from connectors.notify.notice import NOT_JSON, SendResult, json_body
 
 BATCH = 200  # stays well under the megabyte that a proxy such as nginx takes by default
 

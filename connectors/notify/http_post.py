@@ -10,7 +10,7 @@ from http.client import HTTPConnection, HTTPResponse, HTTPSConnection
 from string import punctuation
 from urllib.parse import quote, unquote_to_bytes, urlsplit
 
-from connectors.influxdb.endpoints import retry_after_of
+from connectors.influxdb.writer import retry_after_of
 from connectors.notify.attempts import time_left
 from connectors.notify.notice import SendResult
 

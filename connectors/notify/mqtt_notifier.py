@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from connectors.notify.attempts import Attempts, time_left
-from connectors.notify.json_body import NOT_JSON, json_body
-from connectors.notify.notice import Notice, SendResult
+from connectors.notify.notice import NOT_JSON, Notice, SendResult, json_body
 
 if TYPE_CHECKING:
     from paho.mqtt.enums import MQTTProtocolVersion

@@ -1,5 +1,6 @@
-"""What a channel is given, and what it says became of it."""
+"""Defines what a notifier is given, how that is written as JSON, and what the notifier says became of it."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -27,6 +28,9 @@ class SendResult:
     problem: str | None = None  # never holds a secret, nor more of a URL than its host and port
 
 
+NOT_JSON = SendResult(False, refused=True, problem="The notice cannot be written as JSON.")
+
+
 class Notifier(Protocol):
     """Use from one thread. A constructor raises ValueError on settings that can't work, and connects to nothing."""
 
@@ -35,3 +39,16 @@ class Notifier(Protocol):
 
     def close(self) -> None:
         """Release any connection."""
+
+
+def json_body(payload: Mapping[str, Any] | list[Any]) -> bytes | None:
+    """UTF-8, or None if it is not JSON. An unknown number becomes null, as strict parsers refuse NaN.
+
+    >>> json_body({"slug_m3": float("nan")})
+    b'{"slug_m3":null}'
+    """
+    try:
+        document = json.loads(json.dumps(payload, default=dict), parse_constant=lambda _: None)
+    except (TypeError, ValueError, RecursionError):
+        return None
+    return json.dumps(document, ensure_ascii=False, separators=(",", ":")).encode(errors="replace")

@@ -6,8 +6,7 @@ from urllib.parse import quote
 
 from connectors.notify.attempts import Attempts
 from connectors.notify.http_post import HttpPost
-from connectors.notify.json_body import NOT_JSON, json_body
-from connectors.notify.notice import Notice, SendResult
+from connectors.notify.notice import NOT_JSON, Notice, SendResult, json_body
 
 
 class WebhookNotifier:

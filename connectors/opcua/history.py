@@ -10,7 +10,7 @@ from asyncua import ua
 from connectors.link import INSTANT, Link
 from connectors.opcua.nodes import ValueReader, read_standard, sample_of
 from connectors.reading import Quality, Reading, TimeOrigin
-from connectors.timestamps import epoch_seconds
+from connectors.values import epoch_seconds
 
 VALUES_PER_CALL = 5000
 MOST_VALUES = 100_000  # of one node

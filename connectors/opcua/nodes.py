@@ -1,6 +1,7 @@
-"""From addresses to nodes, from requests to calls that a server takes, and from its values to readings."""
+"""Finds a server's nodes by address, reads or polls them in calls that it takes, and delivers their values."""
 
 from collections.abc import Awaitable, Callable, Iterable, Sequence
+from time import monotonic
 from typing import Any
 from urllib.parse import unquote
 
@@ -9,8 +10,7 @@ from asyncua.ua.ua_binary import nodeid_to_binary
 
 from connectors.link import Link
 from connectors.reading import Quality, Reading, TimeOrigin
-from connectors.timestamps import choose_time, epoch_seconds
-from connectors.values import qualified, ua_quality
+from connectors.values import choose_time, epoch_seconds, qualified, ua_quality
 
 ITEMS_PER_CALL = 1000
 SET_BACK_AFTER = 30.0  # seconds for which a node must stay in the past
@@ -21,6 +21,9 @@ _TOO_MANY = (
     ua.uaerrors.BadRequestTooLarge,
     ua.uaerrors.BadResponseTooLarge,
 )
+
+# What no later read will mend, unless the server is set up anew.
+NOT_THERE = ("BadNodeIdUnknown", "BadNodeIdInvalid", "BadAttributeIdInvalid", "BadNotReadable", "BadUserAccessDenied")
 
 
 def parse_address(address: str) -> ua.NodeId:
@@ -135,3 +138,33 @@ class NodeValues:
 
 def _status(data: ua.DataValue) -> int:
     return 0 if data.StatusCode is None else int(data.StatusCode.value)
+
+
+class Poller:
+    """Like a subscription, it delivers only what has changed."""
+
+    def __init__(self, values: ValueReader, link: Link, node_values: NodeValues, interval: float) -> None:
+        self._values, self._link, self._interval = values, link, interval
+        self._node_values = node_values
+        self._last: dict[str, object] = {}
+        self._due = monotonic()
+        self.nodes: dict[str, ua.NodeId] = {}
+
+    async def poll_if_due(self) -> None:
+        if monotonic() < self._due:
+            return
+        self._due = monotonic() + self._interval
+        changes = []
+        # With no node to read, this still shows that the server is there, and keeps the session.
+        answers = await self._values.of(self.nodes.values() or [ua.NodeId(ua.ObjectIds.Server_ServerStatus_State)])
+        for address, data in zip(self.nodes, answers, strict=False):
+            status = "Good" if data.StatusCode is None else data.StatusCode.name
+            # As text, NaN equals itself.
+            state = (repr(data.Value), status, data.SourceTimestamp)
+            if status in NOT_THERE:
+                self._link.refuse({address: status})
+            elif state != self._last.get(address):
+                self._link.accept(address)
+                changes.append((address, data))
+            self._last[address] = state
+        self._node_values.deliver(changes)

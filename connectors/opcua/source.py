@@ -9,8 +9,7 @@ from asyncua import ua
 
 from connectors.link import RETRY_REFUSED, Link, describe_error, host_and_port, some_of
 from connectors.opcua.history import Gap, fill_gap
-from connectors.opcua.nodes import NodeValues, ValueReader, read_standard, resolve
-from connectors.opcua.polling import NOT_THERE, Poller
+from connectors.opcua.nodes import NOT_THERE, NodeValues, Poller, ValueReader, read_standard, resolve
 from connectors.opcua.session import LARGEST_MESSAGE, Credentials, Session, silence_asyncua
 from connectors.opcua.subscription import DataSubscription, StoppedPublishing
 from connectors.reading import Deliver, LinkHealth, Now, Subscription

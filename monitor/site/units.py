@@ -6,7 +6,38 @@ from importlib.resources import as_file, files
 from typing import Any, NamedTuple
 
 from monitor.physics.constants import ATMOSPHERE, FOOT, ZERO_CELSIUS
-from monitor.site.ukrainian_units import in_symbols
+
+# Not атм, by which operators often mean kgf/cm², 3 % less.
+_SYMBOLS = {
+    "км": "km",
+    "м": "m",
+    "см": "cm",
+    "мм": "mm",
+    "мкм": "um",
+    "л": "l",
+    "кг": "kg",
+    "т": "t",
+    "с": "s",
+    "хв": "min",
+    "год": "h",
+    "доба": "d",
+    "добу": "d",
+    "доби": "d",
+    "діб": "d",
+    "Па": "Pa",
+    "кПа": "kPa",
+    "МПа": "MPa",
+    "бар": "bar",
+    "мбар": "mbar",
+    "кгс": "kgf",
+    "тис": "1000 ",
+    "млн": "million ",
+    "нм": "Nm",
+    "ст. м": "Sm",
+    "надл": " g",
+    "абс": " a",
+}
+_WORD = re.compile(r"\(?(ст\. м|[а-яіїєґА-ЯІЇЄҐ]+)\.?\)?")
 
 
 class Dimension(NamedTuple):
@@ -205,3 +236,13 @@ def parse_absolute_pressure(text: object) -> float:
 def parse_flow(text: object) -> Flow:
     value, unit_text = split_quantity(text, "200000 m3/d")
     return Flow(value, flow_unit(unit_text))
+
+
+def in_symbols(text: str) -> str:
+    """Turns units as Ukrainian spells them into symbols. A word that is not known stays as it is.
+
+    >>> in_symbols("тис. м³/год"), in_symbols("кгс/см² (надл.)")
+    ('1000 m³/h', 'kgf/cm² g')
+    """
+    symbols = _WORD.sub(lambda word: _SYMBOLS.get(word[1], word[0]), text)
+    return text if symbols == text else " ".join(symbols.split())

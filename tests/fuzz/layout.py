@@ -6,7 +6,7 @@ import io
 from unittest.mock import patch
 
 from connectors.files.layout import split_rows
-from connectors.files.source import open_table
+from connectors.files.table_file import open_table
 from connectors.files.text import FileError
 from tests.fuzz.driver import damaged, run
 

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from connectors.files import notation
+from connectors.files.cells import NumberReader
 from connectors.files.layout import find_layout
 from connectors.files.text import FileError
-from connectors.files.values import NumberReader
 from tests.fuzz.driver import damaged, run
 
 LAYOUT = find_layout(Path("numbers.csv"), "time;p\n0;1\n", ["p"])

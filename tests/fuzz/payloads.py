@@ -13,9 +13,8 @@ import time
 
 from connectors.link import Link
 from connectors.mqtt.browse import evident_format, tags_in
-from connectors.mqtt.source import DIALECTS
+from connectors.mqtt.source import DIALECTS, TextReader
 from connectors.mqtt.sparkplug import SparkplugReader
-from connectors.mqtt.topics import TextReader
 from connectors.reading import Quality, Subscription
 
 NOW = 1_800_000_000.0

@@ -12,7 +12,7 @@ from monitor.networks.files.save import save_network, save_results
 from monitor.networks.maps.drawing import geometry
 from monitor.networks.maps.svg_map import svg_map
 from monitor.networks.model import NetworkError
-from monitor.networks.solver.fittings import count_fittings
+from monitor.networks.solver.losses import count_fittings
 from monitor.networks.solver.results import report, solve
 from tests.networks.towns import TOWN, build, line, pipe, random_town
 

@@ -10,7 +10,7 @@ from monitor.networks.design.catalogue import Size, usual_sizes
 from monitor.networks.design.one_pipe import pipe_capacity
 from monitor.networks.design.sizing import size_network
 from monitor.networks.model import PE, STEEL, natural_gas
-from monitor.networks.solver import fittings, friction
+from monitor.networks.solver import losses
 from monitor.networks.solver.results import report, solve
 from tests.networks.towns import NORMAL_GAS, line
 
@@ -50,19 +50,19 @@ def test_the_codes_check_value():
     ],
 )
 def test_friction_factors(law, reynolds, expected):
-    assert friction.LAWS[law](reynolds, 1e-3) == pytest.approx(expected, rel=0.002)
+    assert losses.LAWS[law](reynolds, 1e-3) == pytest.approx(expected, rel=0.002)
 
 
-@pytest.mark.parametrize("law", friction.LAWS)
+@pytest.mark.parametrize("law", losses.LAWS)
 @pytest.mark.parametrize("roughness", [0, 1e-3, 0.1])
 def test_every_law_loses_more_at_more_flow_without_a_jump(law, roughness):
     reynolds = np.geomspace(1, 1e7, 40_000)
-    steps = np.diff(np.log(friction.LAWS[law](reynolds, roughness) * reynolds**2))
+    steps = np.diff(np.log(losses.LAWS[law](reynolds, roughness) * reynolds**2))
     assert steps.min() > 0 and steps.max() < 0.005
 
 
 def test_ksenychs_law_leaves_altshuls_from_nothing_at_5000_to_over_half_at_70000():
-    under = [1 - friction.ksenych(re, 0) / friction.altshul(re, 0.02 / 26) for re in (5000, 70_000)]
+    under = [1 - losses.ksenych(re, 0) / losses.altshul(re, 0.02 / 26) for re in (5000, 70_000)]
     assert under == pytest.approx([0, 0.6], abs=0.01)
 
 
@@ -147,7 +147,7 @@ def test_capacity_with_age_and_taps_is_within_8_per_cent_of_zarubinas_algorithm(
 
 
 def test_a_taps_loss_by_hand():
-    assert fittings.tap_loss(0.5**0.5) == pytest.approx((0.6 / 0.385 - 1) ** 2 + 0.2 + 1)
+    assert losses.tap_loss(0.5**0.5) == pytest.approx((0.6 / 0.385 - 1) ** 2 + 0.2 + 1)
 
 
 @pytest.mark.parametrize(
@@ -169,12 +169,12 @@ def test_each_of_doroshenkos_fittings_costs_its_velocity_heads(name, xi):
 
 def test_a_saddle_follows_the_reynolds_number_only_where_it_was_measured():
     reynolds = np.array([5000, 35_000, 45_000, 60_000, 200_000])
-    assert fittings.saddle_run(reynolds) == pytest.approx([0.2, 0.16806, 0.17515, 0.16459, 0.2], abs=1e-5)
+    assert losses.saddle_run(reynolds) == pytest.approx([0.2, 0.16806, 0.17515, 0.16459, 0.2], abs=1e-5)
 
 
 def test_fittings_by_the_km_lengthen_the_pipe():
     counts = [0, 4, 9, 10, 19, 24, 37, 50, 69, 70, 85, 100, 277]
-    assert list(map(fittings.length_factor, counts)) == [
+    assert list(map(losses.length_factor, counts)) == [
         1,
         1.1,
         1.1,

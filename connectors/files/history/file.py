@@ -12,7 +12,7 @@ from connectors.files.history.forms import LONG_FORM_NAMES, find_form
 from connectors.files.history.sorting import ABSENT, HistoryBlock, Sorter
 from connectors.files.layout import match_names
 from connectors.files.notation import Mark
-from connectors.files.source import TableFile, open_table
+from connectors.files.table_file import TableFile, open_table
 from connectors.files.text import MEGABYTE, FileError
 from connectors.files.times.column import is_time_name
 from connectors.files.times.dates import DateOrder

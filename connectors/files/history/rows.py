@@ -9,18 +9,16 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from connectors.files.cells import read_cells
+from connectors.files.cells import NumberReader, read_cells
 from connectors.files.history.forms import Form, Series
 from connectors.files.history.sorting import ABSENT, Rows, row_type
 from connectors.files.layout import match_names
 from connectors.files.notation import Mark
-from connectors.files.source import TableFile
+from connectors.files.table_file import TableFile
 from connectors.files.text import FileError, Refuse, quoted
 from connectors.files.times.column import MIDNIGHT
 from connectors.files.times.dates import DateOrder
-from connectors.files.times.reader import TimeReader
-from connectors.files.times.wall_clock import passes
-from connectors.files.values import NumberReader
+from connectors.files.times.reader import TimeReader, passes
 from connectors.reading import Quality
 
 MOST_TAGS = 100_000  # that a file in the long form may name

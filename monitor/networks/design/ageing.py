@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.networks.design.capacity import capacity, margins, spare_at
 from monitor.networks.model import PE, PIPE, Network, NetworkError, json_number
-from monitor.networks.solver import fittings, results
+from monitor.networks.solver import losses, results
 from monitor.networks.solver.newton import Solver
 from monitor.physics.arrays import Floats
 
@@ -18,12 +18,12 @@ def aged(network: Network, years: float) -> Network:
     return network.with_links(roughness=np.where((links.material != PE) & (links.kind == PIPE), grown, links.roughness))
 
 
-def tapped(network: Network, taps: Floats, demand: float = 0.0, opening: float = fittings.TAP_OPENING) -> Network:
+def tapped(network: Network, taps: Floats, demand: float = 0.0, opening: float = losses.TAP_OPENING) -> Network:
     """With so many more taps on each pipe, each drawing `demand`: welded on steel, a saddle on polyethylene."""
     links = network.links
     is_pe = links.material == PE
     return network.with_links(
-        loss=links.loss + ~is_pe * taps * fittings.tap_loss(opening),
+        loss=links.loss + ~is_pe * taps * losses.tap_loss(opening),
         saddles=links.saddles + is_pe * taps,
         demand=links.demand + taps * demand,
     )

@@ -7,7 +7,7 @@ from typing import Any
 from monitor.networks import model
 from monitor.networks.files.keys import KEYS, RawElement
 from monitor.networks.model import Network, NetworkError, NetworkLinks, NetworkNodes, PipeRoute
-from monitor.networks.solver import fittings
+from monitor.networks.solver import losses
 from monitor.physics.constants import ATMOSPHERE, ZERO_CELSIUS
 from monitor.site.schema.fields import suggestion
 
@@ -166,7 +166,7 @@ class _Assembly:
         allowance = 1.0 if "fittings" in values else self.settings.get("length_factor", 1.0)
         pipe = {
             "roughness": values.get("roughness", model.ROUGHNESS[model.PE if is_pe else model.STEEL]),
-            "loss": values.get("loss", 0.0) + loss + (0.0 if is_pe else taps * fittings.tap_loss()),
+            "loss": values.get("loss", 0.0) + loss + (0.0 if is_pe else taps * losses.tap_loss()),
             "saddles": saddles + taps * is_pe,
             "length_factor": values.get("fittings_per_km", values.get("length_factor", allowance)),
             "demand": self.gas.mass_flow(values["demand"]) if "demand" in values else 0.0,

@@ -8,8 +8,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from monitor.networks.model import PE, STEEL
-from monitor.networks.solver import fittings
-from monitor.networks.solver.friction import LAWS
+from monitor.networks.solver import losses
+from monitor.networks.solver.losses import LAWS
 from monitor.site import units
 from monitor.site.schema.fields import suggestion
 
@@ -185,8 +185,8 @@ KEYS: dict[str, dict[str, Reader]] = {
         "roughness": measure(units.LENGTH, "0 mm", "20 mm"),
         "demand": flow,
         "loss": number(0, 1e9),
-        "fittings": fittings.count_fittings,
-        "fittings_per_km": lambda value: fittings.length_factor(number(0, 1e4)(value)),
+        "fittings": losses.count_fittings,
+        "fittings_per_km": lambda value: losses.length_factor(number(0, 1e4)(value)),
         "length_factor": number(1, 10),
         "taps": number(0, 1e4),
         "laid": number(1800, 2300),

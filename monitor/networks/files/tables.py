@@ -7,8 +7,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from connectors.files.source import open_table
 from connectors.files.table import SmallTable, read_rows
+from connectors.files.table_file import open_table
 from connectors.files.text import FileError, opened
 from connectors.files.workbook import Workbook
 from monitor.networks.files.keys import KEYS, PLAIN_NUMBERS, RawElement, key_and_unit, with_unit

@@ -3,7 +3,7 @@
 import numpy as np
 
 from monitor.networks.model import STEEL, Network
-from monitor.networks.solver import fittings, friction
+from monitor.networks.solver import losses
 from monitor.physics.arrays import Array, Floats
 
 _CREEPING = 1e-3  # the Reynolds number under which every law is taken as linear
@@ -20,7 +20,7 @@ class Resistance:
         self._bores_long = (links.length * links.length_factor)[which] / bore
         self._roughness = links.roughness[which] / bore
         self._loss = links.loss[which]
-        self._law = friction.LAWS[network.friction]
+        self._law = losses.LAWS[network.friction]
         # Ksenych measured polyethylene only.
         self._steel = links.material[which] == STEEL if network.friction == "ksenych" else None
         self._saddles = links.saddles[which] if links.saddles.any() else None
@@ -34,7 +34,7 @@ class Resistance:
         factor: Floats = self._law(reynolds, self._roughness)
         if self._steel is None:
             return factor
-        return np.where(self._steel, friction.code(reynolds, self._roughness), factor)
+        return np.where(self._steel, losses.code(reynolds, self._roughness), factor)
 
     def drop(self, flow: Floats, load: float = 1.0) -> Array:
         """`flow` is that at mid-length, and `load` the factor on the demand along the pipes."""
@@ -51,5 +51,5 @@ class Resistance:
         reynolds = np.maximum(np.abs(flow) * self.reynolds_per_flow, _CREEPING)
         heads = self.friction_factor(reynolds) * self._bores_long + self._loss
         if self._saddles is not None:
-            heads += self._saddles * fittings.saddle_run(reynolds)
+            heads += self._saddles * losses.saddle_run(reynolds)
         return flow * (heads * reynolds / self.reynolds_per_flow * self._per_area + self._free)

@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.networks import topology
 from monitor.networks.model import KINDS, PIPE, REGULATOR, STEEL, Network, NetworkError, first_few, json_number
-from monitor.networks.solver.friction import KSENYCH_MEASURED_TO
+from monitor.networks.solver.losses import KSENYCH_MEASURED_TO
 from monitor.networks.solver.newton import REGULATOR_STATES, WIDE_OPEN, Balance, Solver
 from monitor.physics.arrays import Array, Floats
 

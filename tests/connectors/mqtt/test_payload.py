@@ -4,8 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from connectors.mqtt.gateways import kepware, opcua_json
-from connectors.mqtt.payload import MAX_BYTES, Decoded, Rejected, decode, plain
+from connectors.mqtt.payload import MAX_BYTES, Decoded, Rejected, decode, kepware, opcua_json, plain
 from connectors.reading import Quality, Reading, TimeOrigin
 
 NOW = 1_800_000_000.0

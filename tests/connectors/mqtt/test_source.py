@@ -10,7 +10,7 @@ import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 from paho.mqtt.publish import multiple
 
-from connectors.mqtt import acknowledgements, client, connection
+from connectors.mqtt import client, connection
 from connectors.mqtt.client import Broker
 from connectors.mqtt.source import MqttSource
 from connectors.reading import Quality, Reading, Subscription, TimeOrigin
@@ -186,7 +186,7 @@ def test_over_tls_each_side_must_know_the_other(mosquitto, listen, tmp_path):
 
 @pytest.mark.parametrize("version", ["3.1.1", "5"])
 def test_what_was_not_stored_or_was_sent_meanwhile_comes_at_the_next_start(mosquitto, listen, version, monkeypatch):
-    monkeypatch.setattr(acknowledgements, "PATIENCE", math.inf)
+    monkeypatch.setattr(connection, "PATIENCE", math.inf)
     session, receipts = {"client_id": "us", "persistent": True, "version": version}, []
     first, readings = listen(mosquitto.url, "a", "b", broker=session, when_stored=lambda done, _: receipts.append(done))
     for value in (1, 2):
@@ -205,8 +205,8 @@ def test_what_was_not_stored_or_was_sent_meanwhile_comes_at_the_next_start(mosqu
 
 @pytest.mark.parametrize(("version", "unsafe"), [("3.1.1", True), ("5", False)])
 def test_readings_keep_coming_while_nothing_can_be_stored(mosquitto, listen, monkeypatch, version, unsafe):
-    monkeypatch.setattr(acknowledgements, "PATIENCE", 0.2 if unsafe else math.inf)
-    monkeypatch.setattr(acknowledgements, "STALLED_AFTER", 0.1)
+    monkeypatch.setattr(connection, "PATIENCE", 0.2 if unsafe else math.inf)
+    monkeypatch.setattr(connection, "STALLED_AFTER", 0.1)
     source, readings = listen(mosquitto.url, "a", broker={"version": version}, when_stored=lambda *_: None)
     multiple([("a", str(n), 1, False) for n in range(100)], hostname="127.0.0.1", port=mosquitto.port)
     wait_until(lambda: len(readings) == 100)

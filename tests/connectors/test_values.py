@@ -4,7 +4,7 @@ import time
 import pytest
 
 from connectors.reading import TimeOrigin
-from connectors.timestamps import choose_time, epoch_seconds
+from connectors.values import choose_time, epoch_seconds
 
 NOW = 1_000_000_000.0  # 2001-09-09 01:46:40 UTC
 
