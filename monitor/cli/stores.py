@@ -35,21 +35,13 @@ def site_and_store(
 
 
 @contextmanager
-def each_store(path: Path, *, create: bool = False, or_last_run: bool = False) -> Iterator[list[Opened]]:
-    """Opens every store, each with the part of the site that it holds."""
-    sites = sites_with_stores(path, create=create, or_last_run=or_last_run)
+def each_store(
+    path: Path, section: str | None = None, *, create: bool = False, or_last_run: bool = False
+) -> Iterator[list[Opened]]:
+    """Opens every store, each with the part of the site that it holds; or only the one that has `section`."""
+    sites = sites_with_stores(path, section, create=create, or_last_run=or_last_run)
     with ExitStack() as opened:
         yield [(site, opened.enter_context(closing(_connect(site)))) for site in sites]
-
-
-@contextmanager
-def stores_for(path: Path, section: str | None) -> Iterator[list[Opened]]:
-    """Opens the store that has the section, or every store if no section is named."""
-    with ExitStack() as stack:
-        if section is None:
-            yield stack.enter_context(each_store(path))
-        else:
-            yield [stack.enter_context(site_and_store(path, section))]
 
 
 def site_with_store(
@@ -57,19 +49,21 @@ def site_with_store(
 ) -> "Site":
     from monitor.site.load import SiteError
 
-    site = _site(path, or_last_run)
-    parts = parts_of(site) if section is None else [holder_of(site, section)]
+    parts = sites_with_stores(path, section, create=create, or_last_run=or_last_run)
     if len(parts) > 1:
         example = f"{SHARD_VARIABLE}=0/{len(parts)}"
         raise SiteError(
             [f"{path}: this site runs as shards, and this works on one at a time. Set {example}, and so on."]
         )
-    return _with_store(parts[0], create)
+    return parts[0]
 
 
-def sites_with_stores(path: Path, *, create: bool = False, or_last_run: bool = False) -> list["Site"]:
+def sites_with_stores(
+    path: Path, section: str | None = None, *, create: bool = False, or_last_run: bool = False
+) -> list["Site"]:
     """With `or_last_run`, a broken site file does not keep a dispatcher from the alarms."""
-    return [_with_store(part, create) for part in parts_of(_site(path, or_last_run))]
+    site = _site(path, or_last_run)
+    return [_with_store(part, create) for part in (parts_of(site) if section is None else [holder_of(site, section)])]
 
 
 def parts_of(site: "Site") -> list["Site"]:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
 from monitor.cli.stores import holder_of, site_and_store, stored_records
@@ -18,8 +19,8 @@ from monitor.cli.terminal import (
 )
 
 if TYPE_CHECKING:
-    from monitor.lines.model.structs import SectionModel
     from monitor.lines.sample import Sample
+    from monitor.planning.gas_quality import GasQuality
     from monitor.text.display import Display
 
 Triple = tuple[str, float, float] | None
@@ -52,6 +53,7 @@ def calc(
     from monitor.lines.results import result_of
     from monitor.lines.steady_state import SteadyState, analyse_steady
     from monitor.planning import other_volumes
+    from monitor.planning.gas_quality import describe_quality
     from monitor.services import arguments
     from monitor.services.sections import Calibrator
     from monitor.site import units
@@ -113,78 +115,75 @@ def calc(
     }
     if as_json:
         print_json(result)
-    elif sample.status == status.OK:
-        print_rows(_rows(Display(site, section), own, sample, result))
-    else:
+        return
+    show, is_ok = Display(site, section), sample.status == status.OK
+    if not is_ok:
         print(f"{section}: {result['status']}. {status.explain(sample.status)}")
-        if sample.status == status.NO_FLOW:
-            print_rows(_quality_rows(Display(site, section), own, sample, result))
+    if is_ok or sample.status == status.NO_FLOW:
+        quality = describe_quality(site.sections[section], own, sample)
+        print_rows([*(_steady_state_rows(show, sample, result) if is_ok else ()), *quality_rows(show, quality)])
 
 
-def _rows(display: "Display", model: "SectionModel", sample: "Sample", result: dict[str, Any]) -> list[tuple[str, str]]:
-    liquid = display.volume(sample.liquid_m3, sample.liquid_low_m3, sample.liquid_high_m3)
+def _steady_state_rows(show: "Display", sample: "Sample", result: dict[str, Any]) -> Iterator[tuple[str, str]]:
     resolved = "" if sample.liquid_drop_low_pa > 0 else "; a dry line could show as much"
-    rows = [
-        ("Efficiency", f"{sample.efficiency:.3f} ({sample.efficiency_low:.2f} to {sample.efficiency_high:.2f})"),
-        ("Gas", f"{sample.velocity_m_s:.2f} m/s, z = {sample.z:.3f}, mean {sample.temperature_k - 273.15:.1f} °C"),
-        ("Excess drop", f"{display.drop(sample.excess_drop_pa)} ± {display.drop(sample.floor_pa)}{resolved}"),
-        ("Liquid", f"{liquid}, {result['basis']}"),
-    ]
-    for method, estimate in result["other_volumes"].items():
-        rows.append((f"  by {method.replace('_', ' ')}", f"{display.volume(estimate.liquid_m3)} ({estimate.note})"))
     ratio = "" if result["slug_ratio"] is None else f"; slug ratio {sample.slug_ratio:.2f}"
-    rows.append(("Critical volume", display.volume(sample.critical_m3) + ratio))
+    yield "Efficiency", f"{sample.efficiency:.3f} ({sample.efficiency_low:.2f} to {sample.efficiency_high:.2f})"
+    yield "Gas", f"{sample.velocity_m_s:.2f} m/s, z = {sample.z:.3f}, mean {sample.temperature_k - 273.15:.1f} °C"
+    yield "Excess drop", f"{show.drop(sample.excess_drop_pa)} ± {show.drop(sample.floor_pa)}{resolved}"
+    yield "Liquid", f"{show.volume(sample.liquid_m3, sample.liquid_low_m3, sample.liquid_high_m3)}, {result['basis']}"
+    for method, estimate in result["other_volumes"].items():
+        yield f"  by {method.replace('_', ' ')}", f"{show.volume(estimate.liquid_m3)} ({estimate.note})"
+    yield "Critical volume", show.volume(sample.critical_m3) + ratio
     if sample.slug_m3 > 0:
-        rows.append(("Slug", f"{display.volume(sample.slug_m3)} more than the rises hold at this flow"))
+        yield "Slug", f"{show.volume(sample.slug_m3)} more than the rises hold at this flow"
     if sample.unexplained_pa > 0:
-        rows.append(("Not liquid", f"at least {display.drop(sample.unexplained_pa)}"))
-    rows += _quality_rows(display, model, sample, result)
+        yield "Not liquid", f"at least {show.drop(sample.unexplained_pa)}"
     for point in result["low_points"]:
-        held = f"{display.volume(point['liquid_m3'])} of {display.volume(point['critical_m3'])}"
+        held = f"{show.volume(point['liquid_m3'])} of {show.volume(point['critical_m3'])}"
         swept = f"swept at {point['sweep_velocity_m_s']:.1f} m/s"
-        rows.append((f"Low point, km {point['chainage_m'] / 1000:.4g}", f"{held}; {swept}"))
-    return rows
+        yield f"Low point, km {point['chainage_m'] / 1000:.4g}", f"{held}; {swept}"
 
 
-def _quality_rows(
-    display: "Display", model: "SectionModel", sample: "Sample", result: dict[str, Any]
-) -> list[tuple[str, str]]:
-    from monitor.physics.constants import DAY
+def quality_rows(show: "Display", quality: "GasQuality") -> Iterator[tuple[str, str]]:
+    """Lays out the gas quality, for `calc` and for `outlook`."""
     from monitor.text.display import rounded
+    from monitor.text.translator import Translator
 
     def km(chainage: float) -> str:
         return f"km {rounded(chainage / 1000, 3)}"
 
-    def dropping(start: float, rate: float) -> str:
-        amount = "" if not rate > 0 else f", {rounded(rate * DAY)} kg a day"
-        return "does not condense" if math.isnan(start) else f"condenses from {km(start)}{amount}"
+    def condensing(start: float | None, daily: float | None) -> str:
+        amount = f", {rounded(daily)} kg a day" if daily else ""
+        return "does not condense" if start is None else f"condenses from {km(start)}{amount}"
 
-    water = "no dew point is given"
-    if sample.water_content_kg_m3 > 0:
-        content = f"{rounded(1e6 * sample.water_content_kg_m3, 3)} mg/m³"
-        extrapolated = " (extrapolated below 15 °C)" * ("water_content_extrapolated" in result["caveats"])
-        water = f"{content}{extrapolated}; {dropping(sample.water_from_m, sample.water_drop_kg_s)}"
-    rows = [("Water", water)]
-    if sample.water_content_kg_m3 > 0:
-        referred = f"{display.temperature(sample.water_dew_point_k)} at {display.pressure(model.contract_pressure)}"
-        rows.append(("Water dew point", referred))
-    if sample.off_spec_k > 0:
-        kind = "water" if sample.off_spec_water else "hydrocarbon"
-        place = f"branch {sample.off_spec_source}" if sample.off_spec_source else "the inlet"
-        over = f"{display.degrees(sample.off_spec_k)} over this month's {display.temperature(sample.off_spec_limit_k)}"
-        rows.append(("Off specification", f"the {kind} dew point of {place} is {over}"))
-    if sample.hydrocarbon_dew_point_k > 0:
-        rows.append(("Condensate", dropping(sample.hydrocarbon_from_m, sample.hydrocarbon_drop_kg_s)))
-    hydrates = f"form under {display.temperature(sample.hydrate_temperature_k)}"
-    hydrates += " (outside the correlation's range)" * ("hydrate_out_of_range" in result["caveats"])
-    hydrates += f"; the margin is {display.degrees(sample.hydrate_margin_k)}"
-    if sample.wet_hydrate_margin_k < 0:
-        stretch = f"{km(sample.hydrate_from_m)} to {km(sample.hydrate_to_m)}"
-        daily = f", {rounded(sample.methanol_kg_s * DAY)} kg a day" * (result["status"] == "ok")
-        hydrates += f"; at risk from {stretch}: dose methanol to {sample.methanol_share:.0%} of the water{daily}"
-    elif sample.hydrate_margin_k < 0:
-        hydrates += ", but no free water is seen there"
-    return [*rows, ("Hydrates", hydrates)]
+    if content := quality.water_content_kg_m3:
+        yield "Water", f"{rounded(1e6 * content, 3)} mg/m³; {condensing(quality.water_from_m, quality.water_kg_d)}"
+    if "hydrocarbon_dew_point" not in quality.missing:
+        yield "Condensate", condensing(quality.hydrocarbon_from_m, quality.hydrocarbons_kg_d)
+    for source in quality.sources:
+        place = source.name or f"the {source.place}" + f" at {km(source.chainage_m)}" * (source.place == "branch")
+        for kind, point, limit in (
+            ("water", source.water_dew_point_k, quality.water_limit_k),
+            ("hydrocarbon", source.hydrocarbon_dew_point_k, quality.hydrocarbon_limit_k),
+        ):
+            if point is not None:
+                referred = f" at {show.pressure(quality.reference_pressure_pa)}" * (kind == "water")
+                yield f"{kind.capitalize()} dew point", f"{place}: {show.temperature(point)}{referred}"
+            if point is not None and limit is not None and point > limit:
+                over = f"{show.degrees(point - limit)} over this month's {show.temperature(limit)}"
+                yield "OFF SPECIFICATION", f"the {kind} dew point of {place} is {over}"
+    if quality.hydrate_temperature_k is not None and (margin := quality.hydrate_margin_k) is not None:
+        text = f"form under {show.temperature(quality.hydrate_temperature_k)}; the margin is {show.degrees(margin)}"
+        if quality.hydrate_from_m is not None and quality.hydrate_to_m is not None:
+            text += f"; at risk from {km(quality.hydrate_from_m)} to {km(quality.hydrate_to_m)}"
+            text += f": dose methanol to {quality.methanol_share:.0%} of the water by mass"
+            text += "" if quality.methanol_kg_d is None else f", {rounded(quality.methanol_kg_d)} kg a day"
+        elif margin < 0:
+            text += ", but no free water is seen there"
+        yield "Hydrates", text
+    name = Translator("en").name
+    yield from (("Caveat", name("caveat", code)) for code in quality.caveats)
+    yield from (("Missing", name("lacks", code)) for code in quality.missing)
 
 
 def what_if(

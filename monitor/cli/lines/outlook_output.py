@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from monitor.cli.lines.calc import quality_rows
 from monitor.cli.terminal import print_rows
 from monitor.lines.liquid.inventory import SMALLEST_SLUG
 from monitor.planning.answer import Answer
 from monitor.planning.cleaning.plan import PastCleaning, Plan, PricedWay
 from monitor.planning.economics import Loss
-from monitor.planning.gas_quality import GasQuality
 from monitor.planning.outlook import Outlook, RankingRow
 from monitor.planning.seasons.forecast import Forecast, ForecastMonth
 from monitor.site.schema.site import Site
@@ -27,10 +27,6 @@ def _figure(number: float | None, unit: str = "", digits: int = 3) -> str:
     return "unknown" if number is None else f"{rounded(number, digits)} {unit}".rstrip()
 
 
-def _km(metres: float) -> str:
-    return f"km {metres / 1000:.1f}"
-
-
 def _lacking(codes: Iterable[str], label: str = "Missing") -> Rows:
     return ((label, _name("lacks", code)) for code in codes)
 
@@ -39,7 +35,7 @@ def print_outlook(site: Site, outlook: Outlook) -> None:
     show, currency, plan = Display(site, outlook.section), outlook.currency, outlook.plan
     parts: list[tuple[str, Iterable[Sequence[str]]]] = [
         (f"{outlook.section}, at {outlook.time}", _liquid(show, outlook)),
-        ("Gas quality", _quality(show, outlook.quality) if outlook.quality else ()),
+        ("Gas quality", quality_rows(show, outlook.quality) if outlook.quality else ()),
         ("Forecast", _forecast(outlook.forecast)),
         ("By month", _months(show, outlook.forecast.months)),
         ("Lost in a day", _loss(show, outlook.loss, currency) if outlook.loss else ()),
@@ -78,32 +74,6 @@ def _liquid(show: Display, outlook: Outlook) -> Rows:
         }
         yield "", ", ".join(f"{show.volume(volume or 0.0)} {label}" for label, volume in terms.items())
     yield from _lacking(second.missing, "Second opinion")
-
-
-def _quality(show: Display, quality: GasQuality) -> Rows:
-    if quality.water_content_kg_m3 is not None:
-        yield "Water", _figure(quality.water_content_kg_m3 * 1e6, "mg/m³")
-    for source in quality.sources:
-        points = (("water", source.water_dew_point_k), ("hydrocarbon", source.hydrocarbon_dew_point_k))
-        text = ", ".join(f"{kind} {show.temperature(value)}" for kind, value in points if value is not None)
-        yield f"Dew point, {source.name or source.place}", text + ": OFF SPECIFICATION" * bool(source.off_spec)
-    if quality.sources:
-        yield "Water dew points are at", show.pressure(quality.reference_pressure_pa)
-    for label, start, amount in (
-        ("Water drops out", quality.water_from_m, quality.water_kg_d),
-        ("Hydrocarbons drop out", quality.hydrocarbon_from_m, quality.hydrocarbons_kg_d),
-    ):
-        if start is not None:
-            yield label, f"from {_km(start)}; kg a day: {_figure(amount, digits=2)}"
-    if quality.hydrate_margin_k is not None:
-        yield "Margin over hydrates", show.degrees(quality.hydrate_margin_k)
-    if quality.hydrate_from_m is not None and quality.hydrate_to_m is not None:
-        stretch = f"{_km(quality.hydrate_from_m)} to {_km(quality.hydrate_to_m)}"
-        dose = "the line is at rest" if quality.methanol_kg_d is None else _figure(quality.methanol_kg_d, "kg a day", 2)
-        yield "Hydrate risk", f"{stretch}; methanol to {quality.methanol_share:.0%} of the water by mass: {dose}"
-    for caveat in quality.caveats:
-        yield "Caveat", _name("caveat", caveat)
-    yield from _lacking(quality.missing)
 
 
 def _forecast(forecast: Forecast) -> Rows:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.stores import Opened, each_store, stores_for
+from monitor.cli.stores import Opened, each_store
 from monitor.cli.terminal import AsJson, DateOrder, Encoding, Sheet, SitePath, option, print_json, print_rows, remark
 
 app = typer.Typer(help="Laboratory samples of the gas: their C5+, and whether they are sound.", no_args_is_help=True)
@@ -48,7 +48,7 @@ def list_samples(
     as_json: AsJson = False,
 ) -> None:
     """List the samples, with their C5+ by components and by the fitted law."""
-    with stores_for(site_path, section) as opened:
+    with each_store(site_path, section) as opened:
         _show({name: each for each in opened for name in (each[0].sections if section is None else [section])}, as_json)
 
 

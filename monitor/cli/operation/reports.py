@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.stores import stores_for
+from monitor.cli.stores import each_store
 from monitor.cli.terminal import AsJson, SitePath, option, print_result, remark
 
 app = typer.Typer()
@@ -42,7 +42,7 @@ def report(
     is_folder = out != "-" and (out.endswith(("/", os.sep)) or Path(out).is_dir())
     kinds = _formats(formats or [], out, is_folder)
     documents, written = {}, []
-    with stores_for(site_path, section) as opened:
+    with each_store(site_path, section) as opened:
         if len(opened) > 1 and not is_folder:
             raise RequestError('--out: each shard has a report of its own, so name a folder. End its name with "/".')
         for site, store in opened:
