@@ -253,3 +253,18 @@ class Link:
                 return
             if is_last:
                 delay = min(2 * delay, LONGEST_DELAY)
+
+
+class LinkSource:
+    """The `Source` interface for a connector that keeps its `Link` in `_link`."""
+
+    _link: Link
+
+    def start(self) -> None:
+        self._link.start()
+
+    def stop(self) -> None:
+        self._link.stop()
+
+    def health(self) -> LinkHealth:
+        return self._link.health()

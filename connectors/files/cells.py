@@ -10,12 +10,12 @@ from connectors.files import notation
 from connectors.files.layout import Layout, split_rows
 from connectors.files.notation import Mark
 from connectors.files.table_file import Piece
-from connectors.files.text import Refuse
+from connectors.files.text import CellError
 
 _UNQUOTED_DELIMITER = "\x1f"
 _ROWS_TO_COMPARE = 10
 
-_MARKS: tuple[Mark, Mark] = (",", ".")  # a comma first: `settle` may excuse a point, but never that
+_MARKS: tuple[Mark, Mark] = (",", ".")  # a comma first: `decimal_mark_of` may excuse a point, but never that
 
 
 def read_cells(layout: Layout, piece: Piece, columns: Iterable[int]) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -68,33 +68,33 @@ class NumberReader:
 
     def __init__(self, layout: Layout, decimal: Mark | None) -> None:
         self._layout, self._given = layout, decimal
-        self._proofs: dict[Mark, tuple[int, Refuse]] = {}
-        self._doubts: dict[Mark, tuple[int, Refuse, str]] = {}  # by the mark in the cell
+        self._proofs: dict[Mark, tuple[int, CellError]] = {}
+        self._ambiguous_cells: dict[Mark, tuple[int, CellError, str]] = {}  # by the mark in the cell
         self._assumed: set[Mark] = set()
 
-    def read(self, cells: pl.Series, refuse: Refuse) -> NDArray[np.float64]:
+    def read(self, cells: pl.Series, refuse: CellError) -> NDArray[np.float64]:
         """NaN where a cell is no number."""
         if (cells.str.len_bytes() > cells.str.len_chars()).any():
             cells = cells.str.replace_many(notation.FULL_WIDTH)
         has = {mark: cells.str.contains(mark, literal=True) for mark in _MARKS}
         plain = (cells.str.replace(",", ".", literal=True) if has[","].any() else cells).cast(pl.Float64, strict=False)
         numbers = plain.to_numpy(writable=True)
-        doubtful = cells.str.contains(notation.DOUBTFUL)
+        ambiguous = cells.str.contains(notation.AMBIGUOUS)
         # The usual cell needs no more. Left are words, grouped thousands and typographic minus signs.
-        others = (plain.is_null() & ~doubtful & (cells != "")).arg_true()
+        others = (plain.is_null() & ~ambiguous & (cells != "")).arg_true()
         for mark, other in (_MARKS, _MARKS[::-1]):
             texts = cells.gather(others)
             fits = texts.str.contains(notation.NUMBER[mark])
             numbers[others.filter(fits).to_numpy()] = _numbers(texts.filter(fits), mark)
-            proofs = (has[mark] & plain.is_not_null() & ~doubtful).arg_true()
+            proofs = (has[mark] & plain.is_not_null() & ~ambiguous).arg_true()
             proofs.append(others.filter(fits & ~texts.str.contains(notation.NUMBER[other])))
             if len(proofs):
                 self._proofs.setdefault(mark, (proofs[0], refuse))
-            if len(doubts := (doubtful & has[mark]).arg_true()):
-                self._doubts.setdefault(mark, (doubts[0], refuse, cells[doubts[0]]))
-        if doubtful.any():
+            if len(doubts := (ambiguous & has[mark]).arg_true()):
+                self._ambiguous_cells.setdefault(mark, (doubts[0], refuse, cells[doubts[0]]))
+        if ambiguous.any():
             self._assumed.add(mark := self._mark() or ".")
-            unlike_plain = doubtful & (~has[mark] | plain.is_null())
+            unlike_plain = ambiguous & (~has[mark] | plain.is_null())
             numbers[unlike_plain.to_numpy()] = _numbers(cells.filter(unlike_plain), mark)
         return numbers
 
@@ -103,18 +103,18 @@ class NumberReader:
         if self._given and self._proofs and self._given not in self._proofs and not self._layout.in_workbook:
             row, refuse = next(iter(self._proofs.values()))
             raise refuse(row, f'does not fit --decimal "{self._given}". Change or omit it.')
-        if self._doubts and not self._mark():
-            row, refuse, cell = self._first_doubt()
-            raise refuse(row, f'{notation.doubt(cell)} Give the decimal mark: --decimal "." or --decimal ",".')
+        if self._ambiguous_cells and not self._mark():
+            row, refuse, cell = self._first_ambiguous_cell()
+            raise refuse(row, f'{notation.why_ambiguous(cell)} Give the decimal mark: --decimal "." or --decimal ",".')
         return self._assumed <= {self._mark()}
 
     def _mark(self) -> Mark | None:
-        if self._given or not self._doubts:
+        if self._given or not self._ambiguous_cells:
             return self._given
-        return notation.settle(self._first_doubt()[2], self._proofs, self._layout)
+        return notation.decimal_mark_of(self._first_ambiguous_cell()[2], self._proofs, self._layout)
 
-    def _first_doubt(self) -> tuple[int, Refuse, str]:
-        return next(self._doubts[mark] for mark in _MARKS if mark in self._doubts)
+    def _first_ambiguous_cell(self) -> tuple[int, CellError, str]:
+        return next(self._ambiguous_cells[mark] for mark in _MARKS if mark in self._ambiguous_cells)
 
 
 def _numbers(cells: pl.Series, mark: Mark) -> NDArray[np.float64]:

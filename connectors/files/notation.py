@@ -21,13 +21,13 @@ NUMBER: dict[Mark, str] = {
 }
 FULL_WIDTH = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.,+-"}  # as East Asian keyboards type them
 _TO_PLAIN = str.maketrans(FULL_WIDTH)
-DOUBTFUL = r"^[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}(?:[eE][-+]?[0-9]+)?$"
+AMBIGUOUS = r"^[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}(?:[eE][-+]?[0-9]+)?$"
 
 
-def readings(cell: str) -> dict[Mark, float]:
+def values_by_mark(cell: str) -> dict[Mark, float]:
     """The cell's value under each decimal mark that makes a number of it.
 
-    >>> readings("1.234,5"), readings("1,234")
+    >>> values_by_mark("1.234,5"), values_by_mark("1,234")
     ({',': 1234.5}, {'.': 1234.0, ',': 1.234})
     """
     cell = cell.translate(_TO_PLAIN)
@@ -38,21 +38,21 @@ def readings(cell: str) -> dict[Mark, float]:
     }
 
 
-def is_doubtful(cell: str) -> bool:
-    return bool(re.match(DOUBTFUL, cell.translate(_TO_PLAIN)))
+def is_ambiguous(cell: str) -> bool:
+    return bool(re.match(AMBIGUOUS, cell.translate(_TO_PLAIN)))
 
 
-def settle(doubtful: str, proven: Collection[Mark], layout: Layout) -> Mark | None:
+def decimal_mark_of(ambiguous: str, proven: Collection[Mark], layout: Layout) -> Mark | None:
     """The decimal mark of a cell such as 1,234, given the marks that other cells prove. None if unknown."""
     if layout.in_workbook:
         proven = set(proven) - {"."}  # its true numbers are given a point, whatever its texts have
     if len(proven) == 1:
         return next(iter(proven))
     # Where points group thousands, commas are decimal marks, and so do not separate cells.
-    return "." if not proven and layout.delimiter == "," and "." in doubtful.translate(_TO_PLAIN) else None
+    return "." if not proven and layout.delimiter == "," and "." in ambiguous.translate(_TO_PLAIN) else None
 
 
-def doubt(cell: str) -> str:
-    """Why a cell that `settle` leaves open cannot be read."""
-    small, large = sorted(readings(cell).values(), key=abs)
+def why_ambiguous(cell: str) -> str:
+    """Why a cell that `decimal_mark_of` leaves open cannot be read."""
+    small, large = sorted(values_by_mark(cell).values(), key=abs)
     return f"could be {small:g} or {large:g}, and the other numbers do not tell which."

@@ -75,15 +75,17 @@ class SmallTable:
             return math.nan
         if _BARE.fullmatch(cell):
             return float(cell)
-        readings = notation.readings(cell)
-        if not readings or not all(map(math.isfinite, readings.values())):
+        values = notation.values_by_mark(cell)
+        if not values or not all(map(math.isfinite, values.values())):
             problem = f"{quoted(cell)} is not a number. Write a bare number, or remove the row."
-        elif not notation.is_doubtful(cell):
-            return next(iter(readings.values()))
-        elif mark := notation.settle(cell, self._proven_marks, self._layout):
-            return readings[mark]
+        elif not notation.is_ambiguous(cell):
+            return next(iter(values.values()))
+        elif mark := notation.decimal_mark_of(cell, self._proven_marks, self._layout):
+            return values[mark]
         else:
-            problem = f"{quoted(cell)} {notation.doubt(cell)} Leave thousands ungrouped, or add a fourth decimal."
+            problem = (
+                f"{quoted(cell)} {notation.why_ambiguous(cell)} Leave thousands ungrouped, or add a fourth decimal."
+            )
         raise self.error(row, name, problem)
 
     @cached_property
@@ -91,7 +93,7 @@ class SmallTable:
         """From columns of numbers only: a name such as 1.2 proves nothing among other names."""
         proven: set[notation.Mark] = set()
         for cells in self._cells.values():
-            spellings = [tuple(notation.readings(cell)) for cell in set(cells) if cell]
+            spellings = [tuple(notation.values_by_mark(cell)) for cell in set(cells) if cell]
             if all(spellings):
                 proven.update(marks[0] for marks in spellings if len(marks) == 1)
         return proven

@@ -131,7 +131,7 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         # A fourth decimal keeps a true number from being taken for grouped thousands.
         text = repr(value)
-        return re.sub(r"(?=e)|$", "0", text, count=1) if notation.is_doubtful(text) else text
+        return re.sub(r"(?=e)|$", "0", text, count=1) if notation.is_ambiguous(text) else text
     if isinstance(value, datetime | time):
         return value.isoformat().replace("T", " ")
     text = " ".join(str(int(value) if isinstance(value, bool) else value).split())

@@ -49,21 +49,21 @@ class _Listener:
         self.other_formats: dict[Format, str] = {}  # of messages that were passed over, each with one of its topics
         self.births: dict[str, bool] = {}
         self._payload, self._search, self._rebirth = payload, search, rebirth
-        self._to_ask: list[str] = []
+        self._rebirths_due: list[str] = []
 
     def begin(self) -> None:
         self.connected = True
 
     def read(self, topic: str, payload: bytes, retained: bool, queued: bool) -> bool:
-        if (evident := evident_format(topic, payload)) and evident != self._payload:
-            self.other_formats.setdefault(evident, topic)
+        if (detected := detect_format(topic, payload)) and detected != self._payload:
+            self.other_formats.setdefault(detected, topic)
             return True
         if about := parse_topic(topic):
             if about.kind == "NBIRTH":
                 self.births[about.node] = True
             elif about.kind.endswith("DATA") and about.node not in self.births:
                 self.births[about.node] = False
-                self._to_ask += [about.node] * self._rebirth
+                self._rebirths_due += [about.node] * self._rebirth
         for tag in tags_in(self._payload, topic, payload):
             if len(self.found) < self._search.most and self._search.is_wanted(tag.name):
                 self.found[tag.address, tag.path] = tag
@@ -73,11 +73,11 @@ class _Listener:
         """The next message will do as well."""
 
     def flush(self) -> Iterable[tuple[str, bytes]]:
-        nodes, self._to_ask = self._to_ask, []
+        nodes, self._rebirths_due = self._rebirths_due, []
         return [rebirth_request(node, time.time()) for node in nodes]
 
 
-def evident_format(topic: str, payload: bytes) -> Format | None:
+def detect_format(topic: str, payload: bytes) -> Format | None:
     """Read as plain JSON, a gateway's tags would be known by their places, which change from message to message."""
     if topic.startswith(f"{NAMESPACE}/"):
         return "sparkplug"

@@ -81,10 +81,10 @@ class Broker:
             if client.protocol != MQTTProtocolVersion.MQTTv5:
                 client.connect(host, port, KEEP_ALIVE)
                 return
-            wishes = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-            wishes.ReceiveMaximum = MOST_UNACKNOWLEDGED
-            wishes.SessionExpiryInterval = SESSION_EXPIRY * self.persistent
-            client.connect(host, port, KEEP_ALIVE, clean_start=not self.persistent, properties=wishes)
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.ReceiveMaximum = MOST_UNACKNOWLEDGED
+            properties.SessionExpiryInterval = SESSION_EXPIRY * self.persistent
+            client.connect(host, port, KEEP_ALIVE, clean_start=not self.persistent, properties=properties)
         except ssl.SSLCertVerificationError as error:
             raise ConnectionError(
                 f"the broker's certificate is not trusted: {error.verify_message.rstrip('.')}. "
@@ -92,7 +92,7 @@ class Broker:
             ) from None
 
 
-def exchange_packets(client: Client, patience: float, on_publication: Callable[[Publication], None]) -> bool:
+def exchange_packets(client: Client, timeout: float, on_publication: Callable[[Publication], None]) -> bool:
     """Handles what has arrived, or waits that long for it. Returns False when the link is gone.
 
     A message goes either to `on_publication` or to the client's `on_message`, in the order of arrival.
@@ -100,7 +100,7 @@ def exchange_packets(client: Client, patience: float, on_publication: Callable[[
     connection: Any = client.socket()
     if not isinstance(connection, PacketSocket):
         return False
-    select.select([connection], [] if connection.flush() else [connection], [], patience)
+    select.select([connection], [] if connection.flush() else [connection], [], timeout)
     if (packets := connection.receive()) is None:
         return False
     has_properties = client.protocol == MQTTProtocolVersion.MQTTv5

@@ -19,7 +19,7 @@ from connectors.mqtt.client import exchange_packets
 from connectors.mqtt.packets import Publication
 from connectors.reading import WhenStored
 
-PATIENCE = 2.0
+STORE_TIMEOUT = 2.0
 STALLED_AFTER = 1.0
 _AWAITING_THE_STORE = 0.01
 
@@ -50,7 +50,7 @@ class Acknowledgements:
     def __bool__(self) -> bool:
         return bool(self._held)
 
-    def patience(self, idle: float) -> float:
+    def timeout(self, idle: float) -> float:
         """How long to wait for more messages. Where they are urgent, the store has just been waited for."""
         return idle if not self._held else 0.0 if self._urgent else _AWAITING_THE_STORE
 
@@ -59,7 +59,7 @@ class Acknowledgements:
         if self._when_stored is None:
             return delivered
         if self._overdue and not self._overdue.is_set():
-            return self._unsafe(delivered)
+            return self._count_as_unstored(delivered)
         held, now, due = self._held, monotonic(), []
         if delivered:
             held.append((now, Event(), delivered))
@@ -68,13 +68,13 @@ class Acknowledgements:
             held[0][1].wait(_AWAITING_THE_STORE)
         while held and held[0][1].is_set():
             due += held.popleft()[2]
-        if held and now - held[0][0] > PATIENCE and now - held[-1][0] > STALLED_AFTER:
+        if held and now - held[0][0] > STORE_TIMEOUT and now - held[-1][0] > STALLED_AFTER:
             self._overdue = held[-1][1]
-            due += self._unsafe([mid for _, _, ids in held for mid in ids])
+            due += self._count_as_unstored([mid for _, _, ids in held for mid in ids])
             held.clear()
         return due
 
-    def _unsafe(self, ids: list[int]) -> list[int]:
+    def _count_as_unstored(self, ids: list[int]) -> list[int]:
         if ids:
             self._link.count("acknowledged before it was stored", len(ids))
         return ids
@@ -136,7 +136,7 @@ class Connection:
     def turn(self) -> None:
         """Handle what has arrived, or wait a moment for it. Raises when the link is gone."""
         try:
-            is_open = exchange_packets(self._client, self._acknowledgements.patience(_IDLE), self._on_publication)
+            is_open = exchange_packets(self._client, self._acknowledgements.timeout(_IDLE), self._on_publication)
         finally:
             requests = self._reader.flush() if self._asked_at is not None else ()
         if not is_open and self._asked_at is None:

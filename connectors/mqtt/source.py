@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
-from connectors.link import Link
+from connectors.link import Link, LinkSource
 from connectors.mqtt.client import Broker, Version
 from connectors.mqtt.connection import Acknowledgements, Connection, HandshakeRefused, RateLimit, Reader
 from connectors.mqtt.payload import Dialect, Rejected, decode, kepware, opcua_json, plain
 from connectors.mqtt.sparkplug import SparkplugReader
-from connectors.reading import Deliver, LinkHealth, Now, Quality, Reading, Subscription, TimeOrigin, WhenStored
+from connectors.reading import Deliver, Now, Quality, Reading, Subscription, TimeOrigin, WhenStored
 
 MAX_RATE = 5000.0  # messages a second on one topic
 DIALECTS: dict[str, Dialect] = {"plain": plain, "kepware": kepware, "opcua-json": opcua_json}
@@ -18,7 +18,7 @@ Format = Literal["plain", "kepware", "opcua-json", "sparkplug"]
 RETAINED_FRESH_FOR = 60.0
 
 
-class MqttSource:
+class MqttSource(LinkSource):
     """Subscribes at QoS 1. With `when_stored`, a message is acknowledged only once its readings are safe.
 
     Raises ValueError on settings that cannot work.
@@ -45,15 +45,6 @@ class MqttSource:
             if payload == "sparkplug"
             else TextReader(self._link, DIALECTS[payload])
         )
-
-    def start(self) -> None:
-        self._link.start()
-
-    def stop(self) -> None:
-        self._link.stop()
-
-    def health(self) -> LinkHealth:
-        return self._link.health()
 
     def _attempt(self, _: str) -> None:
         run_connection(self._broker, self._link, self._reader, self._when_stored, self._limit)
@@ -93,7 +84,7 @@ class TextReader:
                 if subscription.by_exception:
                     self._by_exception.setdefault(topic, set()).add(subscription.tag)
         self._seen_live: dict[str, bytes] = {}
-        self._in_doubt: set[str] = set()
+        self._missed: set[str] = set()
         self._readings: list[Reading] = []
 
     def begin(self) -> None:
@@ -102,7 +93,7 @@ class TextReader:
     def read(self, topic: str, payload: bytes, retained: bool, queued: bool) -> bool:
         if (tags := self._tags.get(topic)) is None:
             return False
-        now, holding = self._link.now(), self._by_exception.get(topic)
+        now, held_tags = self._link.now(), self._by_exception.get(topic)
         # The very message that we saw being published shows that nothing changed while we were away.
         confirms = retained and self._seen_live.get(topic) == payload
         try:
@@ -113,11 +104,11 @@ class TextReader:
             return True
         for why in rejected:
             self._link.count(why, where=topic)
-        if not (holding or queued):
+        if not (held_tags or queued):
             self._readings += readings
             return True
         for reading in readings:
-            if holding and reading.tag in holding:
+            if held_tags and reading.tag in held_tags:
                 if not retained:
                     self._readings += self._link.as_change(reading)
                     continue
@@ -130,15 +121,15 @@ class TextReader:
             elif reading.time_origin is TimeOrigin.RECEIPT and queued:  # nobody knows how old it is
                 reading = reading._replace(quality=max(reading.quality, Quality.UNCERTAIN))
             self._readings.append(reading)
-        if holding and not retained:
+        if held_tags and not retained:
             self._seen_live[topic] = payload
-            self._in_doubt.discard(topic)
+            self._missed.discard(topic)
         return True
 
     def miss(self, topic: str) -> None:
         """It may have told of a change, so a value that is only sent on change no longer holds."""
-        if topic in self._by_exception and topic not in self._in_doubt:
-            self._in_doubt.add(topic)
+        if topic in self._by_exception and topic not in self._missed:
+            self._missed.add(topic)
             self.flush()
             self._link.mark(sorted(self._by_exception[topic]), Quality.BAD)
 

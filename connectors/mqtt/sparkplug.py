@@ -53,7 +53,7 @@ class SparkplugReader:
         self._link, self._rebirth = link, rebirth
         self.filters: dict[str, list[str]] = {}
         self._nodes: dict[str, _Node] = {}
-        self._to_ask: set[str] = set()
+        self._rebirths_due: set[str] = set()
         self._readings: list[Reading] = []
         for address, subscriptions in link.by_address.items():
             if not (match := _ADDRESS.fullmatch(address)):
@@ -91,11 +91,11 @@ class SparkplugReader:
     def flush(self) -> Iterable[tuple[str, bytes]]:
         self._deliver()
         requests = []
-        for name in sorted(self._to_ask):
+        for name in sorted(self._rebirths_due):
             node = self._nodes[name]
             if node.asked_at is None or monotonic() - node.asked_at > REBIRTH_PAUSE:
                 node.asked_at = monotonic()
-                self._to_ask.remove(name)
+                self._rebirths_due.remove(name)
                 requests.append(rebirth_request(name, self._link.now()))
         return requests
 
@@ -104,14 +104,14 @@ class SparkplugReader:
             # The broker may send the will of an earlier connection after the birth on the next.
             if node.birth_number is None or _birth_number(message) in (None, node.birth_number):
                 node.birth_number = node.next_sequence = None
-                self._to_ask.discard(about.node)
+                self._rebirths_due.discard(about.node)
                 for address, publisher in node.publishers.items():
                     self._end(publisher)
                     self._link.explain(address, "the edge node is offline")
             return
         if about.kind == "NBIRTH":
             node.birth_number = _birth_number(message)
-            self._to_ask.discard(about.node)
+            self._rebirths_due.discard(about.node)
             for address, publisher in node.publishers.items():
                 publisher.names, publisher.datatypes = None, {}
                 if address != about.node:
@@ -155,7 +155,7 @@ class SparkplugReader:
             if not name:
                 self._link.count("unknown alias", where=about.address)
                 if self._rebirth:
-                    self._to_ask.add(about.node)
+                    self._rebirths_due.add(about.node)
                 continue
             name += metric.member
             if name not in publisher.tags:
@@ -199,7 +199,7 @@ class SparkplugReader:
         remedy = "a rebirth is asked for" if self._rebirth else "restart the edge node, or set rebirth = true"
         self._link.explain(address, f"{why}, so aliases and steady values are unknown; {remedy}")
         if self._rebirth:
-            self._to_ask.add(node)
+            self._rebirths_due.add(node)
 
     def _deliver(self) -> None:
         readings, self._readings = self._readings, []

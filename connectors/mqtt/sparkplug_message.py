@@ -127,12 +127,14 @@ def rebirth_request(node: str, now: float) -> tuple[str, bytes]:
     return f"{NAMESPACE}/{group}/NCMD/{name}", payload.SerializeToString()
 
 
-def _metrics(encoded: Sequence[bytes], parent: Metric | None, depth: int, allowance: Iterator[int]) -> Iterator[Metric]:
+def _metrics(
+    encoded: Sequence[bytes], parent: Metric | None, depth: int, metrics_left: Iterator[int]
+) -> Iterator[Metric]:
     # Each level holds a copy of those under it, so a large template may be less deep.
     if depth > MAX_DEPTH or (depth and depth * sum(map(len, encoded)) > 4 * MAX_BYTES):
         raise Rejected("nested too deeply")
     for raw in map(_Metric.FromString, encoded):
-        if next(allowance, None) is None:
+        if next(metrics_left, None) is None:
             raise Rejected("too many metrics")
         kind = raw.WhichOneof("value")
         value = None if raw.is_null or kind in (None, "template_value") else getattr(raw, kind)
@@ -160,7 +162,7 @@ def _metrics(encoded: Sequence[bytes], parent: Metric | None, depth: int, allowa
         if kind != "template_value":
             yield metric
         elif not (template := _Template.FromString(raw.template_value)).is_definition:
-            yield from _metrics(template.metrics, metric, depth + 1, allowance)
+            yield from _metrics(template.metrics, metric, depth + 1, metrics_left)
 
 
 def _properties(encoded: bytes) -> tuple[Quality, str | None]:

@@ -61,41 +61,41 @@ class MqttNotifier:
 
         # Version 5 first, because in 3.1.1 a broker acknowledges even what its access rules make it drop.
         for version in MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311:
-            welcome, receipt = self._converse(version, body, deadline)
-            if welcome is not None and welcome != "Unsupported protocol version":
+            connack, puback = self._connect_and_publish(version, body, deadline)
+            if connack is not None and connack != "Unsupported protocol version":
                 break
-        if welcome is not None and welcome.is_failure:
-            return SendResult(False, problem=f"The MQTT broker refused the connection: {welcome}.")
-        if receipt is None:
+        if connack is not None and connack.is_failure:
+            return SendResult(False, problem=f"The MQTT broker refused the connection: {connack}.")
+        if puback is None:
             raise ConnectionError("it closed the connection")
-        if receipt.is_failure:
-            for_good = str(receipt) in ("Packet too large", "Payload format invalid")
-            return SendResult(False, for_good, problem=f"The MQTT broker did not take the notice: {receipt}.")
+        if puback.is_failure:
+            is_permanent = str(puback) in ("Packet too large", "Payload format invalid")
+            return SendResult(False, is_permanent, problem=f"The MQTT broker did not take the notice: {puback}.")
         return SendResult(True)
 
-    def _converse(
+    def _connect_and_publish(
         self, version: "MQTTProtocolVersion", body: bytes, deadline: float
     ) -> "tuple[ReasonCode | None, ReasonCode | None]":
         """The broker's answers to CONNECT and to PUBLISH, as far as they came."""
         from paho.mqtt.client import Client
         from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
-        welcome: list[ReasonCode] = []
-        receipt: list[ReasonCode] = []
+        connack: list[ReasonCode] = []
+        puback: list[ReasonCode] = []
 
         def on_connect(client: Client, _: object, flags: object, code: "ReasonCode", properties: object) -> None:
-            welcome.append(code)
+            connack.append(code)
             if not code.is_failure:
                 client.publish(self._topic, body, qos=1)
 
         def on_disconnect(client: Client, _: object, flags: object, code: "ReasonCode", properties: object) -> None:
             if code == "Packet too large":
-                receipt.append(code)
+                puback.append(code)
 
         identity = f"slugwatch{secrets.token_hex(6)}"
         client = Client(CallbackAPIVersion.VERSION2, identity, protocol=version, reconnect_on_failure=False)
         client.on_connect, client.on_disconnect = on_connect, on_disconnect
-        client.on_publish = lambda client, _, mid, code, properties: receipt.append(code)
+        client.on_publish = lambda client, _, mid, code, properties: puback.append(code)
         if self._username is not None:
             client.username_pw_set(self._username, self._password)
         if self._tls:
@@ -103,8 +103,8 @@ class MqttNotifier:
         client.connect_timeout = time_left(deadline)
         client.connect(self._host, self._port)
         try:
-            while not receipt and client.loop(time_left(deadline)) == MQTTErrorCode.MQTT_ERR_SUCCESS:
+            while not puback and client.loop(time_left(deadline)) == MQTTErrorCode.MQTT_ERR_SUCCESS:
                 pass
         finally:
             client.disconnect()
-        return next(iter(welcome), None), next(iter(receipt), None)
+        return next(iter(connack), None), next(iter(puback), None)

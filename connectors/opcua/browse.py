@@ -21,27 +21,27 @@ NODES_PER_CALL = 100
 T = TypeVar("T")
 
 
-def server_certificate(url: str, access: Credentials) -> x509.Certificate:
+def server_certificate(url: str, credentials: Credentials) -> x509.Certificate:
     """Raises ConnectionError."""
-    return _once(url, access, Session.server_certificate)
+    return _in_one_session(url, credentials, Session.server_certificate)
 
 
-def browse(url: str, access: Credentials, search: TagSearch) -> list[FoundTag]:
+def browse(url: str, credentials: Credentials, search: TagSearch) -> list[FoundTag]:
     """Searches from the given node, or from Objects. Raises ConnectionError."""
 
     async def open_and_search(session: Session) -> list[FoundTag]:
         await session.open()
         return await _search(session.services, search.under, search.is_wanted, search.most)
 
-    return _once(url, access, open_and_search)
+    return _in_one_session(url, credentials, open_and_search)
 
 
-def _once(url: str, access: Credentials, errand: Callable[[Session], Awaitable[T]]) -> T:
+def _in_one_session(url: str, credentials: Credentials, action: Callable[[Session], Awaitable[T]]) -> T:
     async def run() -> T:
         silence_asyncua()
-        session = Session(url, access)
+        session = Session(url, credentials)
         try:
-            return await errand(session)
+            return await action(session)
         finally:
             await session.close()
 

@@ -42,12 +42,12 @@ async def fill_gap(services: Any, link: Link, nodes: Mapping[str, ua.NodeId], ga
         past = [dated[time] for time in sorted(dated) if time <= end]
         if not is_whole:
             link.count("history cut short", where=address)
-        filled = filling(past, gap, started or 0.0, is_whole)
+        filled = samples_for_gap(past, gap, started or 0.0, is_whole)
         tags = [subscription.tag for subscription in link.by_address[address]]
         link.deliver([Reading(tag, *sample, TimeOrigin.HISTORY) for tag in tags for sample in filled])
 
 
-def filling(
+def samples_for_gap(
     past: list[tuple[float, float, Quality]], gap: Gap, started: float, is_whole: bool
 ) -> list[tuple[float, float, Quality]]:
     """A value holds until the next, but not through a time when the server itself was down."""

@@ -26,19 +26,13 @@ _TOO_MANY = (
 NOT_THERE = ("BadNodeIdUnknown", "BadNodeIdInvalid", "BadAttributeIdInvalid", "BadNotReadable", "BadUserAccessDenied")
 
 
-def parse_address(address: str) -> ua.NodeId:
-    """Raises ValueError if `address` is not a node id."""
+def node_at(address: str, namespaces: Sequence[str]) -> ua.NodeId:
+    """Raises ValueError if the address is no node id, or if the server lacks its namespace."""
     try:
         node = ua.NodeId.from_string(address)
         nodeid_to_binary(node)  # a number out of range would fail the request for all the other nodes
     except Exception:
         raise ValueError('not a node id; write "ns=2;s=Name", "ns=2;i=5" or "nsu=urn:plant;s=Name"') from None
-    return node
-
-
-def node_at(address: str, namespaces: Sequence[str]) -> ua.NodeId:
-    """Raises ValueError."""
-    node = parse_address(address)
     if (uri := getattr(node, "NamespaceUri", None)) is None:
         return node
     for index, known in enumerate(namespaces):

@@ -81,7 +81,7 @@ def silence_asyncua() -> None:
     asyncio.get_running_loop().set_exception_handler(lambda _, context: log.debug(context["message"]))
 
 
-class _Limits(TransportLimits):  # type: ignore[misc]
+class _MessageSizeLimit(TransportLimits):  # type: ignore[misc]
     """asyncua only tells the server our limit. This holds a server to it, and hangs up on one that passes it."""
 
     passed = False
@@ -94,11 +94,11 @@ class _Limits(TransportLimits):  # type: ignore[misc]
 class Session:
     """One try at one server. Client.connect() would add a watchdog that takes a busy server for a dead one."""
 
-    def __init__(self, url: str, access: Credentials) -> None:
+    def __init__(self, url: str, credentials: Credentials) -> None:
         self._host, self._port = host_and_port(url, "opc.tcp", 4840)
-        self._url, self._access = url, access
+        self._url, self._credentials = url, credentials
         self._client = self._new_client()
-        self._limits = _Limits(max_chunk_count=0)
+        self._limits = _MessageSizeLimit(max_chunk_count=0)
         self._renewed_at = monotonic()
         self.is_held = False  # true for as long as the server may hold the session
 
@@ -111,7 +111,7 @@ class Session:
         return self._limits.passed
 
     async def open(self) -> None:
-        client, security = self._client, self._access.security
+        client, security = self._client, self._credentials.security
         endpoint = await self._endpoint()
         if security:
             certificate = _certificate_of(endpoint)
@@ -120,11 +120,11 @@ class Session:
             policy, own = (_POLICIES | _DEPRECATED)[_policy_of(endpoint)], security.identity
             client.security_policy = policy(certificate, own.certificate, own.key, endpoint.SecurityMode)
             client.uaclient.set_security(client.security_policy)
-        with _explained(silence=_TRUST_US if security else None):
+        with _with_remedy(silence=_TRUST_US if security else None):
             await self._open_channel(client)
             await client.create_session()
         self.is_held, self._renewed_at = True, monotonic()
-        with _explained():
+        with _with_remedy():
             await self._activate()
 
     async def keep_open(self) -> None:
@@ -165,7 +165,7 @@ class Session:
         return _certificate_of(await self._endpoint())
 
     async def _endpoint(self) -> ua.EndpointDescription:
-        client, security = self._new_client(), self._access.security
+        client, security = self._new_client(), self._credentials.security
         try:
             await self._open_channel(client)
             endpoints = await client.get_endpoints()
@@ -187,13 +187,13 @@ class Session:
         raise ConnectionError(f"the server's security does not match ours; it offers: {choices}. {remedy}")
 
     def _new_client(self) -> Client:
-        client, security = Client(self._url, timeout=REQUEST_TIMEOUT), self._access.security
+        client, security = Client(self._url, timeout=REQUEST_TIMEOUT), self._credentials.security
         client.name = client.description = "Slugwatch"
         client.product_uri = "urn:slugwatch"
         client.application_uri = (security and security.identity.uri) or "urn:slugwatch"
         client.session_timeout = int(SESSION_TIMEOUT * 1000)
         client.max_messagesize = LARGEST_MESSAGE
-        if user := self._access.user:
+        if user := self._credentials.user:
             client.user_private_key = user.key
         return client
 
@@ -204,12 +204,14 @@ class Session:
         await client.open_secure_channel()
 
     async def _activate(self) -> None:
-        access = self._access
-        await self._client.activate_session(access.username, access.password, access.user and access.user.certificate)
+        credentials = self._credentials
+        await self._client.activate_session(
+            credentials.username, credentials.password, credentials.user and credentials.user.certificate
+        )
 
 
 @contextmanager
-def _explained(silence: str | None = None) -> Iterator[None]:
+def _with_remedy(silence: str | None = None) -> Iterator[None]:
     """Some servers turn a certificate down by hanging up, or by not answering."""
     try:
         yield

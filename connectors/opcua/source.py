@@ -7,12 +7,12 @@ from typing import Literal
 
 from asyncua import ua
 
-from connectors.link import RETRY_REFUSED, Link, describe_error, host_and_port, some_of
+from connectors.link import RETRY_REFUSED, Link, LinkSource, describe_error, host_and_port, some_of
 from connectors.opcua.history import Gap, fill_gap
 from connectors.opcua.nodes import NOT_THERE, NodeValues, Poller, ValueReader, read_standard, resolve
 from connectors.opcua.session import LARGEST_MESSAGE, Credentials, Session, silence_asyncua
 from connectors.opcua.subscription import DataSubscription, StoppedPublishing
-from connectors.reading import Deliver, LinkHealth, Now, Subscription
+from connectors.reading import Deliver, Now, Subscription
 
 POLL_INTERVAL = 1.0
 SILENCES_BEFORE_POLLING = 2
@@ -24,7 +24,7 @@ _TOO_LARGE = f"the server sent a message of over {LARGEST_MESSAGE >> 20} MiB. Se
 Mode = Literal["auto", "subscribe", "poll"]
 
 
-class OpcUaSource:
+class OpcUaSource(LinkSource):
     """Delivers every change of the nodes at `ns=2;s=X`, `ns=2;i=5` or `nsu=urn:plant;s=X`.
 
     In the mode "auto", what cannot be subscribed to is polled. Gaps of up to `history` seconds are filled,
@@ -38,7 +38,7 @@ class OpcUaSource:
         deliver: Deliver,
         now: Now,
         *,
-        access: Credentials | None = None,
+        credentials: Credentials | None = None,
         mode: Mode = "auto",
         sampling_interval: float | None = None,
         publishing_interval: float = 0.5,
@@ -47,7 +47,7 @@ class OpcUaSource:
     ) -> None:
         for url in urls:
             host_and_port(url, "opc.tcp", 4840)
-        self._access, self._mode = access or Credentials(), mode
+        self._credentials, self._mode = credentials or Credentials(), mode
         self._sampling_interval, self._publishing_interval = sampling_interval, publishing_interval
         self._history, self._last_heard = history, last_heard
         self._gap: Gap | None = None
@@ -59,17 +59,11 @@ class OpcUaSource:
     def start(self) -> None:
         if self._last_heard:
             self._gap = Gap(self._last_heard() - NOTICED_WITHIN, self._link.now())
-        self._link.start()
-
-    def stop(self) -> None:
-        self._link.stop()
-
-    def health(self) -> LinkHealth:
-        return self._link.health()
+        super().start()
 
     async def _attempt(self, url: str) -> None:
         silence_asyncua()
-        session, began = Session(url, self._access), monotonic()
+        session, began = Session(url, self._credentials), monotonic()
         reading = asyncio.create_task(self._read(url, session))
         while not (reading.done() or self._link.stopping.is_set()):
             await asyncio.wait([reading], timeout=_TICK)
@@ -97,7 +91,7 @@ class OpcUaSource:
         poller = Poller(ValueReader(services, cap), link, values, self._sampling_interval or POLL_INTERVAL)
         subscription = await self._subscribe(url, session, values)
         nodes: dict[str, ua.NodeId] = {}
-        retry_at, filling = monotonic(), None
+        retry_at, gap_filling = monotonic(), None
         while True:
             await session.keep_open()
             if monotonic() >= retry_at and len(nodes) < len(link.by_address):
@@ -112,7 +106,7 @@ class OpcUaSource:
                 subscription.check()
             if not subscription or subscription.is_publishing:
                 link.up()
-                filling = filling or asyncio.create_task(self._fill_gap(session, dict(nodes)))
+                gap_filling = gap_filling or asyncio.create_task(self._fill_gap(session, dict(nodes)))
             values.follow_clocks_set_back()
             await asyncio.sleep(_TICK)
 

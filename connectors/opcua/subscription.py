@@ -31,7 +31,7 @@ class DataSubscription:
         self._id = 0
         self._next_message = 1
         self._heard_at = monotonic()
-        self._patience = GRACE
+        self._timeout = GRACE
         self._failure: str | None = None
         self.is_publishing = False
 
@@ -48,13 +48,13 @@ class DataSubscription:
         )
         granted = await self._services.create_subscription(request, self._on_publish)
         self._id, self._heard_at = granted.SubscriptionId, monotonic()
-        self._patience += 2 * granted.RevisedMaxKeepAliveCount * granted.RevisedPublishingInterval / 1000
+        self._timeout += 2 * granted.RevisedMaxKeepAliveCount * granted.RevisedPublishingInterval / 1000
 
     def check(self) -> None:
         """Raises if the values delivered so far can no longer be taken to hold."""
         if self._failure:
             raise ConnectionError(self._failure)
-        if monotonic() - self._heard_at > self._patience:
+        if monotonic() - self._heard_at > self._timeout:
             raise StoppedPublishing("the server stopped publishing")
 
     async def monitor(self, nodes: Mapping[str, ua.NodeId]) -> dict[str, ua.StatusCode]:

@@ -42,7 +42,7 @@ class ConnectionCheck(NamedTuple):
     mistakes: list[str]
 
 
-def try_sources(site: Site, patience: float) -> ConnectionCheck:
+def try_sources(site: Site, timeout: float) -> ConnectionCheck:
     """Waits that many seconds for tags that are slow to come. Raises SiteError."""
     tags, last = list_tags(site), dict[int, Reading]()
 
@@ -64,7 +64,7 @@ def try_sources(site: Site, patience: float) -> ConnectionCheck:
         link, urls = sources[live[index]].health(), site.sources[live[index]].urls
         return link.connected or (len(urls) > 1 and f"{urls[-1]}: " not in (link.problem or ""))
 
-    deadline = time.monotonic() + patience
+    deadline = time.monotonic() + timeout
     for source in sources.values():
         source.start()
     try:
@@ -76,8 +76,8 @@ def try_sources(site: Site, patience: float) -> ConnectionCheck:
     finally:
         with ThreadPoolExecutor() as pool:
             pool.map(lambda source: source.stop(), sources.values())
-    trials = [trial for index, trial in enumerate(_judge(site, tags, readings, time.time())) if index in live]
-    return ConnectionCheck(links, trials, list(_mistakes(site, trials)))
+    checks = [check for index, check in enumerate(_judge(site, tags, readings, time.time())) if index in live]
+    return ConnectionCheck(links, checks, list(_mistakes(site, checks)))
 
 
 def _judge(site: Site, tags: Sequence[Tag], last: dict[int, Reading], now: float) -> Iterator[TagCheck]:
@@ -97,15 +97,15 @@ def _judge(site: Site, tags: Sequence[Tag], last: dict[int, Reading], now: float
         yield TagCheck(tag, value, float(block.values[0, index]), age, quality)
 
 
-def _mistakes(site: Site, trials: Sequence[TagCheck]) -> Iterator[str]:
+def _mistakes(site: Site, checks: Sequence[TagCheck]) -> Iterator[str]:
     values: dict[str, dict[str, float]] = {}
     places: dict[tuple[str | None, ...], str] = {}
-    for trial in trials:
-        tag = trial.tag
-        if trial.quality == CONDITION_NAMES[Condition.GOOD]:
-            values.setdefault(tag.section, {})[tag.role] = trial.si
-        if trial.age < -CLOCKS_AGREE_WITHIN:
-            yield f"{tag.section}: {tag.role} is dated {-trial.age:.0f} s ahead. Check its source's clock."
+    for check in checks:
+        tag = check.tag
+        if check.quality == CONDITION_NAMES[Condition.GOOD]:
+            values.setdefault(tag.section, {})[tag.role] = check.si
+        if check.age < -CLOCKS_AGREE_WITHIN:
+            yield f"{tag.section}: {tag.role} is dated {-check.age:.0f} s ahead. Check its source's clock."
         first = places.setdefault((tag.section, tag.settings.source, tag.settings.address, tag.settings.path), tag.role)
         if first != tag.role:
             yield f"{tag.section}: {first} and {tag.role} have the same address."

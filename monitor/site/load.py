@@ -51,12 +51,12 @@ class SiteError(Exception):
 
 
 @contextmanager
-def as_site_error(*key: str) -> Iterator[None]:
-    """Turns a ValueError into a SiteError that names the table at this key."""
+def as_site_error(*key: str, also: type[Exception] = ValueError) -> Iterator[None]:
+    """Turns a ValueError, and any error of the kind `also`, into a SiteError that names the table at this key."""
     try:
         yield
-    except ValueError as error:
-        raise SiteError([f"{dotted(key)}: {error}"]) from None
+    except (ValueError, also) as error:
+        raise SiteError(f"{dotted(key)}: {line}" for line in str(error).splitlines()) from None
 
 
 class _OnlySources(SettingsTable):

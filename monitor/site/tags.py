@@ -66,20 +66,15 @@ def outlasts_a_brief_outage(site: Site, tag: Tag) -> bool:
 
 
 def live_max_ages(site: Site, tags: Sequence[Tag]) -> list[float]:
-    return [math.inf if reports_by_exception(site, c) and c.settings.max_age is None else c.max_age for c in tags]
+    return [
+        math.inf if reports_by_exception(site, tag) and tag.settings.max_age is None else tag.max_age for tag in tags
+    ]
 
 
 def list_tags(site: Site) -> list[Tag]:
     """Every tag once, though parallel lines share theirs. Those of networks come last."""
     of_sections = [
-        Tag(
-            name,
-            role,
-            settings,
-            settings.column or f"{name}.{role}",
-            *_conversion(site, section, settings),
-            max_age=_usual_max_age(site, role, settings) if settings.max_age is None else settings.max_age,
-        )
+        _tag(site, name, role, settings, *_conversion(site, section, settings))
         for name, section in site.sections.items()
         for role, settings in _tags_of(section)
     ]
@@ -88,19 +83,12 @@ def list_tags(site: Site) -> list[Tag]:
 
 def list_network_tags(site: Site, name: str) -> list[Tag]:
     """Their values stay in the tags' units: only the network's own file knows its gas and its heights."""
-    tags = ((placed.role, placed.tag) for placed in site.networks[name].placed_tags())
-    return [
-        Tag(
-            name,
-            role,
-            tag,
-            tag.column or f"{name}.{role}",
-            scale=1.0,
-            offset=0.0,
-            max_age=_usual_max_age(site, role, tag) if tag.max_age is None else tag.max_age,
-        )
-        for role, tag in tags
-    ]
+    return [_tag(site, name, placed.role, placed.tag, 1.0, 0.0) for placed in site.networks[name].placed_tags()]
+
+
+def _tag(site: Site, owner: str, role: str, settings: TagSettings, scale: float, offset: float) -> Tag:
+    max_age = _usual_max_age(site, role, settings) if settings.max_age is None else settings.max_age
+    return Tag(owner, role, settings, settings.column or f"{owner}.{role}", scale, offset, max_age)
 
 
 def _usual_max_age(site: Site, role: str, tag: TagSettings) -> float:

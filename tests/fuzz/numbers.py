@@ -31,12 +31,12 @@ def check(rng, folder):
     cells = [text[:1].translate(marks) + text[1:].translate(marks | {ord("-"): "-"}) for text in plain]
     expected = [float(text.replace(",", "")) for text in plain]
     assert read(cells, mark).tolist() == expected, cells
-    assert [notation.readings(cell)[mark] for cell in cells] == expected
+    assert [notation.values_by_mark(cell)[mark] for cell in cells] == expected
 
     cells = [damaged(rng, cell).strip() for cell in cells]
     for cell, number in zip(cells, read(cells, mark), strict=True):
-        readings = notation.readings(cell)
-        assert notation.is_doubtful(cell) or len(set(readings.values())) < 2, cell
+        readings = notation.values_by_mark(cell)
+        assert notation.is_ambiguous(cell) or len(set(readings.values())) < 2, cell
         other = readings.get(mark, next(iter(readings.values()), math.nan))
         assert number == other or not (np.isfinite(number) or math.isfinite(other)), cell
 

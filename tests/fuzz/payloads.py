@@ -12,7 +12,7 @@ import sys
 import time
 
 from connectors.link import Link
-from connectors.mqtt.browse import evident_format, tags_in
+from connectors.mqtt.browse import detect_format, tags_in
 from connectors.mqtt.source import DIALECTS, TextReader
 from connectors.mqtt.sparkplug import SparkplugReader
 from connectors.reading import Quality, Subscription
@@ -156,7 +156,7 @@ def fuzz(payload_format, seed):
             reader.read(topic, payload, chance.random() < 0.1, chance.random() < 0.1)
             reader.flush()
             tags_in(payload_format, topic, payload)
-            evident_format(topic, payload)
+            detect_format(topic, payload)
             assert time.process_time() - began < 1
             for reading in readings:
                 assert math.isfinite(reading.value) == (reading.quality < Quality.BAD)

@@ -135,7 +135,7 @@ def test_live_counts_are_stored_in_the_tags_unit_and_a_sentinel_as_bad(tmp_path,
 
 
 def test_a_message_is_sent_again_after_a_restart_unless_it_was_committed(tmp_path, mosquitto, monkeypatch):
-    monkeypatch.setattr("connectors.mqtt.connection.PATIENCE", np.inf)
+    monkeypatch.setattr("connectors.mqtt.connection.STORE_TIMEOUT", np.inf)
     settings = f'type = "mqtt"\nurl = "{mosquitto.url}"', lambda role: f'address = "{role}"'
     with watching(tmp_path, *settings) as watch:
         with watch.expecting(1):
@@ -151,7 +151,7 @@ def test_a_message_is_sent_again_after_a_restart_unless_it_was_committed(tmp_pat
 
 def test_a_broker_that_waits_for_its_acknowledgements_does_not_wait_for_a_tick(tmp_path, mosquitto, monkeypatch):
     monkeypatch.setattr("monitor.runtime.daemon.TICK", HOUR)
-    monkeypatch.setattr("connectors.mqtt.connection.PATIENCE", np.inf)
+    monkeypatch.setattr("connectors.mqtt.connection.STORE_TIMEOUT", np.inf)
     monkeypatch.setattr(Daemon, "_compile", lambda *_: None)
     tags = {role: f'{{ unit = "{unit}", source = "s", address = "{role}" }}' for role, unit in UNITS.items()}
     text = f'[sources.s]\ntype = "mqtt"\nurl = "{mosquitto.url}"\nversion = "3.1.1"\n'

@@ -15,7 +15,7 @@ from connectors.files.history.sorting import ABSENT, Rows, row_type
 from connectors.files.layout import match_names
 from connectors.files.notation import Mark
 from connectors.files.table_file import TableFile
-from connectors.files.text import FileError, Refuse, quoted
+from connectors.files.text import CellError, FileError, quoted
 from connectors.files.times.column import MIDNIGHT
 from connectors.files.times.dates import DateOrder
 from connectors.files.times.reader import TimeReader, passes
@@ -163,7 +163,9 @@ class RowReader:
             quality[0, ~self._is_good(cells, self._form.quality)] = Quality.BAD
         return np.where(quality == Quality.GOOD, numbers, np.nan).T, quality.T
 
-    def _look_for_units(self, texts: pl.Series, good: NDArray[np.bool_], owners: NDArray[Any], refuse: Refuse) -> None:
+    def _look_for_units(
+        self, texts: pl.Series, good: NDArray[np.bool_], owners: NDArray[Any], refuse: CellError
+    ) -> None:
         """A tag may be faulty throughout, but then in words: "5.2 bar" throughout is a fault of the export."""
         self._never_good.update(dict.fromkeys(np.flatnonzero(np.bincount(owners[good])).tolist()))
         odd = np.flatnonzero(~good)
@@ -186,7 +188,7 @@ class RowReader:
             self._never_good.setdefault(_QUALITY, self._refusal(cells["line"].to_numpy(), texts, [column])(0, problem))
         return good
 
-    def _refusal(self, lines: NDArray[np.uint32], texts: pl.Series, columns: Sequence[int]) -> Refuse:
+    def _refusal(self, lines: NDArray[np.uint32], texts: pl.Series, columns: Sequence[int]) -> CellError:
         """`texts` holds the columns one after another."""
 
         def refuse(cell: int, problem: str) -> FileError:

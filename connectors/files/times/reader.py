@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from connectors.files import notation
-from connectors.files.text import Refuse
+from connectors.files.text import CellError
 from connectors.files.times.dates import CLOCK_PLACE, DateOrder, Day, read_day
 
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?"
@@ -44,13 +44,13 @@ class TimeReader:
     """A date such as 01/02/2026 is read by what the rows so far prove, and `conclude` tells whether that held."""
 
     def __init__(
-        self, timezone: ZoneInfo, order: DateOrder | None, read_numbers: Callable[[pl.Series, Refuse], Array]
+        self, timezone: ZoneInfo, order: DateOrder | None, read_numbers: Callable[[pl.Series, CellError], Array]
     ) -> None:
         self._timezone, self._given, self._read_numbers = timezone, order, read_numbers
         self._is_counted: dict[str, bool] = {}  # by label, as are the units
         self._units: dict[str, float] = {}
-        self._proofs: dict[DateOrder, tuple[int, Refuse, Day]] = {}
-        self._doubt: tuple[int, Refuse] | None = None
+        self._proofs: dict[DateOrder, tuple[int, CellError, Day]] = {}
+        self._ambiguous_date: tuple[int, CellError] | None = None
         self._assumed: set[DateOrder] = set()
         self._steps_forward = 0
 
@@ -58,7 +58,7 @@ class TimeReader:
     def newest_first(self) -> bool:
         return self._steps_forward < 0
 
-    def read(self, stamps: pl.Series, label: str, refuse: Refuse) -> Times:
+    def read(self, stamps: pl.Series, label: str, refuse: CellError) -> Times:
         """`label` is the column's name and unit, folded, which may say "UTC" or "ms"."""
         if label not in self._is_counted and stamps.str.contains(r"\d").any():
             self._is_counted[label] = _is_counted(stamps)
@@ -87,8 +87,8 @@ class TimeReader:
             row, refuse, day = self._proofs["mdy"]
             if "dmy" in self._proofs or day.dotted:
                 raise refuse(row, f"has the month first, where the day was expected. {remedy}")
-        elif self._doubt and not self._proofs:
-            row, refuse = self._doubt
+        elif self._ambiguous_date and not self._proofs:
+            row, refuse = self._ambiguous_date
             raise refuse(row, f"could have the day or the month first. {remedy}")
         return self._assumed <= {self._order()}
 
@@ -96,7 +96,7 @@ class TimeReader:
         """Whether the day or the month comes first: as given, or as a day past the 12th proves."""
         return self._given or next(iter(self._proofs), "dmy")
 
-    def _counted(self, stamps: pl.Series, label: str, refuse: Refuse) -> Array:
+    def _counted(self, stamps: pl.Series, label: str, refuse: CellError) -> Array:
         """Seconds since 1970 or since 0. Their size tells milli-, micro- and nanoseconds apart."""
         counts = self._read_numbers(stamps, refuse)
         counts = np.where(np.isfinite(counts) & (counts >= 0), counts, np.nan)
@@ -106,7 +106,7 @@ class TimeReader:
         seconds = counts / np.select([counts >= 1e17, counts >= 1e14, counts >= 1e11], [1e9, 1e6, 1e3], 1)
         return np.where(seconds < _YEAR_2200, seconds, np.nan)
 
-    def _written(self, stamps: pl.Series, refuse: Refuse) -> tuple[Array, Array]:
+    def _written(self, stamps: pl.Series, refuse: CellError) -> tuple[Array, Array]:
         """Wall-clock seconds and offsets of dates with or without a time of day, in any mix of spellings."""
         texts, hour, minute, second = _split_clocks(stamps)
         first_rows = texts.arg_unique()
@@ -116,7 +116,7 @@ class TimeReader:
             if day and len(day.midnights) == 1:
                 self._proofs.setdefault(next(iter(day.midnights)), (row, refuse, day))
             elif day and len(set(day.midnights.values())) > 1 and not day.dotted:
-                self._doubt = self._doubt or (row, refuse)
+                self._ambiguous_date = self._ambiguous_date or (row, refuse)
         self._assumed.add(order := self._order())
         facts = [(day.midnights.get(order), day.half_day, day.offset) if day else (None,) * 3 for day in days]
         day_of_row = texts.cast(pl.Enum(distinct)).to_physical().to_numpy()
@@ -159,7 +159,7 @@ def _is_counted(stamps: pl.Series) -> bool:
     return 2 * numbers.sum() > len(sample)
 
 
-def _counts_in_a_second(counts: Array, label: str, refuse: Refuse) -> float:
+def _counts_in_a_second(counts: Array, label: str, refuse: CellError) -> float:
     """For counts from 0, whose size does not tell their unit."""
     known = np.flatnonzero(~np.isnan(counts)).tolist()
     if not known or np.median(counts[known]) >= 1e8:

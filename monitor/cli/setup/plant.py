@@ -74,13 +74,13 @@ def trust(
     with as_site_error("sources", name):
         if not isinstance(settings, OpcUaSettings):
             raise ValueError("a broker is trusted through ca_file. Give the certificate of its issuer there.")
-        if (security := (access := credentials_of(settings)).security) is None:
+        if (security := (credentials := credentials_of(settings)).security) is None:
             raise ValueError("has no security, so there is nothing to trust. Run `slugwatch certificate` first.")
     given = {re.sub(r"[\W_]", "", text).upper() for text in fingerprint or ()}
     servers = []
     for url in settings.urls:
         try:
-            shown = server_certificate(url, access)
+            shown = server_certificate(url, credentials)
         except ConnectionError as error:
             remark(f"{url}: {error}.")
             servers.append({"url": url, "trusted": False, "problem": str(error)})

@@ -110,7 +110,7 @@ def check(
         for each in networks:
             print("  {network}: {nodes:,} nodes, {pipes:,} pipes, {sensors} sensors".format(**each))
         if connect:
-            connection_report.print_trial(*outcome)
+            connection_report.print_report(*outcome)
         for note in notes:
             remark(f"Note: {note}")
     raise typer.Exit(FAILURE * (connect and not connection_report.all_works(*outcome)))

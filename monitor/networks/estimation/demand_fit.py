@@ -30,7 +30,8 @@ class DemandFitter:
         self._passing = instruments.covariance(sensors.PASSING)
         self._whole = self._passing + instruments.covariance(sensors.LASTING)
         self._error_fields = sum(
-            instruments.sensitivity.pressures(instruments.errors(doubt)) for doubt in (sensors.LASTING, sensors.PASSING)
+            instruments.sensitivity.pressures(instruments.errors(uncertainty))
+            for uncertainty in (sensors.LASTING, sensors.PASSING)
         )
         self._loose, self._loose_fields = (
             instruments.shown(instruments.loose),

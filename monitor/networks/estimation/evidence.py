@@ -71,7 +71,9 @@ class CauseFinder:
         pairs, pressure = np.outer(unit, unit), instruments.is_pressure
         held = instruments.shown(instruments.loose)[-len(instruments.sensitivity.held) :]
         offsets, gains = np.diag(np.where(pressure, 1.0, _FLOW_OFFSET**2)), np.diag(1.0 * ~pressure)
-        lasting, drifting = (instruments.covariance(doubt) / pairs for doubt in (sensors.LASTING, sensors.DRIFTING))
+        lasting, drifting = (
+            instruments.covariance(uncertainty) / pairs for uncertainty in (sensors.LASTING, sensors.DRIFTING)
+        )
         self._prior = block_diag(offsets + held.T @ held / pairs, gains + lasting)
         self._drift = _OFFSET_DRIFT**2 * block_diag(offsets + held.T @ held / pairs, gains)
         self._drift[len(unit) :, len(unit) :] += drifting

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ from monitor.networks.model import Flags, Indexes, Network, NetworkError
 from monitor.networks.solver.results import general_notes, velocities
 from monitor.physics.arrays import Floats
 from monitor.site import units
-from monitor.site.load import SiteError, dotted
+from monitor.site.load import SiteError, as_site_error
 from monitor.site.schema.network import PlacedTag
 from monitor.site.schema.site import Site
 from monitor.site.schema.tag import FlowTag
@@ -49,7 +49,7 @@ class MonitoredNetwork:
         placed, problems = [], []
         for tag in self.settings.placed_tags():
             try:
-                with self._blaming(*tag.key):
+                with self._as_site_error(*tag.key):
                     placed.append(self._place(tag))
             except SiteError as error:
                 problems += error.problems
@@ -59,18 +59,13 @@ class MonitoredNetwork:
         self.scale, self.offset = (np.array([each[part] for each in placed]) for part in (1, 2))
         self._is_pressure = np.array([sensor.kind == "pressure" for sensor in self.sensors])
 
-    @contextmanager
-    def _blaming(self, *key: str) -> Iterator[None]:
-        try:
-            yield
-        except (NetworkError, ValueError) as error:
-            where = dotted(("networks", self.name, *key))
-            raise SiteError(f"{where}: {line}" for line in str(error).splitlines()) from None
+    def _as_site_error(self, *key: str) -> AbstractContextManager[None]:
+        return as_site_error("networks", self.name, *key, also=NetworkError)
 
     def _load(self) -> Network:
-        with self._blaming("file"):
+        with self._as_site_error("file"):
             network = load_network(self.settings.file)
-        with self._blaming("friction"):
+        with self._as_site_error("friction"):
             network = replace(network, friction=keys.law(self.settings.friction or network.friction))
         return network.with_minimum(least) if (least := self.settings.min_pressure) else network
 
@@ -99,7 +94,7 @@ class MonitoredNetwork:
 
     def prepare(self) -> NetworkEstimator:
         """Raises SiteError if the network has no solution, or its sensors can tell nothing."""
-        with self._blaming():
+        with self._as_site_error():
             return NetworkEstimator(self.network, self.sensors)
 
     @cached_property

@@ -105,18 +105,18 @@ class Instruments:
         """How an error that follows the load shows in each sensor, over how it shows at the file's demand."""
         return np.where(self.is_pressure, load**LOSS_EXPONENT, load)
 
-    def errors(self, doubt: Uncertainty) -> Slopes:
+    def errors(self, uncertainty: Uncertainty) -> Slopes:
         """The covariance of each sensor with every demand and resistance."""
         draw, resistance = self.slopes.draw * self.unmetered, self.slopes.resistance
         by_district = np.array([np.bincount(self._district, row)[self._district] for row in draw])
         return Slopes(
-            (doubt.consumer**2 * draw + doubt.district**2 * by_district) * self.unmetered,
-            doubt.pipe**2 * resistance + doubt.all_pipes**2 * resistance.sum(axis=1, keepdims=True),
+            (uncertainty.consumer**2 * draw + uncertainty.district**2 * by_district) * self.unmetered,
+            uncertainty.pipe**2 * resistance + uncertainty.all_pipes**2 * resistance.sum(axis=1, keepdims=True),
             np.zeros(self.slopes.held.shape),
         )
 
-    def covariance(self, doubt: Uncertainty) -> Array:
-        return self.shown(self.errors(doubt))
+    def covariance(self, uncertainty: Uncertainty) -> Array:
+        return self.shown(self.errors(uncertainty))
 
     def shown(self, changes: Slopes) -> Array:
         """Change × sensor."""

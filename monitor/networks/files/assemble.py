@@ -73,11 +73,11 @@ class _Assembly:
             NetworkLinks.of(links),
             year=int(self.settings.get("year", 0)),
             geographic=(False, False, True, True) in placed,
-            notes=(*notes, *self.on_heights()),
+            notes=(*notes, *self.elevation_notes()),
             **optional,
         )
 
-    def on_heights(self) -> Iterator[str]:
+    def elevation_notes(self) -> Iterator[str]:
         """A forgotten height puts a node at sea level, which at low pressure outweighs the friction."""
         heights = [node["elevation"] for node in self.nodes if "elevation" in node]
         lacking = [node["id"] for node in self.nodes if "elevation" not in node]

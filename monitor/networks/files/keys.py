@@ -11,7 +11,7 @@ from monitor.networks.model import PE, STEEL
 from monitor.networks.solver import losses
 from monitor.networks.solver.losses import LAWS
 from monitor.site import units
-from monitor.site.schema.fields import suggestion
+from monitor.site.schema.fields import bounded, read_atmosphere, suggestion
 
 Reader = Callable[[Any], Any]
 
@@ -61,18 +61,6 @@ def number(low: float, high: float) -> Reader:
     return read
 
 
-def quantity(parse: Callable[[Any], float], low: str, high: str) -> Reader:
-    limits = lru_cache(lambda: (parse(low), parse(high)))
-
-    def read(text: Any) -> float:
-        value, (least, most) = parse(text), limits()
-        if not least <= value <= most:
-            raise ValueError(f'"{text}" is out of range. Give a value from {low} to {high}.')
-        return value
-
-    return read
-
-
 def measure(dimension: units.Dimension, low: str, high: str) -> Reader:
     known: dict[str, units.Unit] = {}
 
@@ -84,7 +72,7 @@ def measure(dimension: units.Dimension, low: str, high: str) -> Reader:
             known[bare[2]] = units.unit_of(bare[2], dimension)
         return value
 
-    return quantity(parse, low, high)
+    return bounded(parse, low, high)
 
 
 def choice(known: Mapping[str, Any]) -> Reader:
@@ -140,7 +128,7 @@ def viscosity(text: Any) -> float:
 
 
 flag, material, law = choice(_YES | _NO), choice(_MATERIALS), choice({law: law for law in LAWS})
-speed = quantity(lambda text: units.parse(text, units.Dimension("speed", "m/s", "m/s or ft/s")), "0.1 m/s", "300 m/s")
+speed = bounded(lambda text: units.parse(text, units.Dimension("speed", "m/s", "m/s or ft/s")), "0.1 m/s", "300 m/s")
 bore, length = measure(units.LENGTH, "4 mm", "3000 mm"), measure(units.LENGTH, "0 m", "5000 km")
 _temperature = measure(units.TEMPERATURE, "-40 degC", "60 degC")
 _LINK: dict[str, Reader] = {"id": name, "from": name, "to": name, "note": str}
@@ -151,10 +139,10 @@ KEYS: dict[str, dict[str, Reader]] = {
         "friction": law,
         "temperature": _temperature,
         "standard_temperature": _temperature,
-        "atmosphere": quantity(units.parse_absolute_pressure, "50 kPa", "115 kPa"),
+        "atmosphere": read_atmosphere,
         "relative_density": number(0.06, 2.1),
         "normal_density": measure(units.DENSITY, "0.08 kg/m3", "2.7 kg/m3"),
-        "viscosity": quantity(viscosity, "5 uPa s", "30 uPa s"),
+        "viscosity": bounded(viscosity, "5 uPa s", "30 uPa s"),
         "min_pressure": pressure,
         "max_pressure": pressure,
         "max_velocity": speed,

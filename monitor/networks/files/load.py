@@ -24,7 +24,7 @@ _LARGEST = 128 * MEGABYTE
 
 def load_network(path: Path) -> Network:
     """From our TOML, a workbook, a folder of CSV files, GeoJSON or pandapipes' JSON."""
-    with naming(path), _uncollected():
+    with naming(path), _garbage_collector_off():
         if path.is_dir() or path.suffix.lower() == ".csv":
             network = _from_folder(path if path.is_dir() else path.parent)
         elif path.suffix.lower() in (".xlsx", ".xlsm"):
@@ -50,7 +50,7 @@ def naming(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _uncollected() -> Iterator[None]:
+def _garbage_collector_off() -> Iterator[None]:
     """A large network makes a million small objects and no cycle. Searching them for one takes a fifth of the time."""
     if not gc.isenabled():
         yield
@@ -104,7 +104,7 @@ def _from_workbook(path: Path) -> Network:
     sheets = tables.sheets_of(path)
     if not {"nodes", "pipes"} <= set(sheets):
         raise NetworkError(f'it needs the sheets "nodes" and "pipes", and has {", ".join(sheets)}. Rename them.')
-    notes = [tables.passed_over(path, sheet) for sheet in sheets if sheet not in KEYS]
+    notes = [tables.note_on_unread_table(path, sheet) for sheet in sheets if sheet not in KEYS]
     elements = {table: tables.read_elements(path, table, notes, table) for table in ELEMENTS if table in sheets}
     settings = tables.read_settings(path, "network") if "network" in sheets else RawElement("network", {})
     return assemble(settings, elements, notes)
@@ -114,7 +114,7 @@ def _from_folder(folder: Path) -> Network:
     files = {path.stem.lower(): path for path in sorted(folder.glob("*.[cC][sS][vV]"))}
     if not {"nodes", "pipes"} <= files.keys():
         raise NetworkError("a network in CSV needs nodes.csv and pipes.csv in one folder. Add or rename them.")
-    notes = [tables.passed_over(path) for stem, path in files.items() if stem not in KEYS]
+    notes = [tables.note_on_unread_table(path) for stem, path in files.items() if stem not in KEYS]
     elements = {table: tables.read_elements(files[table], table, notes) for table in ELEMENTS if table in files}
     settings = tables.read_settings(files["network"]) if "network" in files else RawElement("network", {})
     return assemble(settings, elements, notes)

@@ -30,28 +30,28 @@ _UNITS = {
     "viscosity": "uPa s",
     "max_velocity": "m/s",
 }
-_UNSAID = {"open": True, "in_service": True, "length_factor": 1.0}
-_UNSAID |= dict.fromkeys(("elevation", "demand", "injection", "loss", "year"), 0.0)
+_DEFAULTS = {"open": True, "in_service": True, "length_factor": 1.0}
+_DEFAULTS |= dict.fromkeys(("elevation", "demand", "injection", "loss", "year"), 0.0)
 
 
 def save_network(network: Network, path: Path) -> None:
     """A name without a suffix is a folder of CSV files."""
     settings, tables = _settings(network), _elements(network)
-    worded = {key: _worded(key, value) for key, value in settings.items()}
+    with_units = {key: _with_unit(key, value) for key, value in settings.items()}
     suffix = path.suffix and _suffix(path, ".toml", ".xlsx", ".geojson", otherwise="name a folder for CSV files")
     if suffix in ("", ".xlsx"):
         sheets = {name: [{_heading(k): v for k, v in row.items()} for row in rows] for name, rows in tables.items()}
         write = _write_workbook if suffix else _write_folder
-        write(path, {"network": [{"key": key, "value": value} for key, value in worded.items()]} | sheets)
+        write(path, {"network": [{"key": key, "value": value} for key, value in with_units.items()]} | sheets)
         return
-    texts = {name: [{k: _worded(k, v) for k, v in row.items()} for row in rows] for name, rows in tables.items()}
+    texts = {name: [{k: _with_unit(k, v) for k, v in row.items()} for row in rows] for name, rows in tables.items()}
     if suffix == ".geojson":
-        _write_geojson(path, network, texts, {"network": worded})
+        _write_geojson(path, network, texts, {"network": with_units})
         return
     lines = []
     for name, rows in texts.items():
         lines += [f"{name} = [", *(f"  {{ {', '.join(_pairs(row))} }}," for row in rows), "]", ""] * bool(rows)
-    write_file(path, "\n".join([*lines, "[network]", *_pairs(worded), ""]).encode())
+    write_file(path, "\n".join([*lines, "[network]", *_pairs(with_units), ""]).encode())
 
 
 def as_saved(network: Network) -> Network:
@@ -183,7 +183,7 @@ def _pairs(row: Mapping[str, Any]) -> list[str]:
     return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in row.items()]
 
 
-def _worded(key: str, value: Any) -> Any:
+def _with_unit(key: str, value: Any) -> Any:
     return f"{value:.10g} {_UNITS[key]}" if key in _UNITS else value
 
 
@@ -191,13 +191,13 @@ def _heading(key: str) -> str:
     return f"{key} ({_UNITS[key]})" if key in _UNITS else key
 
 
-def _said(row: Mapping[str, Any]) -> dict[str, Any]:
+def _without_defaults(row: Mapping[str, Any]) -> dict[str, Any]:
     """Without what is unknown or goes without saying."""
     cells = {key: value.item() if isinstance(value, np.generic) else value for key, value in row.items()}
     return {
         key: float(f"{value:.12g}") if isinstance(value, float) else value
         for key, value in cells.items()
-        if value not in (None, "", _UNSAID.get(key)) and not (isinstance(value, float) and math.isnan(value))
+        if value not in (None, "", _DEFAULTS.get(key)) and not (isinstance(value, float) and math.isnan(value))
     }
 
 
@@ -209,7 +209,7 @@ def _conditions(network: Network) -> tuple[float, float]:
 
 def _settings(network: Network) -> dict[str, Any]:
     temperature, at_datum = _conditions(network)
-    return _said(
+    return _without_defaults(
         {
             "name": network.name,
             "friction": network.friction,
@@ -233,7 +233,7 @@ def _elements(network: Network) -> dict[str, list[dict[str, Any]]]:
         row |= zip(("longitude", "latitude") if network.geographic else "xy", (node["x"], node["y"]), strict=True)
         row |= {key: volume(node[key]) for key in ("demand", "injection")}
         row |= {key: (node[key] - node["atmosphere"]) / 1000 for key in ("feed", "min_pressure", "max_pressure")}
-        tables["nodes"].append(_said(row))
+        tables["nodes"].append(_without_defaults(row))
     for link in map(links.row, range(len(links))):
         row = {"id": str(link["id"]), "from": str(nodes.id[link["start"]]), "to": str(nodes.id[link["end"]])}
         if link["kind"] == PIPE:
@@ -253,5 +253,5 @@ def _elements(network: Network) -> dict[str, list[dict[str, Any]]]:
             row |= {"open": link["open"], "bore": 1000 * link["bore"], "loss": link["loss"]}
         else:
             row |= {"outlet": (link["outlet"] - nodes.atmosphere[link["end"]]) / 1000, "in_service": link["open"]}
-        tables[f"{KINDS[link['kind']]}s"].append(_said(row))
+        tables[f"{KINDS[link['kind']]}s"].append(_without_defaults(row))
     return tables

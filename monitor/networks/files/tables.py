@@ -29,7 +29,7 @@ def whole_table(path: Path, usual: Iterable[str], sheet: str | None = None) -> S
     return read_rows(path, (), headings, sheet=sheet)
 
 
-def passed_over(path: Path, sheet: str | None = None) -> str:
+def note_on_unread_table(path: Path, sheet: str | None = None) -> str:
     """The note for a table that is none of ours. One that has ids is of elements, and must not be skipped."""
     where, headings = f'sheet "{sheet}"' if sheet else path.name, set()
     with contextlib.suppress(FileError), open_table(path, ["id"], sheet=sheet) as source:

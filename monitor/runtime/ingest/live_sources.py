@@ -4,6 +4,7 @@ import math
 import sqlite3
 import threading
 from contextlib import closing, suppress
+from operator import attrgetter
 from time import monotonic
 from typing import Any
 
@@ -17,19 +18,14 @@ from monitor.store.database import Connect, StoreError
 from monitor.store.tables.readings import last_reading_time
 
 STARTING_GRACE = 10.0
-_WIRING_KEYS = ("source", "address", "path", "scale", "offset", "sentinels")
+_wiring_keys = attrgetter("source", "address", "path", "scale", "offset", "sentinels")
 
 
 def wiring_of(site: Site) -> Any:
     """Equal for two sites that one `LiveSources` can serve."""
     return site.sources, [
-        (
-            c.name,
-            c.settings.unit.text,
-            reports_by_exception(site, c),
-            [getattr(c.settings, key) for key in _WIRING_KEYS],
-        )
-        for c in list_tags(site)
+        (tag.name, tag.settings.unit.text, reports_by_exception(site, tag), _wiring_keys(tag.settings))
+        for tag in list_tags(site)
     ]
 
 

@@ -113,7 +113,7 @@ def _build_opcua(settings: OpcUaSettings, context: SourceContext) -> Source:
         context.subscriptions,
         context.deliver,
         context.now,
-        access=credentials_of(settings),
+        credentials=credentials_of(settings),
         mode=settings.mode,
         sampling_interval=settings.sampling_interval,
         history=history if context.store else 0.0,

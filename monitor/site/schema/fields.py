@@ -30,22 +30,21 @@ def suggestion(word: str, known: Any) -> str:
     return f"Use one of: {', '.join(known[:30])}." if known else "There are none."
 
 
-def within(parse: Callable[[object], float], low: str, high: str) -> PlainValidator:
-    """A quantity between two others. The limits are wide: they catch a slip of the unit."""
+def bounded(parse: Callable[[Any], float], low: str, high: str) -> Callable[[Any], float]:
+    """Returns a reader of a quantity between two others. The limits are wide: they catch a slip of the unit."""
+    cached = lru_cache(1024)(parse)  # a large site says the same many times
 
-    known = lru_cache(1024)(parse)  # a large site says the same many times
-
-    def validate(text: object) -> float:
-        value = known(text) if isinstance(text, str) else parse(text)
-        if not known(low) <= value <= known(high):
+    def read(text: object) -> float:
+        value = cached(text) if isinstance(text, str) else parse(text)
+        if not cached(low) <= value <= cached(high):
             raise ValueError(f'"{text}" is out of range. Give a value from {low} to {high}.')
         return value
 
-    return PlainValidator(validate)
+    return read
 
 
 def quantity(dimension: units.Dimension, low: str, high: str) -> PlainValidator:
-    return within(lambda text: units.parse(text, dimension), low, high)
+    return PlainValidator(bounded(lambda text: units.parse(text, dimension), low, high))
 
 
 def check_url(url: str, schemes: tuple[str, ...]) -> str:
@@ -78,7 +77,7 @@ def check_login(key: Key, table: RawTable) -> Iterator[Problem]:
         yield from needs(key, table, given, needed)
 
 
-def _forward_flow(text: object) -> units.Flow:
+def _unsigned_flow(text: object) -> units.Flow:
     flow = units.parse_flow(text)
     if not 0 <= flow.value < math.inf:
         raise ValueError(f'"{text}" is negative. Give the flow without a sign.')
@@ -112,6 +111,8 @@ def _existing_file(name: object, info: ValidationInfo) -> Path:
     return path
 
 
+read_atmosphere = bounded(units.parse_absolute_pressure, "50 kPa", "115 kPa")
+
 File = Annotated[Path, PlainValidator(_existing_file)]
 Place = Annotated[Path, PlainValidator(_beside_the_file)]
 Language = Literal["en", "uk"]
@@ -124,5 +125,5 @@ Wall = Annotated[float, quantity(units.LENGTH, "0.5 mm", "150 mm")]
 Volume = Annotated[float, quantity(units.VOLUME, "0 m3", "1000000 m3")]
 Duration = Annotated[float, quantity(units.DURATION, "0 s", "400 d")]
 Temperature = Annotated[float, quantity(units.TEMPERATURE, "-40 degC", "60 degC")]
-Atmosphere = Annotated[float, within(units.parse_absolute_pressure, "50 kPa", "115 kPa")]
-Flow = Annotated[units.Flow, PlainValidator(_forward_flow)]
+Atmosphere = Annotated[float, PlainValidator(read_atmosphere)]
+Flow = Annotated[units.Flow, PlainValidator(_unsigned_flow)]

@@ -186,7 +186,7 @@ def test_over_tls_each_side_must_know_the_other(mosquitto, listen, tmp_path):
 
 @pytest.mark.parametrize("version", ["3.1.1", "5"])
 def test_what_was_not_stored_or_was_sent_meanwhile_comes_at_the_next_start(mosquitto, listen, version, monkeypatch):
-    monkeypatch.setattr(connection, "PATIENCE", math.inf)
+    monkeypatch.setattr(connection, "STORE_TIMEOUT", math.inf)
     session, receipts = {"client_id": "us", "persistent": True, "version": version}, []
     first, readings = listen(mosquitto.url, "a", "b", broker=session, when_stored=lambda done, _: receipts.append(done))
     for value in (1, 2):
@@ -205,7 +205,7 @@ def test_what_was_not_stored_or_was_sent_meanwhile_comes_at_the_next_start(mosqu
 
 @pytest.mark.parametrize(("version", "unsafe"), [("3.1.1", True), ("5", False)])
 def test_readings_keep_coming_while_nothing_can_be_stored(mosquitto, listen, monkeypatch, version, unsafe):
-    monkeypatch.setattr(connection, "PATIENCE", 0.2 if unsafe else math.inf)
+    monkeypatch.setattr(connection, "STORE_TIMEOUT", 0.2 if unsafe else math.inf)
     monkeypatch.setattr(connection, "STALLED_AFTER", 0.1)
     source, readings = listen(mosquitto.url, "a", broker={"version": version}, when_stored=lambda *_: None)
     multiple([("a", str(n), 1, False) for n in range(100)], hostname="127.0.0.1", port=mosquitto.port)

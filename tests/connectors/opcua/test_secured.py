@@ -93,19 +93,19 @@ def node(name):
 )
 def test_the_channel_is_as_secure_as_asked_and_by_default_as_can_be(plant, access, listen, mode, policy, seen):
     plant.write("p", 1.5)
-    source, readings = listen(plant.url, node("p"), access=secured(access, mode=mode, policy=policy))
+    source, readings = listen(plant.url, node("p"), credentials=secured(access, mode=mode, policy=policy))
     assert wait_until(lambda: readings)[0].value == 1.5, source.health()
     wait_until(lambda: [(mode, uri.partition("#")[2]) for mode, uri in plant.ask("security")] == [seen])
 
 
 def test_a_user_may_show_a_certificate_in_place_of_a_password(plant, access, user, listen):
-    source, readings = listen(plant.url, "i=2267", access=Credentials(access.security, user=user))
+    source, readings = listen(plant.url, "i=2267", credentials=Credentials(access.security, user=user))
     assert wait_until(lambda: readings)[0].quality is GOOD, source.health()
 
 
 def test_an_unknown_server_gets_no_session_until_it_is_trusted(plant, access, listen, tmp_path):
     wary = secured(access, trust=TrustList(tmp_path))
-    source, readings = listen(plant.url, "i=2267", access=wary)
+    source, readings = listen(plant.url, "i=2267", credentials=wary)
     assert "slugwatch trust" in wait_until(lambda: source.health().problem)
     assert plant.ask("sessions") == 0 and list(tmp_path.iterdir()) == []
     wary.security.trust.add(server_certificate(plant.url, wary))
@@ -119,7 +119,7 @@ def test_each_refusal_says_what_to_do(plant, access, listen, tmp_path):
         (secured(access, identity=make_identity(tmp_path, "stranger")), "Have the server trust our certificate"),
         (replace(access, password="other"), "Check username and password_env"),
     ):
-        source, _ = listen(plant.url, "i=2267", access=wrong)
+        source, _ = listen(plant.url, "i=2267", credentials=wrong)
         assert remedy in wait_until(lambda source=source: source.health().problem)
         source.stop()
     wait_until(lambda: plant.ask("sessions") == 0)
@@ -128,7 +128,7 @@ def test_each_refusal_says_what_to_do(plant, access, listen, tmp_path):
 def test_an_encrypted_channel_is_renewed_ten_times_under_load_with_no_gap(plant, access, listen, monkeypatch):
     monkeypatch.setattr(session, "RENEW_AFTER", 0)
     plant.write("fast", 0, time=1e9)
-    _, readings = listen(plant.url, node("fast"), access=access)
+    _, readings = listen(plant.url, node("fast"), credentials=access)
     wait_until(lambda: readings)
     written, first_token, deadline = 1, plant.ask("token"), time.monotonic() + 60
     while plant.ask("token") < first_token + 10:
@@ -142,7 +142,7 @@ def test_an_encrypted_channel_is_renewed_ten_times_under_load_with_no_gap(plant,
 
 def test_ten_cut_links_leave_none_of_three_sessions_behind(plant, access, relay, listen):
     plant.write("cut", 1)
-    source, readings = listen(relay.url, node("cut"), access=access)
+    source, readings = listen(relay.url, node("cut"), credentials=access)
     for cuts in range(10):
         wait_until(lambda cuts=cuts: len(readings) == 2 * cuts + 1)
         assert plant.ask("sessions") == 1
@@ -154,7 +154,7 @@ def test_ten_cut_links_leave_none_of_three_sessions_behind(plant, access, relay,
 
 def test_quality_and_wrong_times_come_through_as_they_are(plant, access, listen):
     plant.write("moody", 1)
-    _, readings = listen(plant.url, node("moody"), access=access)
+    _, readings = listen(plant.url, node("moody"), credentials=access)
     steps = [(2, None, "UncertainSensorNotAccurate"), (3, None, "BadSensorFailure"), (4, 4e9, None), (5, None, None)]
     for seen, step in enumerate(steps, 1):
         wait_until(lambda seen=seen: len(readings) == seen)
@@ -168,7 +168,9 @@ def test_quality_and_wrong_times_come_through_as_they_are(plant, access, listen)
 def test_what_is_over_the_servers_total_cap_is_named_and_if_allowed_polled(plant, access, listen, mode):
     for n in range(12):
         plant.write(f"n{n}", n)
-    source, readings = listen(plant.url, node("absent"), *[node(f"n{n}") for n in range(12)], access=access, mode=mode)
+    source, readings = listen(
+        plant.url, node("absent"), *[node(f"n{n}") for n in range(12)], credentials=access, mode=mode
+    )
     wait_until(lambda: len(readings) == 13 and source.health().connected)
     assert sorted(r.value for r in readings if r.quality is GOOD) == list(range(10 if mode == "subscribe" else 12))
     named = source.health().problem if mode == "subscribe" else source.health().note
@@ -183,7 +185,7 @@ def test_a_gap_is_filled_from_the_servers_history(plant, access, relay, listen, 
     kept = f"kept{most}"
     plant.write(kept, 0, historized=True)
     plant.write("unkept", 0)
-    source, readings = listen(relay.url, node(kept), node("unkept"), access=access, history=3600)
+    source, readings = listen(relay.url, node(kept), node("unkept"), credentials=access, history=3600)
     wait_until(lambda: len(readings) == 2)
     relay.is_open = False
     relay.cut()
@@ -208,9 +210,9 @@ def test_a_gap_is_filled_from_the_servers_history(plant, access, relay, listen, 
 
 def test_history_holds_a_value_through_an_outage_of_the_link_but_not_of_the_server():
     past, gap = [(90.0, 1.0, GOOD), (120.0, 2.0, GOOD), (180.0, 3.0, GOOD)], history.Gap(start=100, noticed=110)
-    link_only = history.filling(past, gap, started=50, is_whole=True)
+    link_only = history.samples_for_gap(past, gap, started=50, is_whole=True)
     assert [(round(time), value) for time, value, _ in link_only] == [(110, 1), (120, 2), (180, 3)]
-    restarted = history.filling(past, gap, started=150, is_whole=True)
+    restarted = history.samples_for_gap(past, gap, started=150, is_whole=True)
     assert [(round(time), quality) for time, _, quality in restarted] == [(120, GOOD), (120, LINK_LOST), (180, GOOD)]
 
 
@@ -229,7 +231,7 @@ def test_browse_finds_tags_with_their_units_within_the_servers_caps(plant, acces
 def test_after_a_restart_namespaces_are_resolved_again_and_a_missing_node_is_named(plant, access, listen):
     plant.write("stays", 1)
     plant.ask("write", name="goes", value=2, time=None)
-    source, readings = listen(plant.url, node("stays"), node("goes"), access=access)
+    source, readings = listen(plant.url, node("stays"), node("goes"), credentials=access)
     wait_until(lambda: len(readings) == 2)
     plant.stop()
     plant.namespaces = ["urn:newcomer", "urn:plant"]
@@ -246,6 +248,6 @@ def test_asyncua_takes_our_certificate_too(identity, listen, tmp_path):
     security.trust.add(own.certificate)
     for _ in running(server):
         server.write("p", 2.5)
-        source, readings = listen(server.url, node("p"), access=Credentials(security))
+        source, readings = listen(server.url, node("p"), credentials=Credentials(security))
         assert wait_until(lambda: readings)[0].value == 2.5, source.health()  # noqa: B023
         source.stop()

@@ -192,8 +192,8 @@ def test_a_password_is_sent_and_a_wrong_one_is_named(plant, listen, monkeypatch)
         return User(role=UserRole.User) if (username, password) == ("me", "pw") else None
 
     monkeypatch.setattr(plant.server.iserver.user_manager, "get_user", get_user)
-    right, _ = listen(plant.url, "i=2267", access=Credentials(None, "me", "pw"))
-    wrong, readings = listen(plant.url, "i=2267", access=Credentials(None, "me", "other"))
+    right, _ = listen(plant.url, "i=2267", credentials=Credentials(None, "me", "pw"))
+    wrong, readings = listen(plant.url, "i=2267", credentials=Credentials(None, "me", "other"))
     wait_until(lambda: right.health().connected and readings)
     assert qualities(readings) == [LINK_LOST] and "BadUserAccessDenied" in wrong.health().problem
 
