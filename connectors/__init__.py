@@ -1,1 +1,1 @@
-"""The outside world: tags, readings and points. Knows no gas."""
+"""Connects to the outside world. It knows tags, readings and points, and knows no gas."""

@@ -1,4 +1,4 @@
-"""Our own certificate, and the folder of those that we trust."""
+"""Makes and loads our own certificate, and keeps the folder of those that we trust."""
 
 import os
 from dataclasses import dataclass, field
@@ -25,7 +25,7 @@ class Identity:
 
     @classmethod
     def load(cls, certificate_path: Path, key_path: Path, password: str | None = None) -> "Identity":
-        """Each in PEM or DER. Raises ValueError."""
+        """Loads a certificate and its key, each in PEM or DER. Raises ValueError."""
         try:
             certificates, data = _certificates_in(certificate_path.read_bytes()), key_path.read_bytes()
         except OSError as error:
@@ -46,7 +46,7 @@ class Identity:
 
     @classmethod
     def create(cls, uri: str, host: str, days: int) -> "Identity":
-        """Self-signed, with what OPC 10000-6 asks of an application's certificate."""
+        """Makes a self-signed certificate, with what OPC 10000-6 asks of an application's."""
         key, now = rsa.generate_private_key(65537, KEY_BITS), datetime.now(UTC)
         parts = {NameOID.COMMON_NAME: f"Slugwatch@{host}"[:64], NameOID.ORGANIZATION_NAME: "Slugwatch"}
         name = x509.Name([x509.NameAttribute(*part) for part in parts.items()])
@@ -70,7 +70,7 @@ class Identity:
         return cls(builder.add_extension(uses, critical=True).sign(key, hashes.SHA256()), key)
 
     def save(self, certificate_path: Path, key_path: Path) -> None:
-        """In PEM, and the certificate in DER too, which most OPC UA servers want. No key is overwritten."""
+        """Writes both in PEM, and the certificate in DER too, as most OPC UA servers want. No key is overwritten."""
         pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
         with open(key_path, "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
             file.write(self.key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain))
@@ -106,7 +106,7 @@ class TrustList:
     allow_expired: bool = False
 
     def problem_with(self, certificate: x509.Certificate, url: str) -> str | None:
-        """Why the server at this URL is not to be believed, if it is not."""
+        """Tells why the server at this URL is not to be believed, if it is not."""
         host = urlsplit(url).hostname or ""
         files = [path.read_bytes() for path in self.folder.glob("*") if path.is_file()]
         known, facts = [known for data in files for known in _certificates_in(data)], describe(certificate)

@@ -1,4 +1,4 @@
-"""What live sources have in common: a thread that reconnects, and an account of the link's state."""
+"""Gives live sources a thread that reconnects, an account of the link's state, and the rules for old dates."""
 
 import logging
 import math
@@ -33,7 +33,7 @@ def host_and_port(url: str, scheme: str, default_port: int) -> tuple[str, int]:
 
 
 def describe_error(error: BaseException) -> str:
-    """Why a link failed, for an operator."""
+    """Tells why a link failed, for an operator."""
     if isinstance(error, TimeoutError):
         return "no answer in time"
     if isinstance(error, ConnectionRefusedError):
@@ -42,7 +42,7 @@ def describe_error(error: BaseException) -> str:
 
 
 def some_of(texts: Collection[str], separator: str = ", ") -> str:
-    """A list for an operator, which stays short however many there are."""
+    """Returns a list for an operator, which stays short however many there are."""
     more = len(texts) - MOST_NAMED
     return separator.join([*islice(texts, MOST_NAMED), *[f"and {more} more"] * (more > 0)])
 
@@ -117,7 +117,7 @@ class Link:
                 self._outages.clear()
 
     def down(self, problem: str) -> None:
-        """Mark every tag as lost, once however many attempts the outage takes; a slow tag, only if it lasts."""
+        """Marks every tag as lost, once for each outage. A slow tag is marked only if the outage lasts."""
         if self.stopping.is_set():
             return
         with self._lock:
@@ -136,18 +136,18 @@ class Link:
         self._all_lost = True
 
     def note(self, topic: str, text: str) -> None:
-        """Say what is second best about this connection."""
+        """Notes a way in which this connection is worse than the one that was asked for."""
         with self._lock:
             earlier, self._notes[topic] = self._notes.get(topic), text
         if text != earlier:
             log.warning("%s: %s", self._url, text)
 
     def refuse(self, reasons: Mapping[str, str]) -> None:
-        """Mark the tags at these addresses as not found, once however often they are asked for."""
+        """Marks the tags at these addresses as not found, once however often they are asked for."""
         self.mark(self._tags_at([a for a, why in reasons.items() if self.explain(a, why)]), Quality.NOT_FOUND)
 
     def explain(self, subject: str, why: str) -> bool:
-        """Say why something cannot be read, until it is accepted. True if that is news."""
+        """Records why something cannot be read, until it is accepted. Returns True if the reason is new."""
         with self._lock:
             earlier, self._refused[subject] = self._refused.get(subject), why
         if why != earlier:
@@ -161,7 +161,7 @@ class Link:
             log.info("%s: %s can be read now", self._url, subject)
 
     def count(self, reason: str, times: int = 1, where: str = "") -> None:
-        """The first of each kind is logged too. `reason` is one of a few fixed phrases."""
+        """Counts something unusual, and logs the first of each kind. `reason` is one of a few fixed phrases."""
         with self._lock:
             is_first = reason not in self._rejected
             self._rejected[reason] += times
@@ -225,7 +225,7 @@ class Link:
             self.count("delivery failed", where=describe_error(error))
 
     def mark(self, tags: Sequence[int], quality: Quality) -> None:
-        """From now on these tags have no value."""
+        """Delivers readings that leave these tags without a value from now on."""
         now = self.now()
         for tag in tags:
             # If the source's clock runs ahead, its last value would outlast a mark dated now.

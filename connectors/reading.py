@@ -1,4 +1,4 @@
-"""What every source delivers, and the one interface that they share."""
+"""Defines what every source delivers, and the one interface that they share."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -91,10 +91,10 @@ class Source(Protocol):
     """Reads tags on a thread of its own, and reconnects by itself until it is stopped."""
 
     def start(self) -> None:
-        """Begin to connect. Returns at once, whether or not the server is there."""
+        """Begins to connect. Returns at once, whether or not the server is there."""
 
     def stop(self) -> None:
-        """Close the link and end the thread."""
+        """Closes the link and ends the thread."""
 
     def health(self) -> LinkHealth:
-        """The link's state now. Safe to call from any thread."""
+        """Returns the link's state now. It is safe to call from any thread."""

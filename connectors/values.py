@@ -18,7 +18,7 @@ _MILLISECONDS_FROM = 1e11  # as seconds the year 5138, as milliseconds 1973
 
 
 def as_number(value: object) -> float:
-    """A finite float from a number, a boolean or numeric text; NaN from anything else.
+    """Returns a finite float from a number, a boolean or numeric text; NaN from anything else.
 
     >>> [as_number(value) for value in (50, True, " 5e1 ", "ERR", "inf", None)]
     [50.0, 1.0, 50.0, nan, nan, nan]
@@ -40,23 +40,23 @@ def qualified(value: object, quality: Quality) -> tuple[float, Quality]:
 
 
 def ua_quality(status: int) -> Quality:
-    """The severity of an OPC UA status code, which is in the top two of its 32 bits."""
+    """Returns the severity of an OPC UA status code, which is in the top two of its 32 bits."""
     return (Quality.GOOD, Quality.UNCERTAIN, Quality.BAD, Quality.BAD)[status >> 30 & 3]
 
 
 def da_quality(status: int) -> Quality:
-    """The quality of a classic OPC DA item, which is in the top two bits of its low byte."""
+    """Returns the quality of a classic OPC DA item, which is in the top two bits of its low byte."""
     return (Quality.BAD, Quality.UNCERTAIN, Quality.BAD, Quality.GOOD)[status >> 6 & 3]
 
 
 def named_quality(stated: object) -> Quality | None:
-    """Of a word that begins with good, uncertain or bad, or spells a boolean; None for anything else."""
+    """Reads a word that begins with good, uncertain or bad, or spells a boolean. Returns None for anything else."""
     word = stated.strip().lower() if isinstance(stated, str) else ""
     return next((quality for start, quality in _QUALITY_WORDS.items() if word.startswith(start)), None)
 
 
 def stated_quality(stated: object) -> Quality | None:
-    """Of a word, a boolean, an OPC DA quality (up to 65535; 192 is good) or an OPC UA status code.
+    """Reads a word, a boolean, an OPC DA quality (up to 65535; 192 is good) or an OPC UA status code.
 
     The number 0 is bad in DA and good in UA. It is taken as **bad**: that mistake shows on the first
     day, where the other would pass off a failed instrument's numbers as good.
@@ -70,7 +70,7 @@ def stated_quality(stated: object) -> Quality | None:
 
 
 def choose_time(source: float | None, server: float | None, now: float) -> tuple[float, TimeOrigin]:
-    """The first believable one of the source's time, the server's and ours.
+    """Returns the first believable one of the source's time, the server's and ours.
 
     Devices without a clock send their own epoch: 1601, or the first instant of 1970.
 
@@ -85,7 +85,7 @@ def choose_time(source: float | None, server: float | None, now: float) -> tuple
 
 
 def epoch_seconds(stamp: object) -> float | None:
-    """Read a datetime, ISO 8601 text, or epoch seconds or milliseconds. No offset means UTC.
+    """Reads a datetime, ISO 8601 text, or epoch seconds or milliseconds. No offset means UTC.
 
     >>> epoch_seconds("2001-09-09T01:46:40"), epoch_seconds(1_000_000_000_000), epoch_seconds("noon")
     (1000000000.0, 1000000000.0, None)

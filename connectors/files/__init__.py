@@ -1,1 +1,1 @@
-"""Files as people and their programs save them: text, small tables of numbers, and histories."""
+"""Reads files as people and their programs save them: text, small tables of numbers, and histories."""

@@ -19,7 +19,7 @@ _MARKS: tuple[Mark, Mark] = (",", ".")  # a comma first: `decimal_mark_of` may e
 
 
 def read_cells(layout: Layout, piece: Piece, columns: Iterable[int]) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The whole rows, as `line` and each column under its index; and the other rows, as `line` and `text`.
+    """Returns the whole rows, as `line` and each column under its index, and the others, as `line` and `text`.
 
     Polars' CSV reader would pad a short row without a word, and does not tell a row's line.
     """
@@ -44,7 +44,7 @@ def read_cells(layout: Layout, piece: Piece, columns: Iterable[int]) -> tuple[pl
 
 
 def _unquoted_rows(piece: Piece, delimiter: str) -> tuple[pl.DataFrame, str]:
-    """The `line` and `text` of the rows that are not empty, and what now parts their cells."""
+    """Returns the `line` and `text` of the rows that are not empty, and what now parts their cells."""
     lines, mark = pl.Series("text", [piece.text]).str.split("\n").explode(), rf"\x{{{ord(delimiter):x}}}"
     if '"' in piece.text:
         cell = rf'(?:"[^"{mark}]*"|[^"{mark}]*)'
@@ -58,7 +58,7 @@ def _unquoted_rows(piece: Piece, delimiter: str) -> tuple[pl.DataFrame, str]:
 
 
 def _ends_early(rows: pl.Series, delimiter: str) -> bool:
-    """Whether a file that was still being written stops inside its last cell, as "28" for "283.20"."""
+    """Tells whether a file that was still being written stops inside its last cell, as "28" for "283.20"."""
     lengths = [len(row.rpartition(delimiter)[2]) for row in rows.tail(_ROWS_TO_COMPARE + 1)]
     return len(lengths) > _ROWS_TO_COMPARE and lengths[-1] < min(lengths[:-1])
 
@@ -73,7 +73,7 @@ class NumberReader:
         self._assumed: set[Mark] = set()
 
     def read(self, cells: pl.Series, refuse: CellError) -> NDArray[np.float64]:
-        """NaN where a cell is no number."""
+        """Returns the cells' numbers, with NaN where a cell is no number."""
         if (cells.str.len_bytes() > cells.str.len_chars()).any():
             cells = cells.str.replace_many(notation.FULL_WIDTH)
         has = {mark: cells.str.contains(mark, literal=True) for mark in _MARKS}
@@ -99,7 +99,7 @@ class NumberReader:
         return numbers
 
     def conclude(self) -> bool:
-        """After the last piece: whether all were read rightly. If not, they will be when read again."""
+        """Tells after the last piece whether all were read rightly. If not, they will be when read again."""
         if self._given and self._proofs and self._given not in self._proofs and not self._layout.in_workbook:
             row, refuse = next(iter(self._proofs.values()))
             raise refuse(row, f'does not fit --decimal "{self._given}". Change or omit it.')

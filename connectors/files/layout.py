@@ -1,4 +1,4 @@
-"""Where the table is in a file's text: its delimiter, its header, and the rows under it."""
+"""Finds where the table is in a file's text: its delimiter, its header, and the rows under it."""
 
 import csv
 import difflib
@@ -51,7 +51,7 @@ class Layout:
         return (self.in_workbook or len(cells) in self.widths) and not any(cells[len(self.header) :])
 
     def find(self, names: Sequence[str]) -> dict[str, int]:
-        """The column of each name that the header has."""
+        """Returns the column of each name that the header has."""
         found = match_names(names, self.header)
         for name, matches in found.items():
             if len(matches) > 1:
@@ -60,7 +60,7 @@ class Layout:
         return {name: matches[0] for name, matches in found.items()}
 
     def lacks(self, names: Sequence[str], remedy: str, tags: Sequence[str] = ()) -> FileError:
-        """The error for columns, or for the long form's tags, that are not there, with the nearest that are."""
+        """Returns the error for missing columns, or for the long form's missing tags, with the nearest names."""
         present = {fold(cell)[:200]: cell for cell in tags or self.header if cell}
         near = dict.fromkeys(
             present[match] for name in names[:8] for match in difflib.get_close_matches(fold(name), present)
@@ -72,7 +72,7 @@ class Layout:
 
 
 def match_names(names: Sequence[str], cells: Sequence[str]) -> dict[str, list[int]]:
-    """Where each name is among the cells. An exact match wins over one that ignores case, and that over spacing."""
+    """Finds each name among the cells. An exact match wins over one that ignores case, and that over spacing."""
     asked, spellings = set(names), (str.strip, fold, squeeze)
     places: dict[tuple[object, str], list[int]] = {}
     for index, cell in enumerate(cells):
@@ -83,7 +83,7 @@ def match_names(names: Sequence[str], cells: Sequence[str]) -> dict[str, list[in
 
 
 def fold(name: str) -> str:
-    """A name without the differences that its reader would not see.
+    """Returns a name without the differences that its reader would not see.
 
     >>> fold(" Inlet\\nPressure ")
     'inlet pressure'
@@ -92,7 +92,7 @@ def fold(name: str) -> str:
 
 
 def squeeze(name: str) -> str:
-    """A name without its spacing, too.
+    """Returns a folded name without its spacing.
 
     >>> squeeze("Chainage (m)") == squeeze("chainage_m")
     True
@@ -101,7 +101,7 @@ def squeeze(name: str) -> str:
 
 
 def split_rows(lines: Sequence[str], delimiter: str, first_line: int = 1) -> Iterator[TextRow]:
-    """The rows that are not empty, with their cells trimmed."""
+    """Returns the rows that are not empty, with their cells trimmed."""
     at = 0
     while at < len(lines):
         if '"' in lines[at]:
@@ -114,7 +114,7 @@ def split_rows(lines: Sequence[str], delimiter: str, first_line: int = 1) -> Ite
 
 
 def _quoted_row(lines: Sequence[str], delimiter: str) -> tuple[list[str], int]:
-    """The first row's cells, and how many lines it takes."""
+    """Returns the first row's cells, and how many lines it takes."""
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=delimiter != " ")
     with suppress(csv.Error):
         cells = next(reader)
@@ -136,7 +136,7 @@ def find_layout(
     *,
     in_workbook: bool = False,
 ) -> Layout:
-    """Take the delimiter and the row that show most of `columns`, and then most names that are usual."""
+    """Takes the delimiter and the row that show most of `columns`, and then most names that are usual."""
     lines = text.split("\n", HEAD_LINES)[:HEAD_LINES]
     declared = _DECLARED_DELIMITER.match(lines[0])
     if declared:

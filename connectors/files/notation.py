@@ -1,4 +1,4 @@
-"""How numbers are written: which mark is the decimal one, and which only groups thousands."""
+"""Works out how numbers are written: which mark is the decimal one, and which only groups thousands."""
 
 import re
 from collections.abc import Collection
@@ -25,7 +25,7 @@ AMBIGUOUS = r"^[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}(?:[eE][-+]?[0-9]+)?$"
 
 
 def values_by_mark(cell: str) -> dict[Mark, float]:
-    """The cell's value under each decimal mark that makes a number of it.
+    """Returns the cell's value under each decimal mark that makes a number of it.
 
     >>> values_by_mark("1.234,5"), values_by_mark("1,234")
     ({',': 1234.5}, {'.': 1234.0, ',': 1.234})
@@ -43,7 +43,7 @@ def is_ambiguous(cell: str) -> bool:
 
 
 def decimal_mark_of(ambiguous: str, proven: Collection[Mark], layout: Layout) -> Mark | None:
-    """The decimal mark of a cell such as 1,234, given the marks that other cells prove. None if unknown."""
+    """Returns the decimal mark of a cell such as 1,234, by the marks that other cells prove, or None if unknown."""
     if layout.in_workbook:
         proven = set(proven) - {"."}  # its true numbers are given a point, whatever its texts have
     if len(proven) == 1:
@@ -53,6 +53,6 @@ def decimal_mark_of(ambiguous: str, proven: Collection[Mark], layout: Layout) ->
 
 
 def why_ambiguous(cell: str) -> str:
-    """Why a cell that `decimal_mark_of` leaves open cannot be read."""
+    """Tells why a cell that `decimal_mark_of` leaves open cannot be read."""
     small, large = sorted(values_by_mark(cell).values(), key=abs)
     return f"could be {small:g} or {large:g}, and the other numbers do not tell which."

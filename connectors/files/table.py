@@ -1,4 +1,4 @@
-"""Small tables, such as a route profile or laboratory samples. A row that cannot be read is an error, not a gap."""
+"""Reads small tables, such as a route profile or laboratory samples. An unreadable row is an error, not a gap."""
 
 import math
 import re
@@ -41,11 +41,11 @@ class SmallTable:
         return [cell.replace("\u00a0", " ") for cell in self._cells[name]]
 
     def numbers(self, name: str) -> NDArray[np.float64]:
-        """NaN for an empty cell."""
+        """Returns a column's numbers, with NaN for an empty cell."""
         return np.array([self._number(row, name) for row in range(len(self.lines))], dtype=np.float64)
 
     def times(self, name: str, timezone: ZoneInfo, date_order: DateOrder | None = None) -> NDArray[np.float64]:
-        """Epoch seconds. A date alone is its midnight in `timezone`; an empty cell is an error."""
+        """Returns epoch seconds. A date alone is its midnight in `timezone`; an empty cell is an error."""
         # These load polars, which is too slow to import for a profile.
         import polars as pl
 
@@ -66,7 +66,7 @@ class SmallTable:
         return seconds
 
     def error(self, row: int, name: str, problem: str) -> FileError:
-        """The error for a cell, with its file, line and column."""
+        """Returns the error for a cell, with its file, line and column."""
         return FileError.at(self._layout.path, self.lines[row], f"column {quoted(name)}: {problem}")
 
     def _number(self, row: int, name: str) -> float:
@@ -90,7 +90,7 @@ class SmallTable:
 
     @cached_property
     def _proven_marks(self) -> set[notation.Mark]:
-        """From columns of numbers only: a name such as 1.2 proves nothing among other names."""
+        """Only columns of numbers count: a name such as 1.2 proves nothing among other names."""
         proven: set[notation.Mark] = set()
         for cells in self._cells.values():
             spellings = [tuple(notation.values_by_mark(cell)) for cell in set(cells) if cell]
@@ -107,13 +107,13 @@ def read_rows(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> SmallTable:
-    """The named columns of a CSV file or a workbook, in the file's order of rows."""
+    """Reads the named columns of a CSV file or a workbook, in the file's order of rows."""
     with open_table(path, [*required, *optional], sheet=sheet, encoding=encoding) as source:
         return _read(source, required, optional)
 
 
 def read_numbers(path: Path, columns: Sequence[str]) -> tuple[NDArray[np.float64], tuple[int, ...]]:
-    """Rows × columns of a table in which every cell must be a number, and the line of each row."""
+    """Returns rows × columns of a table in which every cell must be a number, and the line of each row."""
     with open_table(path, columns, words=columns) as source:
         table = _read(source, columns, ())
     values = np.column_stack([table.numbers(name) for name in columns])

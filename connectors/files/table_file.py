@@ -1,4 +1,4 @@
-"""A table in a text file or a workbook: its layout, and its rows in pieces."""
+"""Opens a table in a text file or a workbook, and gives its layout and its rows in pieces."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -23,7 +23,7 @@ class TableFile:
     _read: Callable[[], Iterator[str]]
 
     def body(self) -> Iterator[Piece]:
-        """Whole rows from under the header, as often as asked. Only the last piece may lack its line feed."""
+        """Yields whole rows from under the header, as often as asked. Only the last piece may lack its line feed."""
         line, held = 1, ""
         for text in self._read():
             if line < self.layout.first_line:
@@ -51,7 +51,7 @@ def open_table(
     words: Collection[str] | None = None,
     is_usual: Callable[[str], bool] = lambda name: False,
 ) -> Iterator[TableFile]:
-    """`words` are as `text_pieces` takes them, and `is_usual` as `find_layout` does."""
+    """Opens a table. `words` are as `text_pieces` takes them, and `is_usual` as `find_layout` does."""
     with opened(path) as file:
         file.seek(0)
         if file.read(len(ZIP)) == ZIP:
@@ -88,7 +88,7 @@ def _head(pieces: Iterable[str]) -> str:
 
 
 def _end_of_rows(text: str) -> int:
-    """The end of the text, or the start of a last row whose quoted cell goes on beyond it."""
+    """Returns the end of the text, or the start of a last row whose quoted cell goes on beyond it."""
     end, quotes = len(text), text.count('"')
     for _ in range(LINES_IN_A_ROW):
         if quotes % 2 == 0:

@@ -60,13 +60,13 @@ CellError = Callable[[int, str], FileError]
 
 
 def quoted(value: str) -> str:
-    """A cell as a message shows it: on one line, and not at any length."""
+    """Returns a cell as a message shows it: on one line, and not at any length."""
     value = "".join(c if c.isprintable() else "\ufffd" for c in " ".join(value.split())[:61])
     return f'"{value}"' if len(value) <= 60 else f'"{value[:60]}…"'
 
 
 def read_text(path: Path, encoding: str | None = None, *, limit: int = LARGEST_TEXT) -> str:
-    """The file's text, without a byte-order mark and with every line ending as a line feed."""
+    """Returns the file's text, without a byte-order mark and with every line ending as a line feed."""
     with opened(path) as file:
         if file.seek(0, 2) > limit:
             raise too_large(path, limit)
@@ -80,7 +80,7 @@ def too_large(path: Path, limit: int) -> FileError:
 
 @contextmanager
 def opened(path: Path) -> Iterator[IO[bytes]]:
-    """The file, to be read as often as needed, even if it is a pipe."""
+    """Yields the file, to be read as often as needed, even if it is a pipe."""
     try:
         file = path.open("rb")
     except (OSError, ValueError) as error:
@@ -109,7 +109,7 @@ def text_pieces(
     names: Collection[str] | None = None,
     longest_line: int = LONGEST_LINE,
 ) -> Iterator[str]:
-    """The text in pieces of whole lines. Only the last may lack its line feed.
+    """Yields the text in pieces of whole lines. Only the last may lack its line feed.
 
     `names` are all the words that matter in the file, if it is read for its numbers. They show its code page.
     """
@@ -194,7 +194,7 @@ def _without_padding(text: str) -> str:
 
 
 def _overlong_line(text: str, limit: int) -> int | None:
-    """Where the first line that is longer than `limit` starts."""
+    """Returns where the first line that is longer than `limit` starts."""
     start = 0
     while len(text) - start > limit:
         if (end := text.rfind("\n", start, start + limit + 1)) < 0:
@@ -211,7 +211,7 @@ def _refuse_binary(path: Path, text: str) -> None:
 
 
 def marked_encoding(head: bytes) -> str | None:
-    """What a byte-order mark shows, or the zero bytes of UTF-16 and UTF-32."""
+    """Returns the encoding that a byte-order mark shows, or the zero bytes of UTF-16 and UTF-32."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -233,7 +233,7 @@ def is_utf8(sample: bytes) -> bool:
 
 
 def code_page_showing(sample: bytes, names: Collection[str]) -> str | None:
-    """The code page in which most of the names that are not ASCII appear.
+    """Returns the code page in which most of the names that are not ASCII appear.
 
     >>> code_page_showing("时间,压力".encode("gbk"), ["压力"])
     'gbk'
@@ -245,7 +245,7 @@ def code_page_showing(sample: bytes, names: Collection[str]) -> str | None:
 
 
 def code_page_by_shape(sample: bytes) -> str | None:
-    """Windows-1251 or 1252, if the words look like words in it.
+    """Returns Windows-1251 or 1252, if the words look like words in it.
 
     A few words among numbers are too little for statistics, but their shape tells. Cyrillic letters stand
     beside each other and accented ones beside plain Latin letters, and text in any other code page comes

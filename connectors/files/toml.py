@@ -1,4 +1,4 @@
-"""Files in TOML, as editors and word processors leave them."""
+"""Reads files in TOML, as editors and word processors leave them."""
 
 import json
 import re

@@ -1,4 +1,4 @@
-"""The sheets of an .xlsx workbook as comma-separated text, a line for each row, so that one reader serves both."""
+"""Turns the sheets of an .xlsx workbook into comma-separated lines, so that one reader serves both kinds of file."""
 
 import io
 import re
@@ -47,7 +47,7 @@ class Workbook:
             sheet._get_source = lambda source=sheet._get_source: _BareRows(source())
 
     def sheet_names(self, wanted: str | None) -> list[str]:
-        """The sheet that is asked for, or else all that are not hidden."""
+        """Returns the sheet that is asked for, or else all that are not hidden."""
         if wanted is None:
             names = [name for name, sheet in self._sheets.items() if sheet.sheet_state == "visible"]
         else:
@@ -82,7 +82,7 @@ class Workbook:
         return ",".join(["" if value is None else _cell(value) for value in row]).rstrip(",") + "\n"
 
     def _check_size(self, file: IO[bytes]) -> None:
-        """Before anything is parsed. `zipfile` unpacks no more than a part declares."""
+        """Checks the sizes before anything is parsed. `zipfile` unpacks no more than a part declares."""
         with zipfile.ZipFile(file) as archive:
             if "[Content_Types].xml" not in archive.namelist():
                 problem = "this is a ZIP archive or an .ods file, not an .xlsx workbook."

@@ -1,1 +1,1 @@
-"""Points, their line protocol, and writing them to InfluxDB."""
+"""Encodes points in the line protocol, and writes them to InfluxDB."""

@@ -1,4 +1,4 @@
-"""Points, and InfluxDB's line protocol for them.
+"""Defines points, and InfluxDB's line protocol for them.
 
 Text is read back as it was given, except for what the protocol cannot carry on one line:
 a line break or other control character becomes a space; and in a name or a tag, a backslash at the
@@ -50,7 +50,7 @@ class TextColumn(NamedTuple):
 
 
 def encode(points: Iterable[Point]) -> bytes:
-    r"""One line for each point that has a known field, with its time in nanoseconds.
+    r"""Returns one line for each point that has a known field, with its time in nanoseconds.
 
     Every number is written as a float, so that 50 and 50.5 never conflict in type.
 
@@ -62,7 +62,7 @@ def encode(points: Iterable[Point]) -> bytes:
 
 
 def encode_table(series: Sequence[str], fields: Mapping[str, Any], times: Any) -> Iterator[bytes]:
-    r"""As `encode`, for points given as columns, and in pieces of a size that a server takes at once.
+    r"""Encodes points that are given as columns, in pieces of a size that a server takes at once.
 
     Each point's series is from `series_of`. A field is an array of floats, or `TextColumn`.
 
@@ -83,7 +83,7 @@ def encode_table(series: Sequence[str], fields: Mapping[str, Any], times: Any) -
 
 
 def series_of(measurement: str, tags: Mapping[str, str]) -> str:
-    """The beginning of a point's line."""
+    """Returns the beginning of a point's line."""
     # The server refuses an empty tag, and is faster with sorted ones.
     pairs = (f",{_name(key)}={_name(value)}" for key, value in sorted(tags.items()) if key and value)
     return _encodable(_representable(measurement).translate(_IN_MEASUREMENT) + "".join(pairs))

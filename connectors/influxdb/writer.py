@@ -48,10 +48,10 @@ class Answer(NamedTuple):
 
 class Endpoint(Protocol):
     def post(self, lines: bytes) -> Answer:
-        """One write, with times in nanoseconds. Raises if there is no answer."""
+        """Makes one write, with times in nanoseconds. Raises if there is no answer."""
 
     def close(self) -> None:
-        """Release any connection."""
+        """Releases any connection."""
 
 
 class DatabaseEndpoint:
@@ -144,7 +144,7 @@ def _answer(status: int, reason: str, body: bytes, headers: Mapping[str, str] | 
 
 
 def retry_after_of(headers: Mapping[str, str] | Message) -> float | None:
-    """Seconds, or a date, which is measured by the server's own clock."""
+    """Returns the seconds to wait. A date is measured by the server's own clock."""
     stated, server_date = headers.get("Retry-After", "").strip(), headers.get("Date", "")
     try:
         if stated.isdecimal():

@@ -1,1 +1,1 @@
-"""Tags from an MQTT broker."""
+"""Reads tags from an MQTT broker."""

@@ -34,7 +34,7 @@ _SENDABLE = re.compile(r"[^\x00-\x1f\x7f-\x9f]{1,16000}")
 
 
 class Acknowledgements:
-    """Of one connection, in the order of the messages.
+    """Holds back one connection's acknowledgements, in the order of the messages, until the readings are stored.
 
     A broker sends only so many messages ahead of their acknowledgements. If it falls silent while the
     store is not committing, fresh readings matter more than safe ones: they are what alarms come from.
@@ -51,7 +51,7 @@ class Acknowledgements:
         return bool(self._held)
 
     def timeout(self, idle: float) -> float:
-        """How long to wait for more messages. Where they are urgent, the store has just been waited for."""
+        """Returns how long to wait for more messages. Where they are urgent, the store has just been waited for."""
         return idle if not self._held else 0.0 if self._urgent else _AWAITING_THE_STORE
 
     def due(self, delivered: list[int]) -> list[int]:
@@ -85,25 +85,25 @@ class HandshakeRefused(ConnectionError):
 
 
 class Reader(Protocol):
-    """Used from the link's thread. It hands its readings to the link, at the latest on `flush`."""
+    """Turns messages into readings on the link's thread, and hands them to the link at the latest on `flush`."""
 
     filters: dict[str, list[str]]  # what to subscribe to, and the addresses that each one serves
 
     def begin(self) -> None:
-        """A new connection: anything may have happened since the last."""
+        """Starts a new connection. Anything may have happened since the last."""
 
     def read(self, topic: str, payload: bytes, retained: bool, queued: bool) -> bool:
-        """A `queued` message may have waited at the broker for any time. False if the topic is not ours."""
+        """Reads a message, or returns False if the topic is not ours. A `queued` one may have waited for any time."""
 
     def miss(self, topic: str) -> None:
         """A message on this topic was not read."""
 
     def flush(self) -> Iterable[tuple[str, bytes]]:
-        """Deliver what was read. Returns the messages to publish, as topic and payload."""
+        """Delivers what was read. Returns the messages to publish, as topic and payload."""
 
 
 class RateLimit:
-    """By topic, so that one publisher gone wild does not crowd out the others."""
+    """Limits each topic by itself, so that one faulty publisher does not crowd out the others."""
 
     def __init__(self, per_second: float) -> None:
         self._cost = 1 / per_second
@@ -134,7 +134,7 @@ class Connection:
         client.on_message = self._on_message
 
     def turn(self) -> None:
-        """Handle what has arrived, or wait a moment for it. Raises when the link is gone."""
+        """Handles what has arrived, or waits a moment for it. Raises when the link is gone."""
         try:
             is_open = exchange_packets(self._client, self._acknowledgements.timeout(_IDLE), self._on_publication)
         finally:

@@ -54,7 +54,7 @@ class Decoded(NamedTuple):
 def decode(
     payload: bytes, dialect: Dialect, tags: Mapping[str | None, Sequence[int]], now: float, *, retained: bool
 ) -> Decoded:
-    """The readings of the tags that share a topic, given by path. Raises Rejected if nothing can be read."""
+    """Decodes the readings of the tags that share a topic, given by path. Raises Rejected if nothing can be read."""
     readings: list[Reading] = []
     rejected: list[str] = []
     for path, value, quality, source_time, server_time in dialect(parse(payload), tags, rejected):
@@ -76,7 +76,7 @@ def decode(
 
 
 def parse(payload: bytes) -> object:
-    """Raises Rejected."""
+    """Returns the payload's JSON document, or its bare text. Raises Rejected."""
     if len(payload) > MAX_BYTES:
         raise Rejected("payload too large")
     try:
@@ -135,7 +135,7 @@ def plain(document: object, paths: Collection[str | None] | None, rejected: list
 
 
 def _follow(node: object, path: str | None) -> tuple[object, list[dict[str, object]]]:
-    """The value at a path, and the objects around it from the outside in."""
+    """Returns the value at a path, and the objects around it from the outside in."""
     enclosing = []
     while path:
         # A key may itself hold dots, as the names of SCADA tags do.
@@ -167,7 +167,7 @@ def _paths_in(node: object, path: str | None) -> Iterator[str | None]:
 
 
 def kepware(document: object, paths: Collection[str | None] | None, rejected: list[str]) -> Iterator[Item]:
-    """`{"timestamp": ms, "values": [{"id": tag, "v": 250, "q": true, "t": ms}]}`; a tag's path is its id."""
+    """Reads `{"timestamp": ms, "values": [{"id": tag, "v": 250, "q": true, "t": ms}]}`. A tag's path is its id."""
     if not isinstance(document, dict) or not isinstance(document.get("values"), list):
         raise Rejected("not a Kepware message")
     for entry in document["values"]:
@@ -178,7 +178,7 @@ def kepware(document: object, paths: Collection[str | None] | None, rejected: li
 
 
 def opcua_json(document: object, paths: Collection[str | None] | None, rejected: list[str]) -> Iterator[Item]:
-    """OPC UA PubSub (OPC 10000-14), with or without its headers, in any of its field encodings.
+    """Reads OPC UA PubSub (OPC 10000-14), with or without its headers, in any of its field encodings.
 
     A tag's path is its field's name, or `writer/field` with the writer's name or id.
     """
@@ -219,14 +219,14 @@ def _data_sets(node: object) -> Iterator[dict[str, Any]]:
 
 
 def _value(data: dict[str, Any]) -> object:
-    """Of a data value or a variant. A status code that stands in for a failed value is none."""
+    """Returns the value in a data value or a variant. A status code that stands in for a failed value is none."""
     variant = data["Value"] if isinstance(data.get("Value"), dict) else data
     is_status = variant.get("UaType", variant.get("Type")) == _STATUS_CODE
     return None if is_status else variant.get("Body", variant.get("Value"))
 
 
 def _status(stated: object) -> Quality | None:
-    """A status code as a number, a symbol, or an object with either. Good is left out."""
+    """Reads a status code as a number, a symbol, or an object with either. A good status may be left out."""
     if isinstance(stated, dict):
         stated = stated.get("Code", stated.get("Symbol"))
     if stated is None:

@@ -71,7 +71,7 @@ def run_connection(
 
 
 class TextReader:
-    """A tag's address is its exact topic."""
+    """Reads payloads of text. A tag's address is its exact topic."""
 
     def __init__(self, link: Link, dialect: Dialect) -> None:
         self._link, self._dialect = link, dialect
@@ -127,7 +127,7 @@ class TextReader:
         return True
 
     def miss(self, topic: str) -> None:
-        """It may have told of a change, so a value that is only sent on change no longer holds."""
+        """Marks the values that are sent only on change as bad, since the missed message may have changed them."""
         if topic in self._by_exception and topic not in self._missed:
             self._missed.add(topic)
             self.flush()

@@ -1,4 +1,4 @@
-"""The topics and payloads of Sparkplug B: the fields that we read, by their numbers in the specification."""
+"""Parses the topics and payloads of Sparkplug B. Its fields have their numbers from the specification."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -82,7 +82,7 @@ class Message(NamedTuple):
 
 
 def parse_topic(topic: str) -> Topic | None:
-    """None for commands, and for all else that is not a node's or a device's news.
+    """Returns None for a command, and for all else that is not a node's or a device's birth, data or death.
 
     >>> parse_topic("spBv1.0/north/DDATA/rtu7/meter")
     Topic(kind='DDATA', node='north/rtu7', address='north/rtu7/meter')
@@ -94,7 +94,7 @@ def parse_topic(topic: str) -> Topic | None:
 
 
 def parse_message(payload: bytes) -> Message:
-    """Raises Rejected."""
+    """Decodes a payload, with its templates flattened. Raises Rejected."""
     if len(payload) > MAX_BYTES:
         raise Rejected("payload too large")
     if not payload:

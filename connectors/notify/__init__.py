@@ -1,1 +1,1 @@
-"""The outward ends of alarm delivery: mail and chat, webhooks, MQTT, Alertmanager and an OPC UA server."""
+"""Delivers notices by mail and chat, webhooks, MQTT and Alertmanager."""

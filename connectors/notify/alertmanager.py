@@ -1,4 +1,4 @@
-"""Alerts to Prometheus Alertmanager, by its API v2."""
+"""Sends alerts to Prometheus Alertmanager, by its API v2."""
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
@@ -24,7 +24,7 @@ class Alert(NamedTuple):
 
 
 class Alertmanager:
-    """Use from one thread. Raises ValueError on a URL that can't work."""
+    """Posts alerts, from one thread only. Raises ValueError on a URL that cannot work."""
 
     def __init__(self, url: str) -> None:
         self._post = HttpPost(url, "Alertmanager", "/api/v2/alerts", expects_no_body=True)

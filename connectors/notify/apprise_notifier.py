@@ -1,4 +1,4 @@
-"""Notices for people, through apprise: e-mail, Telegram, Teams and the like."""
+"""Sends notices for people, through apprise: e-mail, Telegram, Teams and the like."""
 
 import logging
 import re
@@ -33,7 +33,7 @@ _cause = threading.local()
 
 
 class AppriseNotifier:
-    """One apprise URL.
+    """Sends to one apprise URL.
 
     apprise doesn't tell a bad notice from a bad setting. So one that keeps failing is `refused` only on proof that the
     channel works: some recipients took it, or a bare notice in its place went through and it then failed once more.

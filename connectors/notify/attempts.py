@@ -1,4 +1,4 @@
-"""One limit on a whole attempt to send. A socket's time-out covers neither name look-ups nor a dripping server."""
+"""Limits the time of a whole attempt to send. A socket's time-out covers neither look-ups nor a very slow answer."""
 
 import threading
 from collections.abc import Callable
@@ -58,7 +58,7 @@ class Attempts:
 
 
 def time_left(deadline: float) -> float:
-    """Seconds; raises TimeoutError if there are none."""
+    """Returns the seconds until the deadline, and raises TimeoutError if there are none."""
     left = deadline - monotonic()
     if left <= 0:
         raise TimeoutError

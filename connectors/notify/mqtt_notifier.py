@@ -1,4 +1,4 @@
-"""Notices as JSON on one MQTT topic."""
+"""Sends notices as JSON on one MQTT topic."""
 
 import re
 import secrets
@@ -76,7 +76,7 @@ class MqttNotifier:
     def _connect_and_publish(
         self, version: "MQTTProtocolVersion", body: bytes, deadline: float
     ) -> "tuple[ReasonCode | None, ReasonCode | None]":
-        """The broker's answers to CONNECT and to PUBLISH, as far as they came."""
+        """Returns the broker's answers to CONNECT and to PUBLISH, as far as they came."""
         from paho.mqtt.client import Client
         from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 

@@ -38,11 +38,11 @@ class Notifier(Protocol):
         """Never raises, and returns within about ten seconds whatever the receiver does."""
 
     def close(self) -> None:
-        """Release any connection."""
+        """Releases any connection."""
 
 
 def json_body(payload: Mapping[str, Any] | list[Any]) -> bytes | None:
-    """UTF-8, or None if it is not JSON. An unknown number becomes null, as strict parsers refuse NaN.
+    """Returns UTF-8, or None if it is not JSON. An unknown number becomes null, as strict parsers refuse NaN.
 
     >>> json_body({"slug_m3": float("nan")})
     b'{"slug_m3":null}'

@@ -1,4 +1,4 @@
-"""Notices as signed JSON over HTTP."""
+"""Sends notices as signed JSON over HTTP."""
 
 import hmac
 from string import punctuation

@@ -1,1 +1,1 @@
-"""Tags from an OPC UA server. Nothing here writes to the server."""
+"""Reads tags from an OPC UA server. Nothing here writes to the server."""

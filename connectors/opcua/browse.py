@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 
 def server_certificate(url: str, credentials: Credentials) -> x509.Certificate:
-    """Raises ConnectionError."""
+    """Returns the certificate that the server shows. Raises ConnectionError."""
     return _in_one_session(url, credentials, Session.server_certificate)
 
 
@@ -119,7 +119,7 @@ def _unit_name(data: ua.DataValue) -> str | None:
 
 
 def _address(node: ua.NodeId, namespaces: Sequence[str]) -> str:
-    """By the namespace's name, which outlasts its number; unless that cannot be read back."""
+    """Names the namespace by its URI, which outlasts its number, unless that could not be read back."""
     if 0 < node.NamespaceIndex < len(namespaces) and ";" not in (uri := namespaces[node.NamespaceIndex]):
         return f"nsu={uri};{node.to_string().partition(';')[2]}"
     return str(node.to_string())

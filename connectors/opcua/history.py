@@ -25,7 +25,7 @@ class Gap(NamedTuple):
 
 
 async def fill_gap(services: Any, link: Link, nodes: Mapping[str, ua.NodeId], gap: Gap, end: float) -> None:
-    """One node at a time, so that a long gap weighs on neither side."""
+    """Reads the history of one node at a time, so that a long gap weighs on neither side."""
     levels = await ValueReader(services).of(nodes.values(), ua.AttributeIds.AccessLevel)
     started = epoch_seconds(await read_standard(services, ua.ObjectIds.Server_ServerStatus_StartTime))
     for (address, node), level in zip(nodes.items(), levels, strict=True):
@@ -62,7 +62,7 @@ def samples_for_gap(
 
 
 async def _read(services: Any, node: ua.NodeId, start: float, end: float) -> tuple[list[ua.DataValue], bool]:
-    """The values, with the last before the start if the server gives it; and whether that is all."""
+    """Returns the values, with the last before the start if the server gives it, and whether that is all."""
     span = [datetime.fromtimestamp(time, UTC) for time in (start, end)]
     details = ua.ReadRawModifiedDetails(False, *span, NumValuesPerNode=VALUES_PER_CALL, ReturnBounds=True)
     wanted = ua.HistoryReadValueId(node)

@@ -42,13 +42,13 @@ def node_at(address: str, namespaces: Sequence[str]) -> ua.NodeId:
 
 
 async def read_standard(services: Any, node: int) -> Any:
-    """The value of one of the nodes that the standard numbers; None if the server lacks it."""
+    """Returns the value of one of the nodes that the standard numbers; None if the server lacks it."""
     (answer,) = await services.read_attributes([ua.NodeId(node)], ua.AttributeIds.Value)
     return answer.Value and answer.Value.Value
 
 
 async def resolve(services: Any, link: Link, addresses: Iterable[str]) -> dict[str, ua.NodeId]:
-    """Those that name no node are refused."""
+    """Returns each address's node. An address that names no node is refused."""
     namespaces, nodes = await read_standard(services, ua.ObjectIds.Server_NamespaceArray) or [], {}
     for address in addresses:
         try:
@@ -65,7 +65,7 @@ class BatchedCalls:
         self._call, self._size = call, min(stated_cap or ITEMS_PER_CALL, ITEMS_PER_CALL)
 
     async def answers(self, items: list[Any], refusal: Callable[[ua.StatusCode], Any]) -> list[Any]:
-        """One for each item; `refusal` makes that of an item which is too much even alone."""
+        """Returns an answer for each item. `refusal` makes the answer for an item that is too much even alone."""
         answers: list[Any] = []
         while batch := items[len(answers) : len(answers) + self._size]:
             try:
@@ -92,7 +92,7 @@ class ValueReader:
 
 
 def sample_of(data: ua.DataValue, now: float) -> tuple[float, float, Quality, TimeOrigin]:
-    """A reading without its tag."""
+    """Returns a reading without its tag."""
     value, quality = qualified(data.Value and data.Value.Value, ua_quality(_status(data)))
     time, origin = choose_time(epoch_seconds(data.SourceTimestamp), epoch_seconds(data.ServerTimestamp), now)
     return time, value, quality, origin

@@ -54,7 +54,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Security:
-    """Without a `policy`, the strongest that the server offers."""
+    """Says how to secure the channel. Without a `policy`, it takes the strongest that the server offers."""
 
     mode: Literal["sign", "encrypt"]
     identity: Identity
@@ -64,7 +64,7 @@ class Security:
 
 @dataclass(frozen=True)
 class Credentials:
-    """How to get in. A `user` is a certificate in place of a name and a password."""
+    """Says how to log in. A `user` is a certificate in place of a name and a password."""
 
     security: Security | None = None
     username: str | None = None
@@ -92,7 +92,7 @@ class _MessageSizeLimit(TransportLimits):  # type: ignore[misc]
 
 
 class Session:
-    """One try at one server. Client.connect() would add a watchdog that takes a busy server for a dead one."""
+    """Makes one try at one server. Client.connect() would add a watchdog that takes a busy server for a dead one."""
 
     def __init__(self, url: str, credentials: Credentials) -> None:
         self._host, self._port = host_and_port(url, "opc.tcp", 4840)
@@ -161,7 +161,7 @@ class Session:
             self._client.disconnect_socket()
 
     async def server_certificate(self) -> x509.Certificate:
-        """The one that `open` would be shown. Nothing vouches for it."""
+        """Returns the certificate that `open` would be shown. Nothing vouches for it."""
         return _certificate_of(await self._endpoint())
 
     async def _endpoint(self) -> ua.EndpointDescription:

@@ -1,4 +1,4 @@
-"""The source: a link to a server or its backup, and the way in which each connection reads."""
+"""Reads tags from an OPC UA server or its backup, by subscription or by polling."""
 
 import asyncio
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The subscription of one session: nodes to monitored items, notifications to readings."""
+"""Keeps the subscription of one session: it monitors nodes, and turns notifications into readings."""
 
 from collections.abc import Mapping
 from time import monotonic
@@ -15,7 +15,7 @@ QUEUE_SIZE = 10_000  # changes of one node between two publications; the server 
 
 
 class StoppedPublishing(ConnectionError):
-    """The connection stands, and nothing comes."""
+    """The connection is open, but the server sends nothing."""
 
 
 class DataSubscription:
@@ -58,7 +58,7 @@ class DataSubscription:
             raise StoppedPublishing("the server stopped publishing")
 
     async def monitor(self, nodes: Mapping[str, ua.NodeId]) -> dict[str, ua.StatusCode]:
-        """The server's answer for each address."""
+        """Returns the server's answer for each address."""
         items = [
             ua.MonitoredItemCreateRequest(
                 ua.ReadValueId(node, ua.AttributeIds.Value),

@@ -1,1 +1,1 @@
-"""Our own read-only OPC UA server."""
+"""Runs our own read-only OPC UA server."""

@@ -1,4 +1,4 @@
-"""Who may connect to our OPC UA server, and how; and that nobody may change anything."""
+"""Decides who may connect to our OPC UA server and how, and lets nobody change anything."""
 
 import logging
 from collections.abc import Callable
@@ -38,7 +38,7 @@ class AccessRules:
         self._check_user = check_user
 
     async def server(self, url: str) -> Any:
-        """An asyncua server under these rules, not yet started."""
+        """Returns an asyncua server under these rules, not yet started."""
         # asyncua logs a traceback for every client that it turns away.
         for library_log in map(logging.getLogger, ("asyncua.server", "asyncua.uaprotocol")):
             if library_log.level == logging.NOTSET:

@@ -1,4 +1,4 @@
-"""The folders and variables of our OPC UA server."""
+"""Keeps the folders and variables of our OPC UA server."""
 
 import asyncio
 import logging
@@ -23,7 +23,7 @@ class _State(NamedTuple):
 
 
 def node_name(path: tuple[str, ...]) -> str:
-    r"""The string of a node's id.
+    r"""Returns the string of a node's id.
 
     >>> print(node_name(("sections", "km 1.5", "efficiency")))
     sections.km 1\.5.efficiency
@@ -32,7 +32,7 @@ def node_name(path: tuple[str, ...]) -> str:
 
 
 class AddressSpace:
-    """Use on the server's thread."""
+    """Shows values as nodes. Use it on the server's thread."""
 
     def __init__(self, server: Any, namespace: int) -> None:
         self._server, self._namespace = server, namespace

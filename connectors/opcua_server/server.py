@@ -1,4 +1,4 @@
-"""Our own read-only OPC UA server, from which the plant's SCADA screens take results and alarm states."""
+"""Runs our own read-only OPC UA server, from which the plant's SCADA screens take results and alarm states."""
 
 import asyncio
 import logging
@@ -22,7 +22,7 @@ class _Snapshot(NamedTuple):
 
 
 class StateServer:
-    """Raises ValueError on settings that can't work.
+    """Serves the newest results on a thread of its own. Raises ValueError on settings that cannot work.
 
     With `certificate` and `key` (PEM or DER), only Basic256Sha256 SignAndEncrypt is served, to a client with any
     certificate. With `check_user`, a client must log in; it is called on the server's thread, which waits for it.

@@ -1,1 +1,1 @@
-"""Town networks: their files, the solver, design, and the estimation of a watched one."""
+"""Reads, solves and designs town networks, and estimates the state of a watched one."""

@@ -1,4 +1,4 @@
-"""A distribution network as columns of numbers, in SI. Pressures are absolute, flows are mass, NaN is "none"."""
+"""Holds a distribution network as columns of numbers, in SI. Pressures are absolute, flows are mass, NaN is none."""
 # ruff: noqa: RUF009
 
 import math
@@ -46,7 +46,7 @@ class NetworkGas:
     standard_temperature: float = ZERO_CELSIUS + 20
 
     def volume_pressure(self, pressure: Array, temperature: Array) -> Array:
-        """p/ρ = zRT, in J/kg."""
+        """Returns p/ρ = zRT, in J/kg."""
         return self.z(pressure, temperature) * temperature * (ATMOSPHERE / ZERO_CELSIUS / self.normal_density)
 
     def mass_flow(self, flow: Flow) -> float:
@@ -72,7 +72,7 @@ def natural_gas(normal_density: float, viscosity: float | None = None) -> Networ
 
 
 def air_pressure(at_datum: float, elevation: Array, temperature: float) -> Array:
-    """The barometric formula, for air as warm as the gas (Ksenych 2012, eq. 6)."""
+    """Applies the barometric formula, for air as warm as the gas (Ksenych 2012, eq. 6)."""
     return at_datum * np.exp(-GRAVITY * elevation * AIR_MOLAR_MASS / (GAS_CONSTANT * temperature))
 
 
@@ -89,7 +89,7 @@ class _Table:
 
     @classmethod
     def of(cls, rows: Sequence[Mapping[str, Any]]) -> Self:
-        """From one mapping a row; what a row leaves out takes the column's default."""
+        """Builds the table from one mapping for each row. What a row leaves out takes the column's default."""
 
         given = set[str]().union(*rows)
 
@@ -172,13 +172,13 @@ class Network:
         return replace(self, links=replace(self.links, **columns))
 
     def with_minimum(self, least: Pressure) -> "Network":
-        """For the nodes that have none of their own."""
+        """Gives this minimum to the nodes that have none of their own."""
         own, stated = self.nodes.min_pressure, least.pascals + least.gauge * self.nodes.atmosphere
         return self.with_nodes(min_pressure=np.where(np.isnan(own), stated, own))
 
     @property
     def floor(self) -> Floats:
-        """The least pressure that each node may have: its minimum, or else the atmosphere's."""
+        """Returns the least pressure that each node may have: its minimum, or else the atmosphere's."""
         return np.fmax(self.nodes.min_pressure, self.nodes.atmosphere)
 
     def node(self, name: object) -> int:
@@ -199,11 +199,11 @@ def _position(kind: str, name: object, known: list[str]) -> int:
 
 
 def first_few(ids: Iterable[object]) -> str:
-    """The first few, for a message."""
+    """Lists the first few ids, for a message."""
     names = [f'"{each}"' for each in ids]
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
 def json_number(value: Any) -> Any:
-    """A number as JSON takes it: None where it is unknown."""
+    """Returns a number as JSON takes it: None where it is unknown."""
     return float(value) + 0.0 if math.isfinite(value) else None

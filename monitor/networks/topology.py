@@ -1,4 +1,4 @@
-"""Which nodes hang together, and which of them gas can reach."""
+"""Finds which nodes hang together, and which of them gas can reach."""
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
@@ -13,7 +13,7 @@ def graph(size: int, start: Indexes, end: Indexes, weights: Array = None) -> Arr
 
 
 def parts(network: Network, through: Array) -> Indexes:
-    """A label for each node, shared by those that the chosen links join."""
+    """Returns a label for each node, shared by those that the chosen links join."""
     links = network.links
     joined = graph(len(network.nodes), links.start[through], links.end[through])
     labels: Indexes = csgraph.connected_components(joined, directed=False)[1]
@@ -21,12 +21,12 @@ def parts(network: Network, through: Array) -> Indexes:
 
 
 def zones(network: Network) -> Indexes:
-    """The parts between regulators and shut valves."""
+    """Returns the parts between regulators and shut valves."""
     return parts(network, network.links.open & (network.links.kind != REGULATOR))
 
 
 def supplied(network: Network, passing: Flags | None = None) -> Flags:
-    """The nodes with a way from a feed. A regulator passes gas one way only."""
+    """Returns the nodes with a way from a feed. A regulator passes gas one way only."""
     links, zone = network.links, zones(network)
     reached = np.zeros(len(zone), bool)
     reached[zone[np.isfinite(network.nodes.feed)]] = True
@@ -57,7 +57,7 @@ def check_islands(network: Network) -> None:
 
 
 def working_pressure(network: Network) -> Floats:
-    """By node: the highest gauge pressure that a feed or a regulator holds in its zone."""
+    """Returns by node the highest gauge pressure that a feed or a regulator holds in its zone."""
     nodes, links, zone = network.nodes, network.links, zones(network)
     highest = np.zeros(len(nodes))
     np.fmax.at(highest, zone, nodes.feed - nodes.atmosphere)

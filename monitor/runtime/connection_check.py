@@ -81,7 +81,7 @@ def try_sources(site: Site, timeout: float) -> ConnectionCheck:
 
 
 def _judge(site: Site, tags: Sequence[Tag], last: dict[int, Reading], now: float) -> Iterator[TagCheck]:
-    """As the daemon would at this moment."""
+    """Judges the last readings as the daemon would at this moment."""
     rows = []
     for index, reading in last.items():
         is_past = reading.time_origin is TimeOrigin.HISTORY
@@ -119,7 +119,7 @@ def _mistakes(site: Site, checks: Sequence[TagCheck]) -> Iterator[str]:
 
 
 def try_sinks(site: Site, by: str) -> dict[str, str | None]:
-    """What went wrong with each, if anything. InfluxDB gets a point, a channel a test notice. Raises SiteError."""
+    """Sends InfluxDB a point and each channel a test notice, and returns each one's problem. Raises SiteError."""
     now, names = time.time(), {sink_of(name): f"notify.{name}" for name in site.notify}
     point = encode([Point("slugwatch_check", {"site": site.site.name}, {"by": by}, now)])
 

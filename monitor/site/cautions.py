@@ -31,7 +31,7 @@ def cautions(site: Site) -> Iterator[str]:
 
 
 def expiring_certificates(site: Site) -> Iterator[str]:
-    """Raises SiteError if a certificate cannot be used. A key whose password is not at hand is passed over."""
+    """Notes those that run out, and raises SiteError on an unusable one. A key without its password is skipped."""
     for name, source in _servers(site).items():
         if source.key_password_env and source.key_password_env not in os.environ:
             continue
@@ -49,14 +49,14 @@ def _servers(site: Site) -> dict[str, ServerSourceSettings]:
 
 
 def cautions_at(site: Site, pressures: Sequence[float]) -> Iterator[str]:
-    """`pressures` has the highest of each section."""
+    """Yields notes that depend on the pressure. `pressures` has the highest of each section."""
     for (name, section), pressure in zip(site.sections.items(), pressures, strict=True):
         if pressure > SHORT_Z_RELIABLE_TO and not (section.gas.composition and aga8_installed()):
             yield f"{name}: above 7.5 MPa, z from the relative density is several percent low. Give gas.composition."
 
 
 def obstacles_to_running(site: Site) -> Iterator[str]:
-    """What a valid site still needs for a live run. A replay needs none of it."""
+    """Returns what a valid site still needs for a live run. A replay needs none of it."""
     for name in site.sections:
         if site.sections[tag_owner(site, name)].tags is None:
             yield f"{dotted(('sections', name, 'tags'))}: is missing, so nothing can be read. Add the section's tags."

@@ -80,7 +80,7 @@ class _Context:
 
 
 def load_site(path: Path) -> Site:
-    """Raises SiteError with every problem of the file."""
+    """Reads and checks a site file. Raises SiteError with every problem in it."""
     document = _read(path)
     return _validated(Site, path, document, check_combinations(document))
 
@@ -120,7 +120,7 @@ def _validated(schema: type[Table], path: Path, document: RawTable, known_proble
 
 
 def dotted(key: Key) -> str:
-    """A key as TOML writes it; a position in a list counts from 1.
+    """Writes a key as TOML does. A position in a list counts from 1.
 
     >>> dotted(("sections", "line 1", "branches", 0, "at"))
     'sections."line 1".branches[1].at'
@@ -159,7 +159,7 @@ def explain(details: ErrorDetails, schema: type[BaseModel]) -> Problem:
 
 
 def _keys_beside(key: Key, schema: type[BaseModel]) -> list[str]:
-    """The keys that the schema allows in the table that holds `key`."""
+    """Returns the keys that the schema allows in the table that holds `key`."""
     kind: Any = schema
     for part in key[:-1]:
         is_table = isinstance(kind, type) and issubclass(kind, BaseModel)

@@ -26,7 +26,7 @@ class Profile:
     elevation: Floats
 
     def fitted_to(self, length: float) -> "Profile":
-        """Stretched to the section's length, from which a survey may differ a little."""
+        """Stretches the profile to the section's length, from which a survey may differ a little."""
         span = self.chainage[-1]
         if abs(span - length) > LENGTH_TOLERANCE * length:
             raise ValueError(
@@ -46,7 +46,7 @@ def _read_plain(path: Path) -> tuple[Floats, tuple[int, ...]] | None:
 
 
 def read_profile(path: Path) -> Profile:
-    """Raises ValueError with the file, the line and the remedy."""
+    """Reads and checks a profile. Raises ValueError with the file, the line and the remedy."""
     try:
         points, all_lines = _read_plain(path) or read_numbers(path, ["chainage_m", "elevation_m"])
     except FileError as error:

@@ -45,7 +45,7 @@ def shard_of(site: Site) -> Shard | None:
 
 
 def watched_elsewhere(site: Site) -> set[str]:
-    """The sections and networks of the other shards."""
+    """Returns the sections and networks of the other shards."""
     return site.placement.keys() - site.sections.keys() - site.networks.keys() if isinstance(site, SitePart) else set()
 
 
@@ -54,7 +54,7 @@ def folder_of(data_dir: Path, number: int) -> Path:
 
 
 def place(site: Site, shards: int) -> dict[str, int]:
-    """The shard of each section and network."""
+    """Returns the shard of each section and network."""
     outlets = group_names(site)
     numbers = {outlet: jump_hash(outlet, shards) for outlet in set(outlets.values())}
     return {name: numbers[outlet] for name, outlet in outlets.items()}
@@ -80,7 +80,7 @@ def group_names(site: Site) -> dict[str, str]:
 
 
 def jump_hash(name: str, shards: int) -> int:
-    """After Lamping and Veach (2014): with one more shard, a name either stays or goes to the new one.
+    """Follows Lamping and Veach (2014): with one more shard, a name either stays or goes to the new one.
 
     Stores are laid out by it, so it must never change.
     """
@@ -93,7 +93,7 @@ def jump_hash(name: str, shards: int) -> int:
 
 
 def part_of(site: Site, shard: Shard, *, own_ports: bool = False) -> SitePart:
-    """With `own_ports`, its servers listen as many ports further on as its number. Raises ValueError."""
+    """Returns a shard's part. With `own_ports`, its number is added to its servers' ports. Raises ValueError."""
     placement = place(site, shard.among)
     own = {name for name, number in placement.items() if number == shard.number}
     tables = dict(narrowed(site, own, folder_of(site.site.data_dir, shard.number)))
@@ -112,7 +112,7 @@ def part_of(site: Site, shard: Shard, *, own_ports: bool = False) -> SitePart:
 
 
 def narrowed(site: Site, names: Collection[str], data_dir: Path) -> Site:
-    """The site with only these sections and networks, on another store."""
+    """Returns the site with only these sections and networks, on another store."""
     return site.model_copy(
         update={
             "site": site.site.model_copy(update={"data_dir": data_dir}),

@@ -41,12 +41,12 @@ class Tag:
 
 
 def tag_owner(site: Site, name: str) -> str:
-    """The section whose table holds the tags that this one reads."""
+    """Returns the section whose table holds the tags that this one reads."""
     return site.sections[name].parallel_to or name
 
 
 def reports_by_exception(site: Site, tag: Tag) -> bool:
-    """Whether only its changes are sent, so that a value holds for as long as its link does."""
+    """Tells whether only its changes are sent, so that a value holds for as long as its link does."""
     if tag.settings.source is None:
         return False
     source = site.sources[tag.settings.source]
@@ -55,7 +55,7 @@ def reports_by_exception(site: Site, tag: Tag) -> bool:
 
 
 def holds_its_last_value(site: Site, tag: Tag) -> bool:
-    """Whether each live value tells what holds now, whatever its date."""
+    """Tells whether each live value holds until the next one comes."""
     source = tag.settings.source
     return source is not None and (site.sources[source].sends_present_values or reports_by_exception(site, tag))
 
@@ -72,7 +72,7 @@ def live_max_ages(site: Site, tags: Sequence[Tag]) -> list[float]:
 
 
 def list_tags(site: Site) -> list[Tag]:
-    """Every tag once, though parallel lines share theirs. Those of networks come last."""
+    """Lists every tag once, though parallel lines share theirs. Those of networks come last."""
     of_sections = [
         _tag(site, name, role, settings, *_conversion(site, section, settings))
         for name, section in site.sections.items()
@@ -112,7 +112,7 @@ def atmosphere_of(site: Site, section: Section, tag: PressureTag | None = None) 
 
 
 def mass_flow_scale(site: Site, section: Section, unit: FlowUnit, tag: FlowTag | None = None) -> float:
-    """kg/s for one of the unit. The tag's own conditions come first, then the unit's, then the site's."""
+    """Returns the kg/s in one of the unit. The tag's conditions come first, then the unit's, then the site's."""
     if unit.is_mass:
         return unit.scale
     temperature, pressure = unit.conditions or (site.site.standard_temperature, site.site.standard_pressure)

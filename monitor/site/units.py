@@ -130,7 +130,7 @@ def _plain(text: str) -> str:
 
 @cache
 def unit_of(text: str, dimension: Dimension) -> Unit:
-    """A unit of the given dimension.
+    """Parses a unit of the given dimension.
 
     >>> unit_of("°C", TEMPERATURE).offset
     273.15
@@ -150,7 +150,7 @@ def unit_of(text: str, dimension: Dimension) -> Unit:
 
 @cache
 def pressure_unit(text: str) -> Unit:
-    """A unit of pressure that says whether it is gauge or absolute.
+    """Parses a unit of pressure that says whether it is gauge or absolute.
 
     >>> pressure_unit("kgf/cm2 g")
     Unit(text='kgf/cm2 g', scale=98066.5, offset=0.0, gauge=True)
@@ -166,7 +166,7 @@ def pressure_unit(text: str) -> Unit:
 
 @cache
 def flow_unit(text: str) -> FlowUnit:
-    """A unit of mass or of standard volume, per time.
+    """Parses a unit of mass or of standard volume, per time.
 
     >>> flow_unit("1000 m3/h").scale == 1000 / 3600
     True
@@ -193,7 +193,7 @@ def flow_unit(text: str) -> FlowUnit:
 
 
 def split_quantity(text: object, example: str) -> tuple[float, str]:
-    """The number and the unit of "10 km"."""
+    """Returns the number and the unit of "10 km"."""
     match = _QUANTITY.fullmatch(text.strip().replace("−", "-")) if isinstance(text, str) else None
     shown = f'"{text}"' if isinstance(text, str) else str(text)
     if match is None or not match[2]:
@@ -206,7 +206,7 @@ def split_quantity(text: object, example: str) -> tuple[float, str]:
 
 
 def parse(text: object, dimension: Dimension) -> float:
-    """A quantity in SI.
+    """Parses a quantity into SI.
 
     >>> parse("12.83 km", LENGTH)
     12830.0
@@ -223,7 +223,7 @@ def parse_pressure(text: object) -> Pressure:
 
 
 def parse_absolute_pressure(text: object) -> float:
-    """A pressure that can only be absolute, such as the atmosphere's, and so need not say so."""
+    """Parses a pressure that can only be absolute, such as the atmosphere's, and so need not say so."""
     value, unit_text = split_quantity(text, "101.325 kPa")
     if not _PRESSURE_KIND.fullmatch(_plain(unit_text)):
         return value * unit_of(unit_text, PRESSURE).scale

@@ -1,1 +1,1 @@
-"""History files: the readings of named tags over time."""
+"""Reads history files: the readings of named tags over time."""

@@ -1,4 +1,4 @@
-"""History files: the readings of named tags, in order of time however the file has them."""
+"""Reads history files: the readings of named tags, in order of time however the file has them."""
 
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -50,7 +50,7 @@ def open_history(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Iterator[HistoryFile]:
-    """The named columns of a file of any size. Times without an offset are in `timezone`."""
+    """Reads the named columns of a file of any size. Times without an offset are in `timezone`."""
     names = [*columns, time_column] if time_column else columns
     table = open_table(
         path, [*names, *LONG_FORM_NAMES], sheet=sheet, encoding=encoding, words=names, is_usual=is_time_name

@@ -1,4 +1,4 @@
-"""How a history is arranged: a column for each tag, with one time or a time each; or a row for each reading."""
+"""Finds how a history is arranged: a column for each tag, with one time or a time each; or a row for each reading."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -31,7 +31,7 @@ class Form(NamedTuple):
 
     @property
     def places(self) -> list[int]:
-        """Where a row's values belong among the names, counted from the first."""
+        """Tells where a row's values belong among the names, counted from the first."""
         places = list(self.series[0].values)
         return [place - places[0] for place in places]
 

@@ -1,4 +1,4 @@
-"""The pieces of a history into rows of times and numbers, with a count of what is left out."""
+"""Turns the pieces of a history into rows of times and numbers, and counts what is left out."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -65,7 +65,7 @@ class RowReader:
         self._never_good: dict[int, FileError | None] = {}  # by tag, or _QUALITY; None once a cell was good
 
     def rows(self) -> Iterator[Rows]:
-        """One reading of the whole file. The rows of autumn's repeated hour come last, when all are known."""
+        """Reads the whole file once. The rows of autumn's repeated hour come last, when all are known."""
         self.skipped, self.odd_cells, held, delays = Skipped(), 0, [], []
         for piece in self._source.body():
             cells, ragged = read_cells(self._layout, piece, self._form.columns)
@@ -89,7 +89,7 @@ class RowReader:
             yield rows[~unknown]
 
     def conclude(self) -> bool:
-        """Raises what only the whole file shows. False if its start must be read again in the light of its end."""
+        """Raises the errors that only the whole file shows. Returns False if the file must be read a second time."""
         for error in filter(None, self._never_good.values()):
             raise error
         return all([self._numbers.conclude(), self._times.conclude()])
@@ -108,7 +108,7 @@ class RowReader:
         return FileError.at(layout.path, layout.header_line, problem)
 
     def _of_wanted_tags(self, cells: pl.DataFrame, column: str) -> pl.DataFrame:
-        """With the place of each row's tag among the names."""
+        """Returns the rows of the wanted tags, with the place of each row's tag among the names."""
         markers = cells[column].str.contains(r"^\$RT_\w+\$$")
         self.skipped.add_lines("marker", cells["line"].filter(markers).to_numpy())
         cells = cells.filter(~markers)
@@ -123,7 +123,7 @@ class RowReader:
         return cells.filter(wanted).with_columns(place=pl.col(column).replace_strict(places, return_dtype=pl.Int32))
 
     def _read(self, cells: pl.DataFrame, series: Series) -> tuple[Rows, NDArray[np.float64]]:
-        """The rows that have a time, and for each how much later the clock showed that time again."""
+        """Returns the rows that have a time, and for each how much later the clock showed that time again."""
         time, columns = series.time, list(series.values.values())
         if len(self._form.series) > 1:  # one tag's rows may end before another's
             cells = cells.filter((pl.col(str(time.stamp)) != "") | (pl.col(str(columns[0])) != ""))
@@ -189,7 +189,7 @@ class RowReader:
         return good
 
     def _refusal(self, lines: NDArray[np.uint32], texts: pl.Series, columns: Sequence[int]) -> CellError:
-        """`texts` holds the columns one after another."""
+        """Returns a function that makes a cell's error. `texts` holds the columns one after another."""
 
         def refuse(cell: int, problem: str) -> FileError:
             column, row = divmod(int(cell), len(lines))

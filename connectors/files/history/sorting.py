@@ -70,7 +70,7 @@ class Sorter:
             yield HistoryBlock(times, values, quality)
 
     def survey(self) -> Iterator[tuple[NDArray[np.float64], int, int]]:
-        """Each block's times, how many rows repeat an earlier one's time and column, and the first such line."""
+        """Yields each block's times, how many rows repeat an earlier time and column, and the first such line."""
         for start, end in self._periods():
             times = self._times(start, end)
             seen = np.zeros(len(times) * self._columns, dtype=np.bool_)
@@ -99,7 +99,7 @@ class Sorter:
         return np.unique(np.concatenate(parts))
 
     def _between(self, start: float, end: float) -> Iterator[Rows]:
-        """From `start` up to but not including `end`, run by run."""
+        """Yields the rows from `start` up to but not including `end`, run by run."""
         for run in self._runs:
             if run.marks[0] < end and run.last >= start:
                 after, until = np.searchsorted(run.marks, [start, end]).tolist()

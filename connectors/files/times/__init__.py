@@ -1,1 +1,1 @@
-"""The timestamps in a file."""
+"""Reads the timestamps in a file."""

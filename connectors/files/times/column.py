@@ -1,4 +1,4 @@
-"""Which of a history's columns give the time."""
+"""Finds which of a history's columns give the time."""
 
 import re
 from collections.abc import Callable, Collection
@@ -30,7 +30,7 @@ def is_time_name(name: str) -> bool:
 
 
 def find_time_column(layout: Layout, name: str | None, taken: Collection[int]) -> TimeColumn:
-    """The column named, or else one with a usual name, or else the first that holds dates, or the first."""
+    """Takes the column named, or else one with a usual name, or else the first that holds dates, or the first."""
     free = [i for i in range(len(layout.header)) if i not in taken]
     usual = sorted(
         (i for i in free if is_time_name(layout.header[i])),
@@ -60,7 +60,7 @@ def find_time_column(layout: Layout, name: str | None, taken: Collection[int]) -
 
 
 def own_time_columns(layout: Layout, taken: Collection[int]) -> dict[int, TimeColumn]:
-    """For each column of values the one on its left, if the file has a time column for each tag."""
+    """Gives each column of values the one on its left, if the file has a time column for each tag."""
     timed = {
         i
         for i, name in enumerate(layout.header)
@@ -79,7 +79,7 @@ def _labelled(layout: Layout, stamp: int, clock: int | None) -> TimeColumn:
 
 
 def _bare(name: str) -> str:
-    """The name without unit, zone and punctuation: "Date/Time (UTC)" is "datetime"."""
+    """Returns the name without unit, zone and punctuation: "Date/Time (UTC)" is "datetime"."""
     return re.sub(r"[(\[].*|utc$|[\W_]", "", fold(name))
 
 

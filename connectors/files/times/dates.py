@@ -1,4 +1,4 @@
-"""What a timestamp says apart from its time of day: the date, AM or PM, and the offset."""
+"""Reads what a timestamp says apart from its time of day: the date, AM or PM, and the offset."""
 
 import re
 from datetime import date, datetime, timedelta
@@ -64,7 +64,7 @@ class Day(NamedTuple):
 
 @lru_cache(maxsize=20_000)
 def read_day(text: str, timezone: ZoneInfo) -> Day | None:
-    """Read a timestamp in which `CLOCK_PLACE` stands for the time of day.
+    """Reads a timestamp in which `CLOCK_PLACE` stands for the time of day.
 
     >>> read_day("01/02/1970 @ PM +02:00", ZoneInfo("UTC"))
     Day(midnights={'dmy': 2678400, 'mdy': 86400}, dotted=False, half_day=12, offset=7200)

@@ -77,7 +77,7 @@ class TimeReader:
         return Times(seconds, again, local & np.isnan(seconds))
 
     def conclude(self) -> bool:
-        """After the last piece: whether all were read rightly. If not, they will be when read again."""
+        """Tells after the last piece whether all were read rightly. If not, they will be when read again."""
         remedy = "Give --date-order dmy if the day comes first, or --date-order mdy if the month does."
         if self._given:
             if self._proofs and self._given not in self._proofs:
@@ -93,7 +93,7 @@ class TimeReader:
         return self._assumed <= {self._order()}
 
     def _order(self) -> DateOrder:
-        """Whether the day or the month comes first: as given, or as a day past the 12th proves."""
+        """Tells whether the day or the month comes first: as given, or as a day past the 12th proves."""
         return self._given or next(iter(self._proofs), "dmy")
 
     def _counted(self, stamps: pl.Series, label: str, refuse: CellError) -> Array:
@@ -107,7 +107,7 @@ class TimeReader:
         return np.where(seconds < _YEAR_2200, seconds, np.nan)
 
     def _written(self, stamps: pl.Series, refuse: CellError) -> tuple[Array, Array]:
-        """Wall-clock seconds and offsets of dates with or without a time of day, in any mix of spellings."""
+        """Returns wall-clock seconds and offsets of dates with or without a time of day, in any mix of spellings."""
         texts, hour, minute, second = _split_clocks(stamps)
         first_rows = texts.arg_unique()
         distinct = texts.gather(first_rows)
@@ -152,7 +152,7 @@ def _split_clocks(stamps: pl.Series) -> tuple[pl.Series, Array, Array, Array]:
 
 
 def _is_counted(stamps: pl.Series) -> bool:
-    """Whether the column holds numbers rather than dates."""
+    """Tells whether the column holds numbers rather than dates."""
     sample = stamps.filter(stamps.str.contains(r"\d")).head(200)
     compact = sample.str.contains(_COMPACT_DATE + r"(\d{4}|\d{6})?$")
     numbers = sample.str.contains("|".join(notation.NUMBER.values())) & ~compact
@@ -160,7 +160,7 @@ def _is_counted(stamps: pl.Series) -> bool:
 
 
 def _counts_in_a_second(counts: Array, label: str, refuse: CellError) -> float:
-    """For counts from 0, whose size does not tell their unit."""
+    """Finds the unit of counts from 0, whose size does not tell it."""
     known = np.flatnonzero(~np.isnan(counts)).tolist()
     if not known or np.median(counts[known]) >= 1e8:
         return 1
@@ -177,7 +177,7 @@ def _counts_in_a_second(counts: Array, label: str, refuse: CellError) -> float:
 
 
 def to_utc(wall: Array, timezone: ZoneInfo) -> tuple[Array, Array]:
-    """Epoch seconds of wall-clock seconds, and how much later the clock showed the same again, or 0.
+    """Returns epoch seconds of wall-clock seconds, and how much later the clock showed the same again, or 0.
 
     The seconds are NaN in the hour that spring skips.
     """
@@ -196,7 +196,7 @@ def to_utc(wall: Array, timezone: ZoneInfo) -> tuple[Array, Array]:
 
 
 def passes(times: Array, tags: NDArray[np.int32]) -> Array:
-    """For the rows of the hours that autumn repeats: 0 before the clocks went back, 1 after, NaN if unknown.
+    """Gives each row of an hour that autumn repeats 0 before the clocks went back, 1 after, and NaN if unknown.
 
     The rows are in the file's order, turned round if it has the newest first.
 

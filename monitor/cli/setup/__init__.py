@@ -1,1 +1,1 @@
-"""Commands that set up a site, its link to the plant, and its deployment."""
+"""Holds commands that set up a site, its link to the plant, and its deployment."""

@@ -1,4 +1,4 @@
-"""What `check --connect` found, for people and for programs."""
+"""Shows what `check --connect` found, to people and to programs."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""Commands that help to deploy."""
+"""Holds commands that help to deploy."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""Commands that set up the link to a plant: `certificate`, `trust` and `browse`."""
+"""Holds commands that set up the link to a plant: `certificate`, `trust` and `browse`."""
 
 import math
 import re

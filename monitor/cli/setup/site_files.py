@@ -1,4 +1,4 @@
-"""`init` and `check`."""
+"""Holds the commands `init` and `check`."""
 
 import logging
 import os
@@ -37,7 +37,7 @@ def init(
 
 
 def _check_channels(site: "Site") -> None:
-    """Those whose secrets are at hand; the others are noted."""
+    """Builds the notifiers whose secrets are at hand. The others get a note."""
     if ready := [
         name
         for name, channel in site.notify.items()

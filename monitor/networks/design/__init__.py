@@ -1,1 +1,1 @@
-"""Capacity, sizing, relining and ageing."""
+"""Works out capacity, sizing, relining and ageing."""

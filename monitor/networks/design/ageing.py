@@ -1,4 +1,4 @@
-"""Capacity over the years and with each added tap (Zarubina and Mykhalkiv), and room for a new consumer."""
+"""Forecasts capacity over the years and with added taps (Zarubina and Mykhalkiv), and room for a new consumer."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ def aged(network: Network, years: float) -> Network:
 
 
 def tapped(network: Network, taps: Floats, demand: float = 0.0, opening: float = losses.TAP_OPENING) -> Network:
-    """With so many more taps on each pipe, each drawing `demand`: welded on steel, a saddle on polyethylene."""
+    """Adds so many taps to each pipe, each drawing `demand`: welded on steel, a saddle on polyethylene."""
     links = network.links
     is_pe = links.material == PE
     return network.with_links(
@@ -30,7 +30,7 @@ def tapped(network: Network, taps: Floats, demand: float = 0.0, opening: float =
 
 
 def tap_shares(network: Network, pipe: int | None = None) -> Floats:
-    """Where a new tap falls: on one pipe, or on all that have gas, by their length."""
+    """Tells where a new tap falls: on one pipe, or on all that have gas, by their length."""
     shares = np.zeros(len(network.links))
     live = Solver(network).live
     shares[live] = network.links.length[live] if pipe is None else live == pipe
@@ -40,7 +40,7 @@ def tap_shares(network: Network, pipe: int | None = None) -> Floats:
 
 
 def capacity_and_margin(network: Network) -> dict[str, Any]:
-    """The capacity, and the node that is nearest its minimum. A demand that can't be carried has no margin."""
+    """Returns the capacity, and the node nearest its minimum. A demand that cannot be carried has no margin."""
     solver, most = Solver(network), capacity(network)
     balance = solver.solve()
     margin = margins(network, balance)
@@ -56,7 +56,7 @@ def capacity_and_margin(network: Network) -> dict[str, Any]:
 def forecast(
     network: Network, years: int, growth: float, taps_a_year: Floats, tap_demand: float, opening: float
 ) -> dict[str, Any]:
-    """Every fifth year's standing, and the first year in which each node is under its minimum."""
+    """Returns the capacity in every fifth year, and the first year in which each node is under its minimum."""
     rows, first = [], dict[int, int]()
     for year in range(years + 1):
         rise = (1 + growth) ** year
@@ -75,7 +75,7 @@ def forecast(
 
 
 def connection(network: Network, node: int, flow: float) -> dict[str, Any]:
-    """Whether a new consumer fits at a node. Its tap goes on the pipe that brings the node most gas."""
+    """Tells whether a new consumer fits at a node. Its tap goes on the pipe that brings the node most gas."""
     links, solver = network.links, Solver(network)
     extra = flow * (np.arange(len(network.nodes)) == node)
     flows = solver.solve(extra=extra).flow

@@ -1,4 +1,4 @@
-"""How much a network can carry before a pressure falls under its minimum."""
+"""Finds how much a network can carry before a pressure falls under its minimum."""
 
 import math
 from collections.abc import Callable
@@ -21,13 +21,13 @@ class NetworkCapacity(NamedTuple):
 
 
 def margins(network: Network, balance: Balance) -> Floats:
-    """Pressure above the minimum, by node. A feed, or a node without gas, limits nothing."""
+    """Returns pressure above the minimum, by node. A feed, or a node without gas, limits nothing."""
     limited = np.isfinite(balance.squared) & np.isnan(network.nodes.feed)
     return np.where(limited, balance.pressure - network.floor, np.inf)
 
 
 def capacity(network: Network) -> NetworkCapacity:
-    """The largest factor on every demand at once."""
+    """Returns the largest factor on every demand at once."""
     solver = Solver(network)
     if not solver.demand.any():
         raise NetworkError("No node with gas has a demand, so there is nothing to scale. Add the demands.")
@@ -35,7 +35,7 @@ def capacity(network: Network) -> NetworkCapacity:
 
 
 def spare_at(network: Network, node: int) -> NetworkCapacity:
-    """The most that can be drawn at one node beside the present demand, in kg/s."""
+    """Returns the most that can be drawn at one node beside the present demand, in kg/s."""
     solver = Solver(network)
     if not solver.supplied[node]:
         raise NetworkError(f'Node "{network.nodes.id[node]}" has no way from a feed. Open one, or choose another.')

@@ -1,4 +1,4 @@
-"""The pipes that can be bought."""
+"""Defines the pipes that can be bought."""
 
 import math
 from pathlib import Path
@@ -35,7 +35,7 @@ class Size(NamedTuple):
 
 
 def usual_sizes() -> list[Size]:
-    """Priced by their mass, in kg a metre: within one material, that is what a price follows."""
+    """Returns the usual sizes, priced by their mass in kg a metre: within one material, a price follows that."""
     return [
         Size(material, bore, wall, _DENSITY[material] * math.pi * (bore + wall) * wall, rating)
         for (material, rating), names in _USUAL.items()
@@ -44,7 +44,7 @@ def usual_sizes() -> list[Size]:
 
 
 def read_catalogue(path: Path) -> list[Size]:
-    """A table of material, size, price (of a metre) and optionally max_pressure_mpa (gauge)."""
+    """Reads a table of material, size, price (of a metre) and optionally max_pressure_mpa (gauge)."""
     rows = read_rows(path, ("material", "size", "price"), ("max_pressure_mpa",))
     prices, ratings, sizes = rows.numbers("price"), rows.numbers("max_pressure_mpa"), []
     for row, cells in enumerate(zip(rows.texts("material"), rows.texts("size"), strict=True)):

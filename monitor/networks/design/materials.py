@@ -1,4 +1,4 @@
-"""Steel against polyethylene: the saving at equal bores, and relining (Ksenych and Serediuk 2009; Ksenych 2012)."""
+"""Compares steel with polyethylene at equal bores, and plans relining (Ksenych and Serediuk 2009; Ksenych 2012)."""
 
 from collections.abc import Collection
 from typing import Any
@@ -20,13 +20,13 @@ _HIGHEST_RATING = 1.0e6  # of polyethylene, by DBN V.2.5-41
 
 
 def made_of(network: Network, material: int) -> Network:
-    """Every pipe new, of one material, with the bore that it has."""
+    """Returns the network with every pipe new, of one material, and with the bore that it has."""
     count = len(network.links)
     return network.with_links(material=np.full(count, material), roughness=np.full(count, ROUGHNESS[material]))
 
 
 def compare(network: Network) -> dict[str, Any]:
-    """Friction in new steel and in polyethylene. The power is what the gas spends on it, Σ volume flow × loss."""
+    """Compares friction in new steel and in polyethylene. The power that it takes is Σ volume flow × loss."""
     is_pipe = network.links.kind == PIPE
     solved = {name: results.solve(made_of(network, material)) for name, material in MATERIALS.items()}
     power = {name: float(solution.power[is_pipe].sum()) for name, solution in solved.items()}

@@ -1,4 +1,4 @@
-"""Printable charts of flow against pressure loss for every size of a catalogue (Ksenych 2012, chapter 4)."""
+"""Draws printable charts of flow against pressure loss for every size of a catalogue (Ksenych 2012, chapter 4)."""
 
 import io
 from typing import Any
@@ -20,7 +20,7 @@ _AXES = {
 
 
 def curve(gas: NetworkGas, size: Size, friction: str, temperature: float, level: str, flows: Floats) -> Floats:
-    """The loss along a metre for each mass flow: in Pa at low pressure, in kPa² at medium."""
+    """Returns the loss along a metre for each mass flow: in Pa at low pressure, in kPa² at medium."""
     metre = {"length": 1.0, "bore": size.bore, "material": size.material, "temperature": temperature}
     network = Network(
         "", gas, NetworkNodes.of([]), NetworkLinks.of([metre | {"roughness": ROUGHNESS[size.material]}]), friction
@@ -32,7 +32,7 @@ def curve(gas: NetworkGas, size: Size, friction: str, temperature: float, level:
 def nomogram(
     gas: NetworkGas, sizes: list[Size], friction: str, temperature: float, level: str, file_format: str
 ) -> bytes:
-    """An A4 page, in black, as "svg", "pdf" or "png"."""
+    """Returns an A4 page, in black, as "svg", "pdf" or "png"."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 

@@ -1,4 +1,4 @@
-"""A single pipe as a network of two nodes: its loss, its capacity, and a tap somewhere along it."""
+"""Treats a single pipe as a network of two nodes, to find its loss, its capacity, and a tap somewhere along it."""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ INLET, OUTLET = 0, 1
 
 
 def one_pipe(pipe: Mapping[str, Any], p_in: str, rise: str = "0 m", settings: Mapping[str, Any] = {}) -> Network:
-    """From the keys of a network file."""
+    """Builds the network from the keys of a network file."""
     ends = {"id": "inlet", "feed": p_in, "elevation": "0 m"}, {"id": "outlet", "elevation": rise}
     nodes = [RawElement("node", end) for end in ends]
     pipes = [RawElement("pipe", {"id": "pipe", "from": "inlet", "to": "outlet", **pipe})]
@@ -28,7 +28,7 @@ def carrying(network: Network, flow: float) -> Network:
 
 
 def pipe_capacity(network: Network, p_out: float) -> float:
-    """The flow, in kg/s, that leaves this absolute pressure at the outlet."""
+    """Returns the flow, in kg/s, that leaves this absolute pressure at the outlet."""
     flow = spare_at(carrying(network, 0.0).with_nodes(min_pressure=np.array([math.nan, p_out])), OUTLET).factor
     if not 0 < flow < math.inf or p_out < network.nodes.atmosphere[OUTLET]:
         raise NetworkError("No flow gives that outlet pressure. It must be under the inlet's, and not under the air's.")

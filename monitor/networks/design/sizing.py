@@ -1,4 +1,4 @@
-"""The cheapest pipes from a catalogue that keep every pressure and velocity (Ksenych 2012, chapter 4).
+"""Finds the cheapest pipes from a catalogue that keep every pressure and velocity (Ksenych 2012, chapter 4).
 
 With the flows fixed, the loss of a pipe is linear in the share of its length that each size takes, so the cheapest
 shares are a linear programme. In a branched network that is the optimum. Loops share their flow out anew, so every
@@ -102,7 +102,7 @@ class _Sizer:
         return {name: getattr(self, name)[size] for name in ("material", "bore", "wall", "roughness")}
 
     def equivalent(self, choice: Choice) -> Network:
-        """The network with each run's one size or, for two, the bore that loses as much (Ksenych, eq. 15)."""
+        """Gives each run its one size or, for two, the bore that loses as much (Ksenych, eq. 15)."""
         new = self.laid(choice.wide)
         mean = (1 - choice.share) * self.bore[choice.wide] ** -4.75 + choice.share * self.bore[choice.narrow] ** -4.75
         new["bore"] = np.where(choice.share > 0, mean ** (-1 / 4.75), new["bore"])

@@ -1,1 +1,1 @@
-"""What a network's sensors tell of its pressures, its leaks and its taps."""
+"""Finds what a network's sensors tell of its pressures, its leaks and its taps."""

@@ -58,11 +58,11 @@ class DemandFitter:
         return FittedDemand(balance, draw, load, departure, min(1.0, _WILD**2 * len(values) / max(surprise, 1e-9)))
 
     def passing_errors(self, load: float) -> Array:
-        """The covariance of the departures that come and go within hours."""
+        """Returns the covariance of the departures that come and go within hours."""
         return self._covariance(self._passing, load)
 
     def _drawn(self, values: Floats, load: float, balance: Balance | None) -> tuple[Balance, Floats]:
-        """The load that the meters give or, without them, that which fits the pressures best."""
+        """Returns the load that the meters give or, without them, that which fits the pressures best."""
         instruments, solver, nodes = self._instruments, self._solver, self.network.nodes
         there, node = np.isfinite(values), instruments.node
         feed, at_feed = (
@@ -105,14 +105,14 @@ class DemandFitter:
         return errors * np.outer(growth, growth) + _LOOSE**2 * loose.T @ loose
 
     def _weights(self, departure: Floats, values: Floats, load: float) -> Floats:
-        """C⁻¹r for one cycle by itself, with zero for a missing reading."""
+        """Returns C⁻¹r for one cycle by itself, with zero for a missing reading."""
         there, weights = np.isfinite(departure), np.zeros(len(departure))
         covariance = self._covariance(self._whole, load) + np.diag((self._instruments.bound(values) / 2) ** 2)
         weights[there] = np.linalg.solve(covariance[np.ix_(there, there)], departure[there])
         return weights
 
     def pressures(self, fit: FittedDemand, values: Floats) -> Floats:
-        """The model's, moved by the likeliest errors that would give these departures."""
+        """Returns the model's pressures, moved by the likeliest errors that would give these departures."""
         balance, _, load, departure, *_ = fit
         weights, losses = self._weights(departure, values, load), load**LOSS_EXPONENT
         loose = _LOOSE**2 * self._loose_at(load) @ weights * np.where(self._is_held[:, 0], 1 / _LOOSE, losses / load)
@@ -121,7 +121,7 @@ class DemandFitter:
         return np.where(np.isnan(pressure), np.nan, np.fmin(pressure, self.too_low(values)))
 
     def too_low(self, values: Floats) -> Floats:
-        """By node, the readings under their minimum. They count even if nothing explains them."""
+        """Returns by node the readings under their minimum. They count even if nothing explains them."""
         instruments, pressure = self._instruments, np.full(len(self.network.nodes), np.nan)
         low = instruments.is_pressure & (values < self.network.floor[instruments.node])
         np.fmin.at(pressure, instruments.node[low], values[low])

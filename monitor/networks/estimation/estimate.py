@@ -1,4 +1,4 @@
-"""What one cycle of a watched network finds."""
+"""Defines what one cycle of a watched network finds."""
 
 import math
 from collections.abc import Sequence
@@ -50,7 +50,7 @@ class NetworkEstimate:
 
 
 def describe(network: Network, sensors: Sequence[Sensor], estimate: NetworkEstimate) -> dict[str, Any]:
-    """Under its public names and ready for JSON, without the pressures and flows."""
+    """Returns the estimate under its public names and ready for JSON, without the pressures and flows."""
 
     def node(position: int | None) -> Any:
         return None if position is None else network.nodes.id[position]

@@ -1,4 +1,4 @@
-"""One cycle of a network that is watched. No I/O and no clock: readings and a state go in, and both come out."""
+"""Runs one cycle of a watched network. It has no I/O and no clock: readings and a state go in, and both come out."""
 
 import math
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ class EstimatorState(NamedTuple):
 
 
 class NetworkEstimator:
-    """Prepared for one network and its sensors."""
+    """Is prepared once for one network and its sensors."""
 
     def __init__(self, network: Network, placed: Sequence[Sensor]) -> None:
         self.network = network
@@ -53,7 +53,7 @@ class NetworkEstimator:
         self._next_sensor = suspects.next_sensor(instruments, consumers, sizes)
 
     def start(self) -> EstimatorState:
-        """Nothing known: all zeros."""
+        """Returns the state in which nothing is known, which is all zeros."""
         count, nodes, links = len(self._instruments.node), len(self.network.nodes), len(self.network.links)
         recent, learned = (((parts * count,) * 2, parts * count) for parts in (3, 2))
         shapes: tuple[Array, ...] = (*recent, *learned, *recent, 3, 4, nodes, links, links)
@@ -69,7 +69,7 @@ class NetworkEstimator:
         )
 
     def carried_over(self, state: EstimatorState, places: Indexes) -> EstimatorState:
-        """From other sensors on this network. `places` has each one's position here, or -1 if it is gone."""
+        """Adapts a state from other sensors. `places` has each one's position here, or -1 if it is gone."""
         count = len(self._instruments.node)
         recent, learned, fresh = (evidence.rearranged(Sums(*state[at : at + 2]), places, count) for at in (0, 2, 4))
         return EstimatorState(*recent, *learned, *fresh, *state[6:])
@@ -124,7 +124,7 @@ class NetworkEstimator:
         return replace(unknown, lowest_margin=float(np.nanmin(margin)), lowest_node=int(np.nanargmin(margin)))
 
     def _imbalance(self, values: Floats) -> Floats:
-        """Gas fed less gas metered, the bound of its error, and 1; NaN unless both are wholly measured."""
+        """Returns gas fed less gas metered, the bound of its error, and 1; NaN unless both are wholly measured."""
         instruments = self._instruments
         used = instruments.is_total if instruments.is_total.any() else instruments.is_meter
         is_whole = instruments.is_total.any() or not instruments.unmetered.any()
@@ -134,7 +134,7 @@ class NetworkEstimator:
         return np.array([lacking, instruments.bound(values)[instruments.is_feed_flow | used].sum(), 1.0])
 
     def _lost_capacity(self, verdict: LikelyCause, deviations: float) -> float:
-        """By the sensor that uses most of the drop that it is allowed, at the file's demand."""
+        """Judges by the sensor that uses most of the drop that it is allowed, at the file's demand."""
         instruments = self._instruments
         drop = -instruments.slopes.resistance.sum(axis=1)
         allowed = instruments.expected + drop - self.network.floor[instruments.node]

@@ -32,7 +32,7 @@ _SENSOR_BLUR = 2.5
 
 
 class Sums(NamedTuple):
-    """HᵀWH and HᵀWr."""
+    """Holds the least-squares sums HᵀWH and HᵀWr."""
 
     matrix: Floats
     vector: Floats
@@ -41,7 +41,7 @@ class Sums(NamedTuple):
         return Sums(factor * self.matrix, factor * self.vector)
 
     def plus(self, other: "Sums") -> "Sums":
-        """Of those parts that this one has."""
+        """Adds those parts of the other that this one has."""
         size = len(self.vector)
         return Sums(self.matrix + other.matrix[:size, :size], self.vector + other.vector[:size])
 
@@ -81,14 +81,14 @@ class CauseFinder:
         self._restriction = instruments.slopes.resistance / unit[:, None]
 
     def of_cycle(self, departure: Floats, covariance: Floats, growth: Floats, load: float) -> Sums:
-        """One cycle's part of the sums. A departure is NaN where there is no reading."""
+        """Returns one cycle's part of the sums. A departure is NaN where there is no reading."""
         there = np.isfinite(departure)
         design = np.hstack([np.diag(part) for part in (np.ones(len(growth)), growth, growth / load)])[there]
         weighted = np.linalg.solve((covariance / np.outer(self.unit, self.unit))[np.ix_(there, there)], design).T
         return Sums(weighted @ design, weighted @ (departure / self.unit)[there])
 
     def _normal(self, learned: Sums) -> tuple[Floats, Floats]:
-        """The offsets and the model's errors as they were learned, and their covariance by now."""
+        """Returns the offsets and the model's errors as they were learned, and their covariance by now."""
         covariance = _narrowed(self._prior, learned.matrix)
         return covariance @ learned.vector, covariance + self._drift
 
@@ -153,7 +153,7 @@ class CauseFinder:
 
 
 def decayed(recent: Sums, learned: Sums, seconds: float, learning: bool) -> tuple[Sums, Sums]:
-    """The sums after some time."""
+    """Returns the sums after some time."""
     kept = np.exp(-seconds / RECENT)
     if learning:
         learned = learned.times(np.exp(-seconds / _MEMORY)).plus(recent.times(1 - kept))
@@ -161,7 +161,7 @@ def decayed(recent: Sums, learned: Sums, seconds: float, learning: bool) -> tupl
 
 
 def rearranged(sums: Sums, places: Indexes, count: int) -> Sums:
-    """For `count` sensors, among which the former have these places. What only a removed one (-1) told is lost."""
+    """Moves the sums to these places among `count` sensors. What only a removed one (-1) told is lost."""
     parts = len(sums.vector) // len(places)
     kept, to = np.tile(places >= 0, parts), (np.arange(parts)[:, None] * count + places[places >= 0]).ravel()
     gain = sums.matrix[kept][:, ~kept] @ np.linalg.pinv(sums.matrix[~kept][:, ~kept], 1e-10, hermitian=True)
@@ -172,12 +172,12 @@ def rearranged(sums: Sums, places: Indexes, count: int) -> Sums:
 
 
 def _narrowed(covariance: Floats, information: Floats) -> Array:
-    """(C⁻¹ + J)⁻¹, for a C that may have no inverse."""
+    """Returns (C⁻¹ + J)⁻¹, for a C that may have no inverse."""
     return np.linalg.solve(np.eye(len(covariance)) + covariance @ information, covariance)
 
 
 def _fit(shapes: Floats, matrix: Floats, vector: Floats) -> tuple[Floats, Floats]:
-    """The score and the size of each column, if it alone is the cause."""
+    """Returns the score and the size of each column, if it alone is the cause."""
     information = np.einsum("ij,ij->j", shapes, matrix @ shapes)
     # What is left of a shape that the sensors can't see is rounding.
     seen = information > 1e-9 * np.einsum("ij,ij->j", shapes, shapes)

@@ -1,4 +1,4 @@
-"""A site's network with its tags in their places: what their readings mean, and what a cycle makes of them."""
+"""Joins a site's network to its tags, and tells what their readings mean."""
 
 import hashlib
 from collections.abc import Iterator, Mapping
@@ -110,7 +110,7 @@ class MonitoredNetwork:
 
     @cached_property
     def sensor_keys(self) -> list[str]:
-        """One that is described otherwise is another sensor."""
+        """Identifies each sensor. One that is described otherwise is another sensor."""
         return [
             f"{tag.role} {tag.settings.unit.text} {sensor.accuracy:.6g} {sensor.share:.6g}"
             for tag, sensor in zip(self.tags, self.sensors, strict=True)
@@ -125,7 +125,7 @@ class MonitoredNetwork:
         return possible
 
     def cautions(self) -> Iterator[str]:
-        """What it cannot be watched for, and the notes of its file."""
+        """Yields what it cannot be watched for, and the notes of its file."""
         yield from general_notes(self.network)
         if not (self.network.nodes.min_pressure > 0).any():
             yield "no node has a minimum pressure, so low_pressure comes only when the gas is gone. Give min_pressure."
@@ -133,7 +133,7 @@ class MonitoredNetwork:
             yield "no feed's flow is measured, so lost capacity passes for demand. Add feed_flows."
 
     def likely_mistakes(self, values: Mapping[str, float]) -> Iterator[str]:
-        """From one good reading of some tags, by role and in their units."""
+        """Guesses at mistakes from one good reading of some tags, by role and in their units."""
         readings = np.array([values.get(tag.role, np.nan) for tag in self.tags]) * self.scale + self.offset
         air, working = self.network.nodes.atmosphere, topology.working_pressure(self.network)
         possible = self.is_possible(readings)
@@ -146,7 +146,7 @@ class MonitoredNetwork:
                 yield f"{role} comes to {gauge:.3g} kPa g where the file feeds {fed:.3g}. Check its node and its unit."
 
     def highest(self, readings: Floats) -> tuple[int | None, float, float]:
-        """The measured node that is highest for its maximum, with its gauge reading and that maximum."""
+        """Finds the measured node that is highest for its maximum, with its gauge reading and that maximum."""
         nodes, at = self.network.nodes, np.array([sensor.node or 0 for sensor in self.sensors])
         gauge = np.where(self._is_pressure, readings - nodes.atmosphere[at], np.nan)
         most = (nodes.max_pressure - nodes.atmosphere)[at]
@@ -156,7 +156,7 @@ class MonitoredNetwork:
         return int(at[sensor]), float(gauge[sensor]), float(most[sensor])
 
     def reported_nodes(self, pressure: Floats) -> Indexes:
-        """Those that are measured, and the few others that have least to spare at these pressures."""
+        """Returns the measured nodes, and the few others that have least to spare at these pressures."""
         measured = np.array([sensor.node for sensor in self.sensors if sensor.kind == "pressure"], np.intp)
         margin = np.where(self.network.nodes.hidden, np.nan, pressure - self.network.floor)
         margin[measured] = np.nan

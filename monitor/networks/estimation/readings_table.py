@@ -1,4 +1,4 @@
-"""A table of a network's readings, for looking for taps without a daemon."""
+"""Reads a table of a network's readings, to look for taps without a daemon."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -21,7 +21,7 @@ class SensorReadings(NamedTuple):
 
 
 def read_readings(path: Path, network: Network) -> SensorReadings:
-    """Columns: kind, node, value, unit; optionally accuracy and time. A consumption without a node is the total."""
+    """Reads kind, node, value and unit, and optionally accuracy and time. A consumption with no node is the total."""
     rows = read_rows(path, ("kind", "node", "value", "unit"), ("accuracy", "time"))
     stamps = rows.times("time", ZoneInfo("UTC")) if "time" in rows.columns else np.zeros(len(rows.lines))
     times, moments = np.unique(stamps, return_inverse=True)

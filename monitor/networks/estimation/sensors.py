@@ -1,4 +1,4 @@
-"""What a network's instruments should read, and how every kind of error would show in them.
+"""Works out what a network's instruments should read, and how every kind of error would show in them.
 
 All of it is worked out once, at the file's demand. At another load α a loss of pressure goes as α^1.8.
 """
@@ -89,7 +89,7 @@ class Instruments:
         return np.select([self.is_pressure, self.is_feed_flow, self.is_meter], choices, draw.sum())
 
     def bound(self, readings: Floats) -> Array:
-        """Of each reading's error. None is better than 1 Pa, or a hundred-thousandth of the demand."""
+        """Bounds each reading's error. None is better than 1 Pa, or a hundred-thousandth of the demand."""
         least = np.where(self.is_pressure, 1.0, 1e-5 * self.solver.demand.sum())
         return np.fmax(self._accuracy + self._share * np.abs(readings - self._zero), least)
 
@@ -98,15 +98,15 @@ class Instruments:
         return bool((np.isfinite(readings) & ~self.is_meter & ~at_feed).any())
 
     def have_collapsed(self, readings: Floats) -> bool:
-        """Whether a pressure has fallen so far that consumers no longer draw as they would."""
+        """Tells whether a pressure has fallen so far that consumers no longer draw as they would."""
         return bool((self.is_pressure & (readings - self._zero < _COLLAPSED * (self.expected - self._zero))).any())
 
     def growth(self, load: float) -> Floats:
-        """How an error that follows the load shows in each sensor, over how it shows at the file's demand."""
+        """Returns how an error that follows the load shows in each sensor, over how it shows at the file's demand."""
         return np.where(self.is_pressure, load**LOSS_EXPONENT, load)
 
     def errors(self, uncertainty: Uncertainty) -> Slopes:
-        """The covariance of each sensor with every demand and resistance."""
+        """Returns the covariance of each sensor with every demand and resistance."""
         draw, resistance = self.slopes.draw * self.unmetered, self.slopes.resistance
         by_district = np.array([np.bincount(self._district, row)[self._district] for row in draw])
         return Slopes(
@@ -119,11 +119,11 @@ class Instruments:
         return self.shown(self.errors(uncertainty))
 
     def shown(self, changes: Slopes) -> Array:
-        """Change × sensor."""
+        """Returns how each change shows in each sensor, as change × sensor."""
         return sum(change @ slopes.T for change, slopes in zip(changes, self.slopes, strict=True))
 
     def _loose(self) -> Slopes:
-        """What each cycle finds anew, by a typical change: the load, each metered consumer and each held pressure."""
+        """Returns a typical change of what each cycle finds anew: the load, metered consumers and held pressures."""
         meters, held = self.node[self.is_meter], self.sensitivity.held
         count, demand = 1 + len(meters) + len(held), self.solver.demand
         loose = Slopes(*(np.zeros((count, slopes.shape[1])) for slopes in self.slopes))

@@ -1,4 +1,4 @@
-"""Where a tap may be, whether the sensors can tell the places apart, and where one more would help most."""
+"""Finds where a tap may be, whether the sensors can tell the places apart, and where one more would help most."""
 
 from typing import NamedTuple
 
@@ -31,7 +31,7 @@ class Candidate(NamedTuple):
 
 
 def candidates(instruments: Instruments, evidence: CauseFinder, verdict: LikelyCause, load: float) -> list[Candidate]:
-    """The likeliest first, with their flows at the last day's mean `load`."""
+    """Returns the likeliest places first, with their flows at the last day's mean `load`."""
     scores, sizes = verdict.scores.clip(0), verdict.sizes
     blur = blur_at(scores.max())
     weights = np.exp((scores**2 - scores.max() ** 2) / (2 * blur)) * (scores > 0)
@@ -60,7 +60,7 @@ def told_apart(found: list[Candidate]) -> bool:
 
 
 def next_sensor(instruments: Instruments, places: Indexes, sizes: Floats) -> int | None:
-    """The node whose pressure differs most between taps at these places, beyond what the sensors show already."""
+    """Finds the node whose pressure differs most between taps at these places, beyond what the sensors show already."""
     picked = _spread_over(np.arange(len(places)), np.ones(len(places)), _SAMPLE)
     taps = Slopes(*(np.zeros((len(picked), slopes.shape[1])) for slopes in instruments.slopes))
     taps.draw[np.arange(len(picked)), places[picked]] = sizes[picked]
@@ -78,6 +78,6 @@ def next_sensor(instruments: Instruments, places: Indexes, sizes: Floats) -> int
 
 
 def _spread_over(items: Indexes, weights: Floats, count: int) -> Indexes:
-    """At most `count` of them, at even steps of their summed weight."""
+    """Picks at most `count` of the items, at even steps of their summed weight."""
     steps = (np.arange(count) + 0.5) / count * weights.sum()
     return np.unique(items[np.searchsorted(np.cumsum(weights), steps)])

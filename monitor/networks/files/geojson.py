@@ -1,4 +1,4 @@
-"""A network from GeoJSON: points are nodes, and lines are pipes, valves or regulators."""
+"""Reads a network from GeoJSON: points are nodes, and lines are pipes, valves or regulators."""
 
 import math
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""The keys of a network's elements and how each is read, whichever kind of file they come from."""
+"""Defines the keys of a network's elements and how each is read, whichever kind of file they come from."""
 
 import math
 import re
@@ -105,7 +105,7 @@ def pressure(text: Any) -> units.Pressure:
 
 
 def size(text: Any) -> tuple[float, float]:
-    """The bore and the wall of "110x6.3": outer diameter by wall, in mm."""
+    """Returns the bore and the wall of "110x6.3": outer diameter by wall, in mm."""
     match = re.fullmatch(r"\s*([0-9]+(?:[.,][0-9]+)?)\s*[xX×хХ*]\s*([0-9]+(?:[.,][0-9]+)?)\s*(?:mm)?\s*", str(text))
     if match is None:
         raise ValueError(f'"{text}" is no size. Give the outer diameter by the wall in mm, like "110x6.3".')
@@ -202,7 +202,7 @@ _WORDS = ("id", "from", "to", "note", "name", "material", "fittings", "friction"
 
 @lru_cache(1024)
 def key_and_unit(heading: str, table: str) -> tuple[str | None, str]:
-    """What a column or a property is, and its unit: "Length (m)", "length_m" and "demand_m3_h" all say both."""
+    """Finds what a column or a property is, and its unit: "Length (m)", "length_m" and "demand_m3_h" all say both."""
     heading = unicodedata.normalize("NFKC", heading)
     for key in sorted(KEYS[table], key=len, reverse=True):
         match = re.fullmatch(

@@ -23,7 +23,7 @@ _LARGEST = 128 * MEGABYTE
 
 
 def load_network(path: Path) -> Network:
-    """From our TOML, a workbook, a folder of CSV files, GeoJSON or pandapipes' JSON."""
+    """Reads our TOML, a workbook, a folder of CSV files, GeoJSON or pandapipes' JSON."""
     with naming(path), _garbage_collector_off():
         if path.is_dir() or path.suffix.lower() == ".csv":
             network = _from_folder(path if path.is_dir() else path.parent)

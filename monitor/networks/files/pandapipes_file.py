@@ -1,4 +1,4 @@
-"""A pandapipes JSON file, read as data and with the meaning that pandapipes gives it."""
+"""Reads a pandapipes JSON file, read as data and with the meaning that pandapipes gives it."""
 
 import json
 import math
@@ -244,7 +244,7 @@ def _place(net: dict[str, Any], nodes: list[dict[str, Any]], at: dict[Any, int],
 
 
 def unwrap(value: Any) -> Any:
-    """The content of pandapipes' {"_class": …, "_object": …}, which may be JSON within JSON."""
+    """Returns the content of pandapipes' {"_class": …, "_object": …}, which may be JSON within JSON."""
     if not (isinstance(value, dict) and "_object" in value):
         return value
     content = value["_object"]

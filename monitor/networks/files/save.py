@@ -89,7 +89,7 @@ def save_results(network: Network, report: Mapping[str, Any], path: Path) -> Non
 
 
 def write_file(path: Path, content: bytes) -> None:
-    """Whole or not at all."""
+    """Writes the file whole or not at all."""
     partial = path.with_name(path.name + ".part")
     try:
         partial.write_bytes(content)
@@ -119,7 +119,7 @@ def _write_csv(path: Path, rows: Rows) -> None:
 
 
 def _write_folder(folder: Path, tables: Mapping[str, Rows]) -> None:
-    """Never beside older tables, which would be read as part of this network."""
+    """Refuses to write beside older tables, which would be read as part of this network."""
     try:
         folder.mkdir(exist_ok=True)
         if any(path.suffix.lower() == ".csv" and path.stem.lower() in tables for path in folder.iterdir()):
@@ -192,7 +192,7 @@ def _heading(key: str) -> str:
 
 
 def _without_defaults(row: Mapping[str, Any]) -> dict[str, Any]:
-    """Without what is unknown or goes without saying."""
+    """Leaves out what is unknown or has its default value."""
     cells = {key: value.item() if isinstance(value, np.generic) else value for key, value in row.items()}
     return {
         key: float(f"{value:.12g}") if isinstance(value, float) else value
@@ -202,7 +202,7 @@ def _without_defaults(row: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _conditions(network: Network) -> tuple[float, float]:
-    """The one temperature, and the air's pressure at elevation 0."""
+    """Returns the one temperature, and the air's pressure at elevation 0."""
     temperature, nodes = float(network.links.temperature.mean()), network.nodes
     return temperature, float(np.mean(nodes.atmosphere / air_pressure(1.0, nodes.elevation, temperature)))
 

@@ -1,4 +1,4 @@
-"""A network's elements from CSV files and workbooks, one table for each kind."""
+"""Reads a network's elements from CSV files and workbooks, one table for each kind."""
 
 import contextlib
 import math
@@ -23,14 +23,14 @@ def sheets_of(path: Path) -> list[str]:
 
 
 def whole_table(path: Path, usual: Iterable[str], sheet: str | None = None) -> SmallTable:
-    """With every column that it has; `usual` names help to find the header."""
+    """Reads every column that the table has. The `usual` names help to find the header."""
     with open_table(path, list(usual), sheet=sheet) as source:
         headings = list(dict.fromkeys(filter(None, source.layout.header)))
     return read_rows(path, (), headings, sheet=sheet)
 
 
 def note_on_unread_table(path: Path, sheet: str | None = None) -> str:
-    """The note for a table that is none of ours. One that has ids is of elements, and must not be skipped."""
+    """Returns the note for a table that is none of ours. One that has ids holds elements, and is refused."""
     where, headings = f'sheet "{sheet}"' if sheet else path.name, set()
     with contextlib.suppress(FileError), open_table(path, ["id"], sheet=sheet) as source:
         headings = {heading.strip().lower() for heading in source.layout.header}
@@ -41,7 +41,7 @@ def note_on_unread_table(path: Path, sheet: str | None = None) -> str:
 
 
 def known_keys(where: str, headings: Iterable[str], table: str, notes: list[str]) -> dict[str, tuple[str, str]]:
-    """The key and unit of each heading that is ours. Others are noted, unless they look like a slip."""
+    """Returns the key and unit of each heading that is ours. Others are noted, unless they look like a slip."""
     known: dict[str, tuple[str, str]] = {}
     foreign = []
     for heading in headings:
@@ -82,7 +82,7 @@ def read_elements(path: Path, table: str, notes: list[str], sheet: str | None = 
 
 
 def read_settings(path: Path, sheet: str | None = None) -> RawElement:
-    """A table of `key` and `value`."""
+    """Reads a table of `key` and `value`."""
     rows = read_rows(path, ("key", "value"), sheet=sheet)
     cells: dict[str, Any] = {}
     for row, (key, value) in enumerate(zip(rows.texts("key"), rows.texts("value"), strict=True)):

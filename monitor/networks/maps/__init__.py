@@ -1,1 +1,1 @@
-"""A network as a picture."""
+"""Draws a network as a picture."""

@@ -1,4 +1,4 @@
-"""The classes of pressure or velocity by which every map colours a network's pipes."""
+"""Chooses the classes of pressure or velocity by which every map colours a network's pipes."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ class Shade(NamedTuple):
 
 
 class Colouring(NamedTuple):
-    """By link, but for `scales`, whose shades run from the highest down."""
+    """Each array is by link. The shades of `scales` run from the highest down."""
 
     unit: str
     values: Floats
@@ -30,7 +30,7 @@ class Colouring(NamedTuple):
 
 
 def colour_links(network: Network, pressure: Floats, velocity: Floats | None = None) -> Colouring:
-    """By absolute `pressure` at the nodes (NaN: no gas), or by the links' `velocity` if that is given."""
+    """Colours by absolute `pressure` at the nodes (NaN: no gas), or by the links' `velocity` if that is given."""
     links, gauge = network.links, pressure - network.nodes.atmosphere
     kilopascals = (gauge[links.start] + gauge[links.end]) / 2000
     live = links.open & np.isfinite(kilopascals)
@@ -50,7 +50,7 @@ def colour_links(network: Network, pressure: Floats, velocity: Floats | None = N
 
 
 def tiers(network: Network, gauge: Floats) -> Indexes:
-    """By link. Each level of pressure has its own scale, or 2 and 3 kPa would look alike beside 300."""
+    """Returns each link's level of pressure. Each has its own scale, or 2 and 3 kPa would look alike beside 300."""
     zone = topology.zones(network)
     top = np.ones(len(zone))
     np.fmax.at(top, zone, gauge)
@@ -59,7 +59,7 @@ def tiers(network: Network, gauge: Floats) -> Indexes:
 
 
 def edges(values: Floats) -> Array:
-    """Round borders of at most as many classes as there are colours."""
+    """Returns round borders of at most as many classes as there are colours."""
     low, high = values.min(), values.max()
     decade = 10 ** np.floor(np.log10(max(high - low, 1e-4 * abs(high), 1e-3) / len(COLOURS)))
     for step in decade * np.array([1, 2, 2.5, 5, 10, 20]):

@@ -1,4 +1,4 @@
-"""Where a network's nodes and links lie on a sheet."""
+"""Finds where a network's nodes and links lie on a sheet."""
 
 from typing import NamedTuple
 
@@ -58,7 +58,7 @@ def _between_neighbours(network: Network, points: Floats, known: Flags) -> Float
 
 
 def _laid_out(network: Network) -> Floats:
-    """A tree that grows to the right from the feeds, with a row for each end; loops close across it."""
+    """Lays out a tree that grows to the right from the feeds, with a row for each end. Loops close across it."""
     size, links = len(network.nodes), network.links
     part, fed = topology.parts(network, slice(None)), np.isfinite(network.nodes.feed)
     roots = np.union1d(

@@ -1,4 +1,4 @@
-"""A map of a network as one self-contained SVG: no script, font or tile from outside."""
+"""Draws a map of a network as one self-contained SVG: no script, font or tile from outside."""
 
 from html import escape
 
@@ -15,7 +15,7 @@ _MOST_LABELS = 60
 
 
 def svg_map(network: Network, pressure: Floats, velocity: Floats | None = None) -> str:
-    """Coloured by absolute `pressure` at the nodes (NaN: no gas), or by the links' `velocity` if that is given."""
+    """Colours by absolute `pressure` at the nodes (NaN: no gas), or by the links' `velocity` if that is given."""
     nodes, links, drawn = network.nodes, network.links, geometry(network)
     everything = np.vstack([drawn.nodes, *drawn.links])
     low, span = everything.min(axis=0), np.ptp(everything, axis=0)

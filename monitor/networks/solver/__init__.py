@@ -1,1 +1,1 @@
-"""Steady flow in a network."""
+"""Computes steady flow in a network."""

@@ -33,18 +33,18 @@ _TAP_RUN = LOSSES["tee_run"]
 
 
 def blend(below: Array, above: Array, reynolds: Array, border: float, width: float = 0.05) -> Array:
-    """One formula up to a border and another past it, with a ramp of ± `width` between them."""
+    """Returns one formula up to a border and another past it, with a ramp of ± `width` between them."""
     return below + (above - below) * np.clip((reynolds / border - 1 + width) / (2 * width), 0, 1)
 
 
 def code(reynolds: Array, relative_roughness: Array) -> Array:
-    """DBN V.2.5-20 and SP 42-101: 64/Re below 2000, 0.0025·Re^0.333 to 4000, Altshul above."""
+    """Follows DBN V.2.5-20 and SP 42-101: 64/Re below 2000, 0.0025·Re^0.333 to 4000, Altshul above."""
     slow = blend(64 / reynolds, 0.0025 * reynolds**0.333, reynolds, 2000)
     return blend(slow, friction.altshul(reynolds, relative_roughness), reynolds, 4000)
 
 
 def colebrook(reynolds: Array, relative_roughness: Array) -> Array:
-    """Colebrook-White down to where the laminar 64/Re is larger, near Re = 1000."""
+    """Follows Colebrook-White down to where the laminar 64/Re is larger, near Re = 1000."""
     return np.maximum(friction.colebrook(np.maximum(reynolds, 100.0), relative_roughness), 64 / reynolds)
 
 
@@ -53,12 +53,12 @@ def altshul(reynolds: Array, relative_roughness: Array) -> Array:
 
 
 def nikuradse(reynolds: Array, relative_roughness: Array) -> Array:
-    """The fully rough limit plus the laminar term, as pandapipes has it for gas."""
+    """Adds the laminar term to the fully rough limit, as pandapipes does for gas."""
     return 64 / reynolds + (1.14 - 2 * np.log10(np.maximum(relative_roughness, 1e-300))) ** -2.0
 
 
 def ksenych(reynolds: Array, relative_roughness: Array) -> Array:
-    """Ksenych 2012, eq. 11 to 13, for polyethylene. Past the last measurement, λ is held."""
+    """Follows Ksenych 2012, eq. 11 to 13, for polyethylene. Past the last measurement, λ is held."""
     slow = blend(41.05 * reynolds**-0.879, 3.185e-5 * reynolds - 0.0199, reynolds, 2150, 0.01)
     return blend(slow, 4.21 * np.minimum(reynolds, KSENYCH_MEASURED_TO) ** -0.552, reynolds, 2400, 0.01)
 
@@ -69,7 +69,7 @@ LAWS: dict[str, Callable[[Array, Array], Array]] = {
 
 
 def saddle_run(reynolds: Array) -> Array:
-    """ξ of a saddle for gas that passes it: eq. 3 to 5 for Re from 31,000 to 70,000, and table 1 outside."""
+    """Returns ξ of a saddle for gas that passes it: eq. 3 to 5 for Re from 31,000 to 70,000, and table 1 outside."""
     fitted = blend(2.754e-6 * reynolds + 0.07167, -1.579e-6 * reynolds + 0.2462, reynolds, 40_000, 0.01)
     fitted = blend(fitted, -1.708e-11 * reynolds**2 + 1.673e-6 * reynolds + 0.1257, reynolds, 50_000, 0.01)
     share = np.interp(reynolds, [25_000, 31_000, 70_000, 85_000], [0, 1, 1, 0])
@@ -77,20 +77,20 @@ def saddle_run(reynolds: Array) -> Array:
 
 
 def length_factor(per_km: float) -> float:
-    """The factor on a pipe's length where only the number of its fittings is known."""
+    """Returns the factor on a pipe's length where only the number of its fittings is known."""
     if 0 < per_km < min(_LENGTH_FACTORS):
         raise ValueError('under 4 a km, fittings count one by one. List them, like fittings = "2 elbow, 1 coupling".')
     return max((factor for count, factor in _LENGTH_FACTORS.items() if per_km >= count), default=1.0)
 
 
 def tap_loss(opening: float = TAP_OPENING) -> float:
-    """ξ of a welded tap whose stub leaves d/D = `opening`: contraction, run and sudden expansion (eq. 20)."""
+    """Returns ξ of a welded tap whose stub leaves d/D = `opening`: contraction, run and sudden expansion (eq. 20)."""
     n = opening**2
     return ((1.1 - n) / (0.67 - 0.57 * n) - 1) ** 2 + _TAP_RUN + (1 / n - 1) ** 2
 
 
 def count_fittings(text: object) -> tuple[float, float]:
-    """Σξ of "2 elbow, 5 saddle_run" without the saddle runs, and the number of those."""
+    """Returns Σξ of "2 elbow, 5 saddle_run" without the saddle runs, and the number of those."""
     loss = saddles = 0.0
     for part in filter(str.strip, re.split("[,;]", str(text))):
         match = re.fullmatch(r"(?:([0-9]{1,5})\s*+[x×]?\s*+)?([^\W\d][\w ]*)", part.strip())

@@ -1,4 +1,4 @@
-"""Steady flow in a network: Newton's method on flows and squared pressures, with one sparse matrix of the nodes.
+"""Solves steady flow by Newton's method on flows and squared pressures, with one sparse matrix of the nodes.
 
 Every link obeys  a·P_start − b·P_end + c = zRT·drop(m),  with P = p². In a pipe, a and b carry the weight of
 the gas; in a regulator that holds its outlet, a = 0 and c is the setting.
@@ -50,12 +50,12 @@ class Balance:
 
     @property
     def pressure(self) -> Floats:
-        """Absolute. Where the demand can't be carried it goes on below zero, so that searches have a slope."""
+        """It is absolute. Where the demand cannot be carried it goes below zero, so that searches have a slope."""
         return np.copysign(np.sqrt(np.abs(self.squared)), self.squared)
 
 
 class Solver:
-    """Prepared for one layout of pipes and valves; demand and feed pressures may change between solves."""
+    """Is prepared for one layout of pipes and valves. Demand and feed pressures may change between solves."""
 
     def __init__(self, network: Network) -> None:
         nodes, links = network.nodes, network.links
@@ -79,7 +79,7 @@ class Solver:
     def solve(
         self, load: float = 1.0, extra: Array = 0.0, feed: Floats | None = None, start: Balance | None = None
     ) -> Balance:
-        """With every demand times `load`, `extra` drawn at the nodes, and other pressures at the feeds."""
+        """Solves with every demand times `load`, `extra` drawn at the nodes, and other pressures at the feeds."""
         feed = self.network.nodes.feed if feed is None else feed
         draw = load * self.demand + extra - self.injection
         if start is None:
@@ -101,11 +101,11 @@ class Solver:
         raise NotConvergedError(f"Regulators {names} find no steady state. Check their settings and directions.")
 
     def outflow(self, flow: Floats) -> Floats:
-        """What each node sends into the live links."""
+        """Returns what each node sends into the live links."""
         return self._sum(self.start, flow) - self._sum(self.end, flow)
 
     def terms(self, squared: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each live link: the mean pressure, the factor on its drop, and t in a = 1 − t, b = 1 + t."""
+        """Returns for each live link the mean pressure, the factor on its drop, and t in a = 1 − t, b = 1 + t."""
         pressure = np.sqrt(np.maximum(squared, 1e8))
         first, last = pressure[self.start], pressure[self.end]
         mean = 2 / 3 * (first + last - first * last / (first + last))

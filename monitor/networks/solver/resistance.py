@@ -1,4 +1,4 @@
-"""What a flow costs each link in squared pressure."""
+"""Works out what a flow costs each link in squared pressure."""
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class Resistance:
         return (self._even_drop(flow + load * self._spread) + self._even_drop(flow - load * self._spread)) / 2
 
     def slope(self, flow: Floats, drop: Floats, load: float) -> Array:
-        """d(drop)/dm, given the drop at `flow`."""
+        """Returns d(drop)/dm, given the drop at `flow`."""
         step = np.copysign(1e-6 * np.abs(flow) + _CREEPING / self.reynolds_per_flow, flow)
         return np.maximum((self.drop(flow + step, load) - drop) / step, self.least / 10)
 

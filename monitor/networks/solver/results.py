@@ -1,4 +1,4 @@
-"""A balance as users read it: pressures, flows, velocities and the limits that are broken."""
+"""Turns a balance into what users read: pressures, flows, velocities and the limits that are broken."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -37,7 +37,7 @@ class Solution:
 
 
 def solve(network: Network) -> Solution:
-    """The network's steady state, or a `NetworkError` that says why it has none."""
+    """Returns the network's steady state, or a `NetworkError` that says why it has none."""
     solver = Solver(network)
     return checked(solution_of(solver, solver.solve()))
 
@@ -71,7 +71,7 @@ def solution_of(solver: Solver, balance: Balance) -> Solution:
 
 
 def velocities(network: Network, pressure: Floats, flow: Floats) -> Floats:
-    """By link, at the mean of its ends' pressures."""
+    """Returns each link's velocity, at the mean of its ends' pressures."""
     links = network.links
     mean = (pressure[links.start] + pressure[links.end]) / 2
     return np.asarray(flow * network.gas.volume_pressure(mean, links.temperature) / (links.area * mean))
@@ -99,7 +99,7 @@ def checked(solution: Solution) -> Solution:
 
 
 def violations(solution: Solution) -> list[dict[str, Any]]:
-    """Each broken limit. Values are gauge pascals or m/s."""
+    """Returns each broken limit. Values are gauge pascals or m/s."""
     network = solution.network
     nodes, links = network.nodes, network.links
     lowest, highest = nodes.min_pressure - nodes.atmosphere, nodes.max_pressure - nodes.atmosphere
@@ -127,7 +127,7 @@ def violations(solution: Solution) -> list[dict[str, Any]]:
 
 
 def general_notes(network: Network) -> list[str]:
-    """What every result for this network has to say."""
+    """Returns what every result for this network has to say."""
     found = list(network.notes)
     if (dead := ~topology.supplied(network) & ~network.nodes.hidden).any():
         found.append(f"No way from a feed, so no pressure: node {first_few(network.nodes.id[dead])}.")
@@ -151,7 +151,7 @@ def notes(solution: Solution) -> list[str]:
 
 
 def report(solution: Solution) -> dict[str, Any]:
-    """The result under its public names."""
+    """Returns the result under its public names."""
     network, balance = solution.network, solution.balance
     nodes, links = network.nodes, network.links
 

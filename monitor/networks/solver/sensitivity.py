@@ -1,4 +1,4 @@
-"""How pressures and feed flows answer small changes in demand, resistance and held pressures."""
+"""Works out how pressures and feed flows answer small changes in demand, resistance and held pressures."""
 
 from typing import NamedTuple
 
@@ -36,7 +36,7 @@ class Sensitivity:
         self._outflow = self._leaving.T @ csr_array((pushes, cells), shape=shape)
 
     def of(self, nodes: Indexes, is_supply: Floats | None = None) -> Slopes:
-        """Of the pressure at each of the nodes or, where `is_supply`, of what its feed gives. By adjoint solves."""
+        """Returns the slopes of each node's pressure or, where `is_supply`, of its feed's flow, by adjoint solves."""
         order = self._factors.order
         picked = np.zeros((len(self._pressure), len(nodes)))
         picked[nodes, np.arange(len(nodes))] = 1.0
@@ -50,7 +50,7 @@ class Sensitivity:
         return Slopes(draw.T, -(pushed * self._friction[:, None]).T, held.T)
 
     def pressures(self, change: Slopes) -> Array:
-        """The change of every pressure, row × node, for rows of changes in draw, resistance and held pressure."""
+        """Returns each pressure's change, row × node, for rows of changes in draw, resistance and held pressure."""
         held = change.held.T * 2 * self._pressure[self.held, None]
         push = -(change.resistance * self._friction).T
         push[self._holding] += held[len(self._feeds) :]

@@ -7,7 +7,7 @@ _LOOK_AGAIN = 0.2  # a reload may bring another event to wait for
 
 
 class EarlyCommit:
-    """A broker of MQTT 3.1.1 sends 20 messages ahead of their acknowledgements: at one store a tick, 80 a second."""
+    """A broker of MQTT 3.1.1 sends 20 messages ahead of their acknowledgements: 80 a second at one commit a tick."""
 
     def __init__(self, awaited: Callable[[], threading.Event], store: Callable[[], None]) -> None:
         """`store` must clear the event."""

@@ -1,4 +1,4 @@
-"""A site's live sources, and the queue that they deliver to."""
+"""Runs a site's live sources, and owns the queue that they deliver to."""
 
 import math
 import sqlite3
@@ -22,7 +22,7 @@ _wiring_keys = attrgetter("source", "address", "path", "scale", "offset", "senti
 
 
 def wiring_of(site: Site) -> Any:
-    """Equal for two sites that one `LiveSources` can serve."""
+    """Returns a value that is equal for two sites which one `LiveSources` can serve."""
     return site.sources, [
         (tag.name, tag.settings.unit.text, reports_by_exception(site, tag), _wiring_keys(tag.settings))
         for tag in list_tags(site)
@@ -30,7 +30,7 @@ def wiring_of(site: Site) -> Any:
 
 
 class LiveSources:
-    """Raises SiteError if a source's settings cannot work."""
+    """Builds the sources without starting them. Raises SiteError if a source's settings cannot work."""
 
     def __init__(self, site: Site, clock: Clock, connect: Connect) -> None:
         self._tags, self._now, self._connect = list_tags(site), clock.now, connect
@@ -41,7 +41,7 @@ class LiveSources:
         self.sources = build_sources(site, self._tags, self.queue.deliver, clock.now, store)
 
     def _last_heard(self) -> float:
-        """A new store has no gap to fill."""
+        """Returns the time of the last stored reading. A new store has no gap to fill."""
         with suppress(StoreError, sqlite3.Error), closing(self._connect()) as connection:
             return last_reading_time(connection) or self._now()
         return self._now()

@@ -103,21 +103,21 @@ class ReadingQueue:
             self._no_row.set()
 
     def _shed(self) -> None:
-        """Drop the older half, but for each tag's last: alarms need what is fresh."""
+        """Drops the older half, but for each tag's last reading: alarms need what is fresh."""
         half = len(self._waiting) // 2
         last = {entry[1].tag: entry for entry in self._waiting[:half]}
         self._waiting[:half] = last.values()
         self.dropped += half - len(last)
 
     def when_stored(self, receipt: Callable[[], None], urgent: bool = False) -> None:
-        """Have `receipt` called once all that was delivered so far is committed."""
+        """Calls `receipt` once all that was delivered so far is committed."""
         with self._lock:
             self._receipts.append(receipt)
             if urgent:
                 self.awaited.set()
 
     def mark_stored(self) -> None:
-        """All that was taken is committed."""
+        """Tells the sources that all that was taken is committed."""
         with self._lock:
             receipts, self._receipts_taken = self._receipts_taken, []
         for receipt in receipts:

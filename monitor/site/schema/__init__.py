@@ -1,1 +1,1 @@
-"""The tables of the site file, and which of their keys go together."""
+"""Defines the tables of the site file, and which of their keys go together."""

@@ -1,4 +1,4 @@
-"""Which keys of a site file need or exclude each other.
+"""Checks which keys of a site file need or exclude each other.
 
 These checks read the raw tables, so that they speak even where a value beside them is wrong.
 """
@@ -11,7 +11,7 @@ from monitor.site.schema.source import SOURCE_SCHEMAS
 
 
 def tables_in(parent: RawTable, key: str) -> dict[Any, RawTable]:
-    """The tables under a key, by name or by position. What is no table is the schema's to report."""
+    """Returns the tables under a key, by name or by position. What is no table is the schema's to report."""
     value = parent.get(key)
     items = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
     return {name: table for name, table in items if isinstance(table, dict)}

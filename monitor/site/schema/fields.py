@@ -1,4 +1,4 @@
-"""The kinds of value that the site file's tables share."""
+"""Defines the kinds of value that the site file's tables share."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -22,7 +22,7 @@ class SettingsTable(BaseModel):
 
 
 def suggestion(word: str, known: Any) -> str:
-    """A sentence that names the nearest of the known words, or else lists them."""
+    """Returns a sentence that names the nearest of the known words, or else lists them."""
     known = list(known)
     folded = {name.lower(): name for name in known}
     if nearest := get_close_matches(word.lower(), folded, n=1):

@@ -1,4 +1,4 @@
-"""A watched network's table in the site file. Its pipes are in a file of their own, which `monitor.networks` reads."""
+"""Defines a watched network's table in the site file. `monitor.networks` reads the file that has its pipes."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal, NamedTuple

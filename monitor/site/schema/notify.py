@@ -1,4 +1,4 @@
-"""The schema of a notification channel, and of its route."""
+"""Defines the schema of a notification channel, and of its route."""
 
 import re
 from typing import Annotated, Literal

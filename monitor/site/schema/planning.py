@@ -1,4 +1,4 @@
-"""The schema of what a cleaning plan rests on: equipment, prices, and the schedule of outlooks and reports."""
+"""Defines what a cleaning plan rests on: equipment, prices, and the schedule of outlooks and reports."""
 
 from typing import Annotated, Literal
 
@@ -29,7 +29,7 @@ class Drain(SettingsTable):
 
 
 class Costs(SettingsTable):
-    """Of one cleaning, apart from the energy that it takes."""
+    """Each is the cost of one cleaning, apart from the energy that it takes."""
 
     more_flow: Money | None = None
     lower_pressure: Money | None = None
@@ -48,7 +48,7 @@ class CleaningSettings(SettingsTable):
 
 
 class Compressor(SettingsTable):
-    """The one that feeds the section."""
+    """Describes the compressor that feeds the section."""
 
     suction_pressure: Pressure
     suction_temperature: Temperature | None = None

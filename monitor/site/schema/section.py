@@ -1,4 +1,4 @@
-"""The schema of one section: a stretch of line between two pressure transmitters."""
+"""Defines the schema of one section: a stretch of line between two pressure transmitters."""
 
 import math
 from typing import Annotated, Literal
@@ -197,6 +197,6 @@ class Section(Bore):
 
     @property
     def bore(self) -> float:
-        """The inner diameter wherever no segment says otherwise."""
+        """Returns the inner diameter wherever no segment says otherwise."""
         assert self.diameter is not None  # the site's loader refuses a section without one
         return self.diameter

@@ -1,4 +1,4 @@
-"""The schema of the whole site file."""
+"""Defines the schema of the whole site file."""
 
 import ipaddress
 from typing import Annotated, NamedTuple

@@ -1,4 +1,4 @@
-"""The schema of each type of live source. `monitor/runtime/ingest/registry.py` builds their connectors."""
+"""Defines each type of live source. `monitor/runtime/ingest/registry.py` builds their connectors."""
 
 import re
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ _PATH_MEANINGS = {"sparkplug": "the metric's name", "kepware": "the tag's id", "
 
 
 class SourceSettings(SettingsTable):
-    """All that the rest of the program asks of a source's settings. A type overrides what differs for it."""
+    """Answers all that the program asks of a source's settings. A type overrides what differs for it."""
 
     type: str
     report_by_exception: bool | None = None
@@ -49,12 +49,12 @@ class SourceSettings(SettingsTable):
 
     @property
     def urls(self) -> list[str]:
-        """The servers to connect to, in the order in which they are tried."""
+        """Returns the servers to connect to, in the order in which they are tried."""
         return []
 
     @property
     def sends_present_values(self) -> bool:
-        """Whether it gives every tag's present value on connecting, and then each change."""
+        """Tells whether it gives every tag's present value on connecting, and then each change."""
         return False
 
     def for_shard(self, number: int) -> Self:
@@ -96,7 +96,7 @@ class ServerSourceSettings(SourceSettings):
 
     @property
     def key_pairs(self) -> list[tuple[Path, Path]]:
-        """Each of our certificates, with its private key."""
+        """Returns each of our certificates, with its private key."""
         return [(self.certificate, self.key)] if self.certificate and self.key else []
 
 

@@ -1,4 +1,4 @@
-"""The schema of where results are kept: the store and InfluxDB."""
+"""Defines the schema of where results are kept: the store and InfluxDB."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""Tags: where a reading comes from, in what unit, and how well it is measured."""
+"""Defines tags: where a reading comes from, in what unit, and how well it is measured."""
 
 from typing import Annotated, Any, NamedTuple
 
@@ -100,7 +100,7 @@ class TagSettings(SettingsTable):
         return bool(self.scale != 1 or self.offset or self.sentinels)
 
     def in_unit(self, sent: Any) -> Any:
-        """Of a number or an array, as it was sent. NaN for a sentinel."""
+        """Converts a number or an array from how it was sent into the tag's unit. A sentinel becomes NaN."""
         with np.errstate(over="ignore"):
             value = sent * self.scale + self.offset
             for sentinel in self.sentinels:
@@ -170,7 +170,7 @@ class ShareTag(TagSettings):
 
 
 class SwitchTag(CounterTag):
-    """Zero or not, or a count; whatever unit it is given means nothing."""
+    """Its value is zero or not, or a count. Whatever unit it is given means nothing."""
 
     unit: Annotated[units.Unit, PlainValidator(lambda text: units.Unit(_unit_text(text), 1.0))] = units.Unit("", 1.0)
 

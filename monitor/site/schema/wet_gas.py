@@ -1,4 +1,4 @@
-"""The schema of what makes a gas wet: its dew points, their limits, and the soil that cools it."""
+"""Defines the schema of what makes a gas wet: its dew points, their limits, and the soil that cools it."""
 
 from datetime import date
 from typing import Annotated
@@ -32,7 +32,7 @@ Difference = Annotated[float, PlainValidator(_difference)]
 
 
 class CertifiedQuality(SettingsTable):
-    """Of a stream without an analyser, as its certificate gives it."""
+    """Describes a stream without an analyser, as its certificate gives it."""
 
     water_dew_point: DewPoint | None = None
     hydrocarbon_dew_point: DewPoint | None = None
