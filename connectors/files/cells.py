@@ -10,7 +10,7 @@ from connectors.files import notation
 from connectors.files.layout import Layout, split_rows
 from connectors.files.notation import Mark
 from connectors.files.table_file import Piece
-from connectors.files.text import CellError
+from connectors.files.text import MakeError
 
 _UNQUOTED_DELIMITER = "\x1f"
 _ROWS_TO_COMPARE = 10
@@ -68,11 +68,11 @@ class NumberReader:
 
     def __init__(self, layout: Layout, decimal: Mark | None) -> None:
         self._layout, self._given = layout, decimal
-        self._proofs: dict[Mark, tuple[int, CellError]] = {}
-        self._ambiguous_cells: dict[Mark, tuple[int, CellError, str]] = {}  # by the mark in the cell
+        self._proofs: dict[Mark, tuple[int, MakeError]] = {}
+        self._ambiguous_cells: dict[Mark, tuple[int, MakeError, str]] = {}  # by the mark in the cell
         self._assumed: set[Mark] = set()
 
-    def read(self, cells: pl.Series, refuse: CellError) -> NDArray[np.float64]:
+    def read(self, cells: pl.Series, refuse: MakeError) -> NDArray[np.float64]:
         """Returns the cells' numbers, with NaN where a cell is no number."""
         if (cells.str.len_bytes() > cells.str.len_chars()).any():
             cells = cells.str.replace_many(notation.FULL_WIDTH)
@@ -113,7 +113,7 @@ class NumberReader:
             return self._given
         return notation.decimal_mark_of(self._first_ambiguous_cell()[2], self._proofs, self._layout)
 
-    def _first_ambiguous_cell(self) -> tuple[int, CellError, str]:
+    def _first_ambiguous_cell(self) -> tuple[int, MakeError, str]:
         return next(self._ambiguous_cells[mark] for mark in _MARKS if mark in self._ambiguous_cells)
 
 

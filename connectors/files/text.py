@@ -56,7 +56,7 @@ class FileError(Exception):
 
 
 # Makes the error for a cell, given its place among those being read and what is wrong with it.
-CellError = Callable[[int, str], FileError]
+MakeError = Callable[[int, str], FileError]
 
 
 def quoted(value: str) -> str:

@@ -15,7 +15,7 @@ from connectors.files.history.sorting import ABSENT, Rows, row_type
 from connectors.files.layout import match_names
 from connectors.files.notation import Mark
 from connectors.files.table_file import TableFile
-from connectors.files.text import CellError, FileError, quoted
+from connectors.files.text import FileError, MakeError, quoted
 from connectors.files.times.column import MIDNIGHT
 from connectors.files.times.dates import DateOrder
 from connectors.files.times.reader import TimeReader, passes
@@ -164,7 +164,7 @@ class RowReader:
         return np.where(quality == Quality.GOOD, numbers, np.nan).T, quality.T
 
     def _look_for_units(
-        self, texts: pl.Series, good: NDArray[np.bool_], owners: NDArray[Any], refuse: CellError
+        self, texts: pl.Series, good: NDArray[np.bool_], owners: NDArray[Any], refuse: MakeError
     ) -> None:
         """A tag may be faulty throughout, but then in words: "5.2 bar" throughout is a fault of the export."""
         self._never_good.update(dict.fromkeys(np.flatnonzero(np.bincount(owners[good])).tolist()))
@@ -188,7 +188,7 @@ class RowReader:
             self._never_good.setdefault(_QUALITY, self._refusal(cells["line"].to_numpy(), texts, [column])(0, problem))
         return good
 
-    def _refusal(self, lines: NDArray[np.uint32], texts: pl.Series, columns: Sequence[int]) -> CellError:
+    def _refusal(self, lines: NDArray[np.uint32], texts: pl.Series, columns: Sequence[int]) -> MakeError:
         """Returns a function that makes a cell's error. `texts` holds the columns one after another."""
 
         def refuse(cell: int, problem: str) -> FileError:

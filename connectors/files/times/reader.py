@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from connectors.files import notation
-from connectors.files.text import CellError
+from connectors.files.text import MakeError
 from connectors.files.times.dates import CLOCK_PLACE, DateOrder, Day, read_day
 
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?"
@@ -44,13 +44,13 @@ class TimeReader:
     """A date such as 01/02/2026 is read by what the rows so far prove, and `conclude` tells whether that held."""
 
     def __init__(
-        self, timezone: ZoneInfo, order: DateOrder | None, read_numbers: Callable[[pl.Series, CellError], Array]
+        self, timezone: ZoneInfo, order: DateOrder | None, read_numbers: Callable[[pl.Series, MakeError], Array]
     ) -> None:
         self._timezone, self._given, self._read_numbers = timezone, order, read_numbers
         self._is_counted: dict[str, bool] = {}  # by label, as are the units
         self._units: dict[str, float] = {}
-        self._proofs: dict[DateOrder, tuple[int, CellError, Day]] = {}
-        self._ambiguous_date: tuple[int, CellError] | None = None
+        self._proofs: dict[DateOrder, tuple[int, MakeError, Day]] = {}
+        self._ambiguous_date: tuple[int, MakeError] | None = None
         self._assumed: set[DateOrder] = set()
         self._steps_forward = 0
 
@@ -58,7 +58,7 @@ class TimeReader:
     def newest_first(self) -> bool:
         return self._steps_forward < 0
 
-    def read(self, stamps: pl.Series, label: str, refuse: CellError) -> Times:
+    def read(self, stamps: pl.Series, label: str, refuse: MakeError) -> Times:
         """`label` is the column's name and unit, folded, which may say "UTC" or "ms"."""
         if label not in self._is_counted and stamps.str.contains(r"\d").any():
             self._is_counted[label] = _is_counted(stamps)
@@ -96,7 +96,7 @@ class TimeReader:
         """Tells whether the day or the month comes first: as given, or as a day past the 12th proves."""
         return self._given or next(iter(self._proofs), "dmy")
 
-    def _counted(self, stamps: pl.Series, label: str, refuse: CellError) -> Array:
+    def _counted(self, stamps: pl.Series, label: str, refuse: MakeError) -> Array:
         """Seconds since 1970 or since 0. Their size tells milli-, micro- and nanoseconds apart."""
         counts = self._read_numbers(stamps, refuse)
         counts = np.where(np.isfinite(counts) & (counts >= 0), counts, np.nan)
@@ -106,7 +106,7 @@ class TimeReader:
         seconds = counts / np.select([counts >= 1e17, counts >= 1e14, counts >= 1e11], [1e9, 1e6, 1e3], 1)
         return np.where(seconds < _YEAR_2200, seconds, np.nan)
 
-    def _written(self, stamps: pl.Series, refuse: CellError) -> tuple[Array, Array]:
+    def _written(self, stamps: pl.Series, refuse: MakeError) -> tuple[Array, Array]:
         """Returns wall-clock seconds and offsets of dates with or without a time of day, in any mix of spellings."""
         texts, hour, minute, second = _split_clocks(stamps)
         first_rows = texts.arg_unique()
@@ -159,7 +159,7 @@ def _is_counted(stamps: pl.Series) -> bool:
     return 2 * numbers.sum() > len(sample)
 
 
-def _counts_in_a_second(counts: Array, label: str, refuse: CellError) -> float:
+def _counts_in_a_second(counts: Array, label: str, refuse: MakeError) -> float:
     """Finds the unit of counts from 0, whose size does not tell it."""
     known = np.flatnonzero(~np.isnan(counts)).tolist()
     if not known or np.median(counts[known]) >= 1e8:
