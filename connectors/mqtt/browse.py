@@ -11,7 +11,7 @@ from connectors.mqtt.client import Broker
 from connectors.mqtt.connection import RateLimit
 from connectors.mqtt.payload import Rejected, parse
 from connectors.mqtt.source import DIALECTS, MAX_RATE, Format, run_connection
-from connectors.mqtt.sparkplug_message import NAMESPACE, parse_message, parse_topic, rebirth_request, signed
+from connectors.mqtt.sparkplug import NAMESPACE, parse_message, parse_topic, rebirth_request, signed
 from connectors.reading import FoundTag, TagSearch
 from connectors.values import as_number
 

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from connectors.notify.attempts import Attempts
-from connectors.notify.http_post import HttpPost
 from connectors.notify.notice import NOT_JSON, SendResult, json_body
+from connectors.notify.webhook import HttpPost
 
 BATCH = 200  # stays well under the megabyte that a proxy such as nginx takes by default
 

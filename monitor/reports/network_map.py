@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from monitor.networks.estimation.monitored_network import NetworkSnapshot
-from monitor.networks.maps.colouring import NO_GAS, Colouring, colour_links
-from monitor.networks.maps.drawing import geometry
+from monitor.networks.maps import NO_GAS, Colouring, colour_links, geometry
 from monitor.networks.model import PIPE, REGULATOR, Network
 from monitor.reports.charts import INK, RED
 from monitor.reports.document import printable

@@ -17,7 +17,7 @@ from monitor.networks.estimation.estimator import NetworkEstimator
 from monitor.networks.estimation.readings_table import read_readings
 from monitor.networks.files.load import load_network
 from monitor.networks.files.save import save_network
-from monitor.networks.maps.svg_map import svg_map
+from monitor.networks.maps import svg_map
 from monitor.networks.model import NetworkError
 from monitor.networks.solver import results
 from tests.fuzz import driver

@@ -9,8 +9,7 @@ import pytest
 from monitor.networks.files.keys import key_and_unit
 from monitor.networks.files.load import load_network
 from monitor.networks.files.save import save_network, save_results
-from monitor.networks.maps.drawing import geometry
-from monitor.networks.maps.svg_map import svg_map
+from monitor.networks.maps import geometry, svg_map
 from monitor.networks.model import NetworkError
 from monitor.networks.solver.losses import count_fittings
 from monitor.networks.solver.results import report, solve

@@ -53,7 +53,7 @@ def status(
     """Show what the daemon last found in a watched network."""
     from monitor.networks.estimation.monitored_network import MonitoredNetwork
     from monitor.networks.files.save import write_file
-    from monitor.networks.maps.svg_map import svg_map
+    from monitor.networks.maps import svg_map
     from monitor.networks.model import json_number
     from monitor.services.arguments import check_network
     from monitor.services.networks import result_of_network

@@ -55,7 +55,7 @@ def solve(
 ) -> None:
     """Compute pressures, flows and velocities, and the limits that are broken."""
     from monitor.networks.files import keys, save
-    from monitor.networks.maps.svg_map import svg_map
+    from monitor.networks.maps import svg_map
     from monitor.networks.solver import results
 
     by_velocity = parse_option("--colour", keys.choice({"pressure": False, "velocity": True}), colour)

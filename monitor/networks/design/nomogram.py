@@ -8,7 +8,7 @@ import numpy as np
 from monitor.networks.design.catalogue import Size
 from monitor.networks.files.keys import size_name
 from monitor.networks.model import PE, ROUGHNESS, Network, NetworkGas, NetworkLinks, NetworkNodes
-from monitor.networks.solver.resistance import Resistance
+from monitor.networks.solver.losses import Resistance
 from monitor.physics.arrays import Floats
 from monitor.physics.constants import ATMOSPHERE, ZERO_CELSIUS
 

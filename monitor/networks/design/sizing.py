@@ -30,8 +30,8 @@ from monitor.networks.model import (
     NetworkNodes,
 )
 from monitor.networks.solver import results
+from monitor.networks.solver.losses import Resistance
 from monitor.networks.solver.newton import HOLDING, SHUT, Balance, Solver
-from monitor.networks.solver.resistance import Resistance
 from monitor.networks.solver.sensitivity import Sensitivity
 from monitor.physics.arrays import Array, Floats
 

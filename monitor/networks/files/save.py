@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from monitor.networks.files.keys import ELEMENTS, size_name
-from monitor.networks.maps import drawing
+from monitor.networks.maps import routes
 from monitor.networks.model import KINDS, MATERIALS, PIPE, VALVE, Network, NetworkError, air_pressure, natural_gas
 from monitor.physics.constants import ZERO_CELSIUS
 from monitor.text.spreadsheets import as_spreadsheet_text
@@ -157,7 +157,7 @@ def _write_geojson(path: Path, network: Network, tables: Mapping[str, Rows], mem
     nodes, links = network.nodes, network.links
     points = np.column_stack([nodes.x, nodes.y])
     shown = points if len(tables["nodes"]) == len(nodes) else points[~nodes.hidden]
-    lines = drawing.routes(network, points)
+    lines = routes(network, points)
     shapes = {"node": list(shown)} | {
         name: [lines[link] for link in np.flatnonzero(links.kind == kind)] for kind, name in enumerate(KINDS)
     }

@@ -1,4 +1,4 @@
-"""Gives the friction laws for distribution pipes, and the local losses of their fittings.
+"""Works out what a flow costs each link in squared pressure, by friction and in its fittings.
 
 Each law is continuous from creeping flow up, as Newton's method needs. The losses are those of electrofusion fittings
 (Doroshenko) and of taps welded onto steel (Zarubina and Mykhalkiv).
@@ -9,8 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from monitor.networks.model import STEEL, Network
 from monitor.physics import friction
-from monitor.physics.arrays import Array
+from monitor.physics.arrays import Array, Floats
 from monitor.site.schema.fields import suggestion
 
 KSENYCH_MEASURED_TO = 70_000.0
@@ -30,6 +31,8 @@ _LENGTH_FACTORS = {4: 1.1, 10: 1.2, 15: 1.3, 20: 1.4, 25: 1.5, 50: 1.93, 60: 2.1
 # The paper gives neither: the bore left beside a tap's stub, and ξ of a tee's run.
 TAP_OPENING = 0.9
 _TAP_RUN = LOSSES["tee_run"]
+
+_CREEPING = 1e-3  # the Reynolds number under which every law is taken as linear
 
 
 def blend(below: Array, above: Array, reynolds: Array, border: float, width: float = 0.05) -> Array:
@@ -104,3 +107,49 @@ def count_fittings(text: object) -> tuple[float, float]:
         else:
             loss += count * LOSSES[name]
     return loss, saddles
+
+
+class Resistance:
+    """p₁² − p₂² = zRT · `drop`(m) on the level, with drop = (λL/D + Σξ)·m|m|/A²."""
+
+    def __init__(self, network: Network, which: Array = slice(None)) -> None:
+        links = network.links
+        bore, area = links.bore[which], links.area[which]
+        self.reynolds_per_flow: Floats = bore / (area * network.gas.viscosity(links.temperature[which]))
+        self._per_area = area**-2.0
+        self._bores_long = (links.length * links.length_factor)[which] / bore
+        self._roughness = links.roughness[which] / bore
+        self._loss = links.loss[which]
+        self._law = LAWS[network.friction]
+        # Ksenych measured polyethylene only.
+        self._steel = links.material[which] == STEEL if network.friction == "ksenych" else None
+        self._saddles = links.saddles[which] if links.saddles.any() else None
+        # Gauss's two points along a pipe whose flow falls evenly.
+        self._spread = links.demand[which] / (2 * np.sqrt(3)) if links.demand.any() else None
+        # No link is free, or flow between two open valves would be undefined: the least is one bore of laminar pipe.
+        self.least: Floats = 64 / self.reynolds_per_flow * self._per_area
+        self._free = self.least * (self._bores_long < 1)
+
+    def friction_factor(self, reynolds: Floats) -> Floats:
+        factor: Floats = self._law(reynolds, self._roughness)
+        if self._steel is None:
+            return factor
+        return np.where(self._steel, code(reynolds, self._roughness), factor)
+
+    def drop(self, flow: Floats, load: float = 1.0) -> Array:
+        """`flow` is that at mid-length, and `load` the factor on the demand along the pipes."""
+        if self._spread is None:
+            return self._even_drop(flow)
+        return (self._even_drop(flow + load * self._spread) + self._even_drop(flow - load * self._spread)) / 2
+
+    def slope(self, flow: Floats, drop: Floats, load: float) -> Array:
+        """Returns d(drop)/dm, given the drop at `flow`."""
+        step = np.copysign(1e-6 * np.abs(flow) + _CREEPING / self.reynolds_per_flow, flow)
+        return np.maximum((self.drop(flow + step, load) - drop) / step, self.least / 10)
+
+    def _even_drop(self, flow: Floats) -> Array:
+        reynolds = np.maximum(np.abs(flow) * self.reynolds_per_flow, _CREEPING)
+        heads = self.friction_factor(reynolds) * self._bores_long + self._loss
+        if self._saddles is not None:
+            heads += self._saddles * saddle_run(reynolds)
+        return flow * (heads * reynolds / self.reynolds_per_flow * self._per_area + self._free)

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from monitor.networks import topology
 from monitor.networks.model import REGULATOR, Indexes, Network, NetworkError, first_few
-from monitor.networks.solver.resistance import Resistance
+from monitor.networks.solver.losses import Resistance
 from monitor.physics.arrays import Array, Floats
 from monitor.physics.constants import GRAVITY
 

@@ -10,8 +10,7 @@ from pydantic_core import to_json
 from monitor.engine.snapshot import Snapshot
 from monitor.lines.results import finite
 from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot
-from monitor.networks.maps import colouring
-from monitor.networks.maps.drawing import geometry
+from monitor.networks.maps import class_edges, geometry, pressure_tiers
 from monitor.networks.model import KINDS, PIPE, Network
 from monitor.physics.arrays import Floats
 from monitor.physics.constants import DAY
@@ -189,11 +188,11 @@ def _drawing(watched: MonitoredNetwork) -> dict[str, Any]:
 def _scales(network: Network, gauge: Floats, speed: Floats, by: Quantity) -> list[Scale]:
     links = network.links
     mean = (gauge[links.start] + gauge[links.end]) / 2
-    values, tiers = (mean, colouring.tiers(network, gauge)) if by == "pressure" else (speed, np.zeros(len(links), int))
+    values, tiers = (mean, pressure_tiers(network, gauge)) if by == "pressure" else (speed, np.zeros(len(links), int))
     live, scales = links.open & (links.kind == PIPE) & np.isfinite(mean + values), []
     for tier in np.unique(tiers[live]):
         members = np.flatnonzero(live & (tiers == tier))
-        edges = colouring.edges(values[members])
+        edges = class_edges(values[members])
         classes = np.searchsorted(edges[1:-1], values[members])
         scales.append(
             Scale(edges=edges.tolist(), links=[members[classes == n].tolist() for n in range(len(edges) - 1)])

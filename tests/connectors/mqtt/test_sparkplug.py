@@ -9,7 +9,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from connectors.mqtt import sparkplug
 from connectors.mqtt.payload import Rejected
-from connectors.mqtt.sparkplug_message import parse_message
+from connectors.mqtt.sparkplug import parse_message
 from connectors.reading import Quality, Reading, TimeOrigin
 from tests.connectors.listening import NOW, qualities
 from tests.servers import Mosquitto, NodeScript, Relay, running, wait_until

@@ -1,1 +1,0 @@
-"""Draws a network as a picture."""
