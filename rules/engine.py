@@ -4,13 +4,14 @@ An unknown condition raises nothing and clears nothing, and a delay stands still
 Delays are counted in whole milliseconds, so that the sums do not depend on how blocks are cut.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rules.expression import Expression, Values
+from rules.expression import Expression, Values, WindowCall
 from rules.rule import PRIORITIES, Rule
 from rules.windows import Window
 
@@ -21,6 +22,8 @@ PRIORITY_IF_UNKNOWN = PRIORITIES.index("high")
 _TIMER = np.dtype([("running", "?"), ("elapsed_ms", "i8")])
 ALARM_STATE = np.dtype(
     [
+        ("rule", "i4"),
+        ("subject", "i4"),
         ("active", "?"),
         ("raising", _TIMER),
         ("clearing", _TIMER),
@@ -42,60 +45,91 @@ class Change(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """One form of a rule, and the subjects that it serves. No subject has two rules of one name."""
+    """One form of a rule, and the subjects that it serves, in order. No subject has two rules of one name."""
 
     rule: Rule
     subjects: Sequence[int]
 
 
-class Engine:
+# For `np.fmin` or `np.fmax` and a name: that extreme of what the value was between rows. NaN or None where unknown.
+Extremes = Callable[[np.ufunc, str], Any]
+
+
+class RuleEngine:
+    """Keeps one state for each rule and each subject that it serves, and none for the subjects that it does not."""
+
     def __init__(self, assignments: Sequence[Assignment], subjects: int) -> None:
         self._subjects = subjects
-        self._assignments = [(rule, np.array(served, int)) for rule, served in assignments]
-        self.states = {rule.name: np.zeros(subjects, ALARM_STATE) for rule, _ in assignments}
-        self.served = {name: np.zeros(subjects, bool) for name in self.states}
-        for rule, served in self._assignments:
-            self.served[rule.name][served] = True
-        expressions = [expression for rule, _ in assignments for expression in rule.expressions]
-        self._calls = {text: call for expression in expressions for text, call in expression.windows.items()}
+        self.rule_names = sorted({rule.name for rule, _ in assignments})
+        self._assignments, self._calls, self._watched = [], dict[str, WindowCall](), dict[str, set[int]]()
+        self._blank = np.zeros(sum(len(served) for _, served in assignments), ALARM_STATE)
+        numbers, start = {name: number for number, name in enumerate(self.rule_names)}, 0
+        for rule, served in assignments:
+            places, start = slice(start, start + len(served)), start + len(served)
+            self._blank["rule"][places], self._blank["subject"][places] = numbers[rule.name], served
+            self._assignments.append((rule, places))
+            self._calls |= rule.windows
+            for text in rule.windows:
+                self._watched.setdefault(text, set()).update(served)
         self.forget()
 
     def forget(self) -> None:
-        for state in self.states.values():
-            state[:] = 0
-        self.windows = {text: Window(call.function, call.span, self._subjects) for text, call in self._calls.items()}
+        self.states = self._blank.copy()
+        self.windows = {
+            text: Window(c.function, c.span, sorted(self._watched[text])) for text, c in self._calls.items()
+        }
         self.last_time: float | None = None
+        self.errors: dict[str, Exception] = {}  # of the rules that failed in the last block
 
-    def evaluate(self, times: NDArray[np.float64], values: Values) -> list[Change]:
-        """`values` gives, for a name, numbers that broadcast to rows × subjects."""
+    def active(self) -> list[tuple[int, str]]:
+        """The subject and the rule of each active alarm."""
+        active = self.states[self.states["active"]]
+        return [(subject, self.rule_names[rule]) for subject, rule in active[["subject", "rule"]].tolist()]
+
+    def evaluate(self, times: NDArray[np.float64], values: Values, extremes: Extremes | None = None) -> list[Change]:
+        """`values` gives, for a name, numbers that broadcast to rows × subjects.
+
+        A rule that fails is put among the `errors`. Its alarms stay as they are, and the other rules go on.
+        """
         stamps = np.round(np.r_[times[0] if self.last_time is None else self.last_time, times] * 1000)
         steps = np.maximum(np.diff(stamps), 0).astype(np.int64)[:, None]
-        self.last_time = float(times[-1])
-        shape, tables = (len(times), self._subjects), dict[str, Any]()
+        self.last_time, self.errors, tables = float(times[-1]), {}, dict[str, Any]()
 
-        def table(name: str) -> Any:
-            if name not in tables:
-                tables[name] = np.broadcast_to(np.asarray(values(name), float), shape)
-            return tables[name]
+        def table(subjects: Any, name: str) -> Any:
+            window = self.windows.get(name)
+            if name not in tables and window:
+                tables[name] = advance(window, self._calls[name])
+            elif name not in tables:
+                tables[name] = np.broadcast_to(np.asarray(values(name), float), (len(times), self._subjects))
+            if len(subjects) == tables[name].shape[1]:
+                return tables[name]
+            return tables[name][:, np.searchsorted(window.subjects, subjects) if window else subjects]
 
-        with np.errstate(all="ignore"):
-            for text, call in self._calls.items():
-                tables[text] = self.windows[text].advance(times, np.broadcast_to(call.operand(table), shape))
+        def advance(window: Window, call: WindowCall) -> Any:
+            between = extremes(window.fold, call.name) if extremes and window.fold and call.name else None
+            with np.errstate(all="ignore"):
+                operand = call.operand(partial(table, window.subjects))
+                operand = np.broadcast_to(operand, (len(times), len(window.subjects)))
+                return window.advance(times, operand, None if between is None else between[:, window.subjects])
 
         changes = []
-        for rule, served in self._assignments:
-            columns = slice(None) if len(served) == self._subjects else served
-            state = self.states[rule.name][columns]
-            names = sorted({name for expression in rule.expressions for name in expression.names})
-            for row, place, event in _evaluate(rule, state, steps, _narrowed(table, columns)):
-                used = {name: float(table(name)[row, served[place]]) for name in names}
-                changes.append(Change(row, int(served[place]), rule, event, PRIORITIES[state["priority"][place]], used))
-            self.states[rule.name][columns] = state
+        for rule, places in self._assignments:
+            state = self.states[places].copy()
+            try:
+                changes += list(_changes(rule, state, steps, partial(table, state["subject"])))
+                self.states[places] = state
+            except Exception as error:
+                self.errors[rule.name], self.states["unknown"][places] = error, True
         return sorted(changes, key=lambda change: (change.row, change.subject))
 
 
-def _narrowed(table: Values, columns: Any) -> Values:
-    return lambda name: table(name)[:, columns]
+def _changes(rule: Rule, state: Any, steps: Any, values: Values) -> Iterator[Change]:
+    values = cache(values)
+    for text in rule.windows:  # a window must see every row, also while nothing asks for it
+        values(text)
+    for row, place, event in _evaluate(rule, state, steps, values):
+        used = {name: float(values(name)[row, place]) for name in rule.names}
+        yield Change(row, int(state["subject"][place]), rule, event, PRIORITIES[state["priority"][place]], used)
 
 
 def _evaluate(rule: Rule, state: Any, steps: Any, values: Values) -> Iterator[tuple[int, int, str]]:

@@ -90,13 +90,14 @@ class WindowCall:
     function: str
     span: float
     operand: _Operation
+    name: str | None  # of the operand, if it is a single value
 
 
 @dataclass(frozen=True)
 class Expression:
     text: str
     names: frozenset[str]  # of the values and windows that it uses
-    windows: Mapping[str, WindowCall]  # inner ones first
+    windows: Mapping[str, WindowCall]
     _operation: _Operation
 
     def negated(self) -> "Expression":
@@ -202,7 +203,7 @@ class _Builder:
         if not 0 < span <= windows.LONGEST_SPAN:
             raise refusal
         text = ast.unparse(call)
-        self.windows[text] = WindowCall(function, span, operand)
+        self.windows[text] = WindowCall(function, span, operand, getattr(call.args[0], "id", None))
         self.used.add(text)
         return lambda values: values(text)
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from rules.expression import CONSTANTS, Expression, nearest, parse
+from rules.expression import CONSTANTS, Expression, WindowCall, nearest, parse
 from rules.message import check_template
 
 PRIORITIES = ("low", "medium", "high", "critical")
@@ -50,6 +51,19 @@ class Rule:
     @property
     def expressions(self) -> list[Expression]:
         return [getattr(self, key) for key in _EXPRESSIONS]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The values and windows that its expressions use."""
+        return sorted({name for expression in self.expressions for name in expression.names})
+
+    @cached_property
+    def windows(self) -> dict[str, WindowCall]:
+        return {text: call for expression in self.expressions for text, call in expression.windows.items()}
+
+    @property
+    def all_templates(self) -> list[str]:
+        return [getattr(self, key) for key in (*_TEMPLATES, *TRANSLATIONS)]
 
     def templates(self, key: str, own_language: str) -> dict[str, str]:
         """By language. One that has no translation is taken to be in the site's own."""

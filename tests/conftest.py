@@ -18,6 +18,14 @@ def shared_data():
     return SHARED_DATA
 
 
+@pytest.fixture(autouse=True)
+def no_part_fails_unnoticed(request, caplog):
+    """The engine goes on when a section, a network or a rule raises an exception. A test must not."""
+    yield
+    failures = [record.getMessage() for record in caplog.get_records("call") if record.name == "monitor.engine.engine"]
+    assert bool(failures) == bool(request.node.get_closest_marker("part_fails")), failures
+
+
 def pytest_sessionfinish(session):
     """With the data and the servers at hand, CI has no reason to skip anything."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")

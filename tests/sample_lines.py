@@ -82,7 +82,7 @@ def replay(site, times, columns, records=(), cuts=None, compiled=True):
     """`.north.efficiency` and the like are columns of results; `.raised` names the alarms in order."""
     run = Replay(site, records)
     if compiled:
-        run.pipeline.analyser.compile()
+        run.engine.compile()
     outcomes = list(run.run(history_of(run.tags, times, columns), cuts))
     samples = np.concatenate([np.asarray(outcome.samples) for outcome in outcomes])
     events = [event for outcome in outcomes for event in outcome.events]
@@ -92,7 +92,7 @@ def replay(site, times, columns, records=(), cuts=None, compiled=True):
         events=events,
         raised=[event.alarm for event in events if event.event == "raised"],
         first=lambda alarm, event="raised": next(e for e in events if (e.alarm, e.event) == (alarm, event)),
-        pipeline=run.pipeline,
+        engine=run.engine,
     )
 
 

@@ -1,10 +1,10 @@
 """Supplies the names and functions that the message of a network's alarm may use, in one language."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from monitor.alarms.wording import describe_fault, fixed_in
-from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot
-from monitor.physics.arrays import Floats
+from monitor.networks.estimation.tracker import NetworkSample
+from monitor.readings.condition import CONDITION_NAMES
 from monitor.site import units
 from monitor.text.shown_units import flow_text
 from monitor.text.translator import Translator
@@ -13,34 +13,26 @@ _PLACES_NAMED = 3
 _TEXTS = ("status", "lowest_node", "suspect", "tap_node", "next_sensor")
 
 
-class Turn(NamedTuple):
-    """Holds what is known of one network at one row."""
-
-    watched: MonitoredNetwork
-    picture: NetworkSnapshot
-    readings: Floats  # in SI; NaN where there is no good one
-    faults: dict[int, str]  # by sensor, the reason
-    values: dict[str, float]
-
-
-def fault_details(turn: Turn) -> dict[str, str | None]:
+def fault_details(sample: NetworkSample) -> dict[str, str | None]:
     """Describes the first tag that has no good reading."""
-    for sensor, reason in turn.faults.items():
-        tag = turn.watched.tags[sensor]
+    for sensor, condition in sample.faults.items():
+        tag, reason = sample.watched.tags[sensor], CONDITION_NAMES[condition]
         return {"role": tag.role, "reason": reason, "source": tag.settings.source, "address": tag.settings.address}
     return {}
 
 
 class NetworkWording:
-    def __init__(self, turn: Turn, language: str) -> None:
-        self._turn, self._watched, self._result = turn, turn.watched, turn.picture.result
+    def __init__(self, sample: NetworkSample, language: str) -> None:
+        self._sample, self._watched, self._result = sample, sample.watched, sample.picture.result
         self._words = Translator(language, "alarms")
 
     def context(self) -> dict[str, Any]:
         result, watched = self._result, self._watched
         nodes = watched.network.nodes
-        heard = (s.node for at, s in enumerate(watched.sensors) if s.kind == "pressure" and at not in self._turn.faults)
-        highest = watched.highest(self._turn.readings)[0]
+        heard = (
+            s.node for at, s in enumerate(watched.sensors) if s.kind == "pressure" and at not in self._sample.faults
+        )
+        highest = watched.highest(self._sample.readings)[0]
         return {
             **dict.fromkeys(("section", "network"), watched.name),
             **{key: "" if result[key] is None else str(result[key]) for key in _TEXTS},
@@ -51,7 +43,7 @@ class NetworkWording:
             "pressure": self._pressure,
             "fixed": fixed_in(self._words),
             "places": self._places,
-            "fault": lambda: describe_fault(self._words, fault_details(self._turn)),
+            "fault": lambda: describe_fault(self._words, fault_details(self._sample)),
         }
 
     def _flow(self, mass_flow: float) -> str:
@@ -64,7 +56,7 @@ class NetworkWording:
         watched, usual = self._watched, units.pressure_unit("kPa g")
         gauges = [
             (abs(reading - offset - gauge), tag.settings.unit)
-            for tag, reading, offset in zip(watched.tags, self._turn.readings, watched.offset, strict=True)
+            for tag, reading, offset in zip(watched.tags, self._sample.readings, watched.offset, strict=True)
             if offset and reading > 0
         ]
         unit = min(gauges, key=lambda each: each[0], default=(0.0, usual))[1]

@@ -72,24 +72,24 @@ def _load(kind: _Kind, files: Sequence[Path]) -> list[Assignment]:
         owner, key = (special[name], subject[1]) if subject else (general, name)
         owner[key] = _overridden(owner[key], keys)
 
-    assignments = []
+    assignments, places = [], {subject: place for place, subject in enumerate(kind.subjects)}
     causes: dict[str, set[str]] = defaultdict(set)
     for name, keys in general.items():
-        forms: dict[str, tuple[_Keys, list[int]]] = {_identity(keys): (keys, [])}
-        for index, section in enumerate(kind.subjects):
-            own = _overridden(keys, special[name][section]) if section in special[name] else keys
-            form = next(iter(forms.values())) if own is keys else forms.setdefault(_identity(own), (own, []))
-            form[1].append(index)
+        usual = [at for subject, at in places.items() if subject not in special[name]] if _is_enabled(keys) else []
+        forms: dict[str, tuple[_Keys, list[int]]] = {_identity(keys): (keys, usual)}
+        for overridden, own_keys in special[name].items():
+            own = _overridden(keys, own_keys)
+            forms.setdefault(_identity(own), (own, []))[1].append(places[overridden])
         for own, subjects in forms.values():
             table = {key: value for key, (value, _) in own.items() if key not in ("", "enabled")}
-            enabled = own.get("enabled", (True,))[0]
+            enabled = _is_enabled(own)
             wrong = {} if isinstance(enabled, bool) else {"enabled": "must be true or false."}
             try:
                 rule = parse_rule(name, table, kind.values, kind.words)
                 causes[name] |= set(rule.follows)
                 for unknown in set(rule.follows) - set(general):
                     wrong["follows"] = f'there is no alarm "{unknown}". {suggestion(unknown, general)}'
-                assignments += [Assignment(rule, subjects)] * bool(enabled and subjects)
+                assignments += [Assignment(rule, sorted(subjects))] * bool(enabled and subjects)
             except RuleError as error:
                 wrong |= error.problems
             problems += [own.get(key, own[""])[1].problem(key, cause) for key, cause in wrong.items()]
@@ -97,8 +97,8 @@ def _load(kind: _Kind, files: Sequence[Path]) -> list[Assignment]:
         graphlib.TopologicalSorter(causes).prepare()
     except graphlib.CycleError as error:
         ring = error.args[1]
-        places = [general[name].get("follows", general[name][""])[1] for name in ring]
-        place = max(places, key=lambda place: place.file != files[0])
+        links = [general[name].get("follows", general[name][""])[1] for name in ring]
+        place = max(links, key=lambda place: place.file != files[0])
         problems.append(place.problem("follows", f"{', '.join(ring)} would hide each other. Remove one link."))
     if problems:
         raise SiteError(dict.fromkeys(problems))
@@ -120,6 +120,10 @@ def blind_rules(site: Site, book: Sequence[Assignment]) -> Iterator[str]:
 def _overridden(keys: _Keys, later: _Keys) -> _Keys:
     """A message that is replaced takes its translation with it, which would say something else."""
     return {key: value for key, value in keys.items() if TRANSLATIONS.get(key) not in later} | later
+
+
+def _is_enabled(keys: _Keys) -> Any:
+    return keys.get("enabled", (True,))[0]
 
 
 def _identity(keys: _Keys) -> str:

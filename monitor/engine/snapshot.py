@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.alarms.daemon_notices import Fault
 from monitor.lines.model.structs import SiteModel
 from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot
 from monitor.physics.arrays import Floats
@@ -36,6 +37,8 @@ class Snapshot:
     pictures: Mapping[str, NetworkSnapshot]
     readings: Readings  # each tag's last
     conditions: NDArray[np.int8]
+    faults: Sequence[Fault]
+    late_readings: int  # counted since the site file was read
 
     def __post_init__(self) -> None:
         pictured = (array for picture in self.pictures.values() for array in (picture.pressure, picture.velocity))

@@ -63,5 +63,7 @@ def follow_plant(
         if plant.collected - plant.collected_lately > RECEIPT_VOLUME and plant.receipt_pause <= 0:
             sample.liquid_arrived, plant.receipt_pause = True, RECEIPT_PAUSE
         plant.collected_lately += (plant.collected - plant.collected_lately) * dt / (dt + RECEIPT_LAG)
-    if _change(plant.pig, reading(model, status.PIG_RECEIVED, values, conditions)) > 0 and plant.pig_pause <= 0:
+    pulsed = plant.pig.seen and sample.pig_signal_peak > plant.pig.value
+    rose = _change(plant.pig, reading(model, status.PIG_RECEIVED, values, conditions)) > 0
+    if (rose or pulsed) and plant.pig_pause <= 0:
         sample.pig_arrived, plant.pig_pause = True, HOUR

@@ -37,6 +37,7 @@ class Sample:
     z_scale: float
     catcher_free_m3: float
     collected_m3: float
+    pig_signal_peak: float  # the most that it read since the last row
     pig_arrived: bool
     liquid_arrived: bool
 

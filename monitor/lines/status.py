@@ -43,7 +43,8 @@ _LINE_STATUSES = {
     FIRST_INPUT_FAULT,
 ) = range(len(_LINE_STATUSES) + 1)
 
-STATUS_NAMES = (*_LINE_STATUSES, *(f"{fault}_{role}" for fault in CONDITION_NAMES for role in INPUTS))
+STATUS_NAMES = (*_LINE_STATUSES, *(f"{fault}_{role}" for fault in CONDITION_NAMES for role in INPUTS), "failed")
+FAILED = len(STATUS_NAMES) - 1
 
 
 @compilable
@@ -58,6 +59,8 @@ def split_fault(status: int) -> tuple[str, str]:
 
 
 def explain(status: int) -> str:
+    if status == FAILED:
+        return "An internal fault stopped this section's computation. The log tells more."
     if status < FIRST_INPUT_FAULT:
         return _LINE_STATUSES[STATUS_NAMES[status]]
     condition, role = split_fault(status)

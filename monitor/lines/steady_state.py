@@ -10,8 +10,7 @@ from monitor.lines.diagnostics.diagnosis import UNDETERMINED, Diagnosis, report_
 from monitor.lines.hydraulics.efficiency import describe_gas, measure_efficiency
 from monitor.lines.hydraulics.line_pack import assume_steady
 from monitor.lines.inputs import combine_meters
-from monitor.lines.liquid.inventory import SMALLEST_SLUG
-from monitor.lines.liquid.volume import basis_of, estimate_liquid
+from monitor.lines.liquid.volume import SMALLEST_SLUG, basis_of, estimate_liquid
 from monitor.lines.model.structs import SectionModel, SiteModel
 from monitor.lines.quality.condensation import assess_gas
 from monitor.lines.quality.streams import Stream

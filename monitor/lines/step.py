@@ -1,5 +1,7 @@
 """The loop over a block: every stage, for every section, at every row."""
 
+from typing import Annotated
+
 import numpy as np
 
 from monitor.lines import status
@@ -9,10 +11,8 @@ from monitor.lines.hydraulics.balance import BalanceState, weigh_balance
 from monitor.lines.hydraulics.efficiency import describe_gas, measure_efficiency, smallest_flow
 from monitor.lines.hydraulics.line_pack import PackState, correct_for_line_pack
 from monitor.lines.inputs import GasState, follow_gas, take_inputs
-from monitor.lines.liquid.inventory import Inventory, forget_liquid, take_stock
-from monitor.lines.liquid.slug import SlugState, hand_downstream, let_time_pass, report_slug, watch_for_slug
-from monitor.lines.liquid.volume import basis_of, estimate_liquid
-from monitor.lines.model.structs import SectionModel, SiteModel, Terrain
+from monitor.lines.liquid import estimator
+from monitor.lines.model.structs import FINGERPRINTS, Integers, SectionModel, SiteModel, Terrain
 from monitor.lines.plant_signals import PlantState, follow_plant
 from monitor.lines.quality.condensation import assess_gas
 from monitor.lines.quality.hydrate_risk import note_lying_liquid
@@ -29,14 +29,14 @@ class SectionState:
 
     started: bool
     time: float
+    made_for: Annotated[Integers, FINGERPRINTS]  # the fingerprints of the model that it was carried under
     gas: GasState
     plant: PlantState
     pack: PackState
     balance: BalanceState
     diagnosis: Diagnosis
     frozen: FrozenState
-    inventory: Inventory
-    slug: SlugState
+    liquid: estimator.LiquidState
     upstream: Stream
     wet_for: float
 
@@ -50,17 +50,22 @@ def run_block(
     conditions: Array,
     samples: Structs,
     cycle: float,
+    cursor: Array,
 ) -> None:
-    """Fill in `samples` (time × section), and move `states` on to the last row."""
-    for row in range(len(times)):
-        for index in site.flow_order:
+    """Fills in `samples` (time × section), and moves `states` on to the last row.
+
+    It begins at the row and the place in the flow order that `cursor` holds, and keeps them up to date. So if a
+    section raises an exception, the caller knows which one did, and can go on after it.
+    """
+    for row in range(cursor[0], len(times)):
+        for place in range(cursor[1], len(site.flow_order)):
+            cursor[0], cursor[1], index = row, place, site.flow_order[place]
             model, state, sample = site.sections[index], states[index], samples[row, index]
             # State counts durations and never dates, so a clock that is set back costs one ordinary step.
             dt = times[row] - state.time if state.started and times[row] > state.time else cycle
             state.started, state.time, sample.time = True, times[row], times[row]
-            sample.basis = basis_of(model)
             state.pack.missed += dt
-            let_time_pass(state.slug, state.inventory, dt)
+            estimator.begin_row(model, state.liquid, sample, dt)
             follow_plant(model, state.plant, sample, values[row], conditions[row], dt)
             if sample.pig_arrived:
                 note_cleaning(state)
@@ -73,17 +78,24 @@ def run_block(
             read_dew_points(model, sample, values[row], conditions[row])
             state.wet_for = note_lying_liquid(sample, state.wet_for, dt)
             assess_gas(model, state.upstream, sample)
-            report_slug(state.slug, sample)
-            state.slug.incoming.volume = state.upstream.flow = 0.0
+            end_row(state, sample)
             if model.downstream >= 0:
-                hand_downstream(state.slug, sample.catcher_free_m3, states[model.downstream].slug.incoming)
+                estimator.pass_liquid_on(state.liquid, sample, states[model.downstream].liquid)
                 pass_on(sample, states[model.downstream].upstream)
+        cursor[1] = 0
+
+
+@compilable
+def end_row(state: SectionState, sample: Sample) -> None:
+    """What the sections upstream have handed on is gathered anew for the next row."""
+    estimator.end_row(state.liquid, sample)
+    state.upstream.flow = 0.0
 
 
 @compilable
 def note_cleaning(state: SectionState) -> None:
     """Neither the liquid that was there, nor what its drop seemed to show, holds any longer."""
-    forget_liquid(state.inventory)
+    estimator.forget_volumes(state.liquid)
     forget_history(state.diagnosis)
 
 
@@ -130,24 +142,17 @@ def _run_hydraulics(
         # The model has been driven to where the line never was; its way back would look like a rush of gas.
         state.pack.running = False
 
-    diagnosis, calm = state.diagnosis, state.slug.own.volume == 0
+    diagnosis, calm = state.diagnosis, estimator.is_calm(state.liquid)
     explained = diagnosis.wall > 0, diagnosis.offset != 0
     find_frozen(state.frozen, sample, calm, dt)
     if sample.status == status.OK:
-        estimate_liquid(model, terrain, diagnosis, sample)
-        if sample.blinded:
-            # What was seen since it froze is wrong, and no new alarm may rest on it.
-            forget_liquid(state.inventory)
-            sample.unexplained_pa = np.nan
-        else:
-            room = take_stock(model, terrain, state.inventory, sample, dt)
-            watch_for_slug(model, terrain, state.slug, state.inventory, sample, room, dt)
+        estimator.observe(model, terrain, diagnosis, state.liquid, sample, dt)
     if sample.clean_loss > 0 and not sample.blinded:
         observe_flow(model, diagnosis, sample, calm, dt)
     elif _at_rest(model, sample):
         observe_rest(diagnosis, sample, dt)
     if explained != (diagnosis.wall > 0, diagnosis.offset != 0):
-        forget_liquid(state.inventory)
+        estimator.forget_volumes(state.liquid)
 
     report_diagnosis(model, diagnosis, sample)
     suspect = sample.frozen_input >= 0 or diagnosis.offset != 0 or sample.status == status.IMPOSSIBLE_PRESSURE

@@ -35,10 +35,6 @@ def new_structs(description: type, shape: int | tuple[int, ...]) -> Structs:
     return np.zeros(shape, struct_type(description)).view(np.recarray)
 
 
-def copy_shared_fields(source: Structs, target: Structs) -> None:
-    """Copy each field that both have in the same shape, so that old structs fill newer ones."""
-    for name in set(source.dtype.names) & set(target.dtype.names):
-        if source.dtype[name].names and target.dtype[name].names:
-            copy_shared_fields(source[name], target[name])
-        elif source.dtype[name].shape == target.dtype[name].shape:
-            target[name] = source[name]
+def copy_of(structs: Structs) -> Structs:
+    """Copies them as bytes: NumPy copies structs field by field, many times slower."""
+    return structs.view(np.uint8, np.ndarray).copy().view(structs.dtype, np.recarray)

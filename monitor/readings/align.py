@@ -1,12 +1,13 @@
 """Puts readings that came at any times onto the rows of a block."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.physics.arrays import Floats
+from monitor.physics.structs import Structs, struct_type
 from monitor.readings.condition import Condition
 from monitor.site.schema.tag import CounterTag
 from monitor.site.tags import Tag
@@ -18,36 +19,60 @@ READING = np.dtype([("tag", "i8"), ("time", "f8"), ("value", "f8"), ("quality", 
 Readings = NDArray[np.void]
 
 
+# A good reading that a newer one replaced before its row came. Its value is in SI.
+_SUPERSEDED = np.dtype([("row", "i8"), ("tag", "i8"), ("age", "f8"), ("value", "f8")])
+
+
+class TagModel:
+    """All that is needed to make sense of a tag's readings."""
+
+    scale: float
+    offset: float
+    max_age: float
+    lowest_valid: float
+    highest_valid: float
+    rollover: float  # 0 for any tag but a counter that rolls over
+
+
+def tag_models(tags: Sequence[Tag], max_ages: Sequence[float]) -> Structs:
+    def fields(tag: Tag, max_age: float) -> tuple[float, ...]:
+        given = tag.settings
+        rollover = (given.rollover or 0.0) * abs(given.scale) if isinstance(given, CounterTag) else 0.0
+        return tag.scale, tag.offset, max_age, *(given.valid_range or (-np.inf, np.inf)), rollover
+
+    return np.array(list(map(fields, tags, max_ages)), struct_type(TagModel))
+
+
 class Block(NamedTuple):
     """Values in SI and their conditions, each time × tag."""
 
     times: Floats
     values: Floats
     conditions: NDArray[np.int8]
+    superseded: NDArray[np.void] = np.zeros(0, _SUPERSEDED)
 
     def rows(self, start: int, stop: int) -> "Block":
-        return Block(self.times[start:stop], self.values[start:stop], self.conditions[start:stop])
+        own = self.superseded[(self.superseded["row"] >= start) & (self.superseded["row"] < stop)]
+        own["row"] -= start
+        return Block(self.times[start:stop], self.values[start:stop], self.conditions[start:stop], own)
+
+    def between_rows(self, extreme: np.ufunc, tags: Any, max_age: float = np.inf) -> Floats:
+        """The `np.fmin` or `np.fmax` of what the tags read between each row and the one before. NaN if nothing."""
+        found = np.full((len(self.times), self.values.shape[1] + 1), np.nan)  # a tag of −1 finds the last column
+        recent = self.superseded[self.superseded["age"] <= max_age]
+        extreme.at(found, (recent["row"], recent["tag"]), recent["value"])
+        return found[:, tags]
 
 
 class Aligner:
     """Gives each row every tag's last reading at or before the row's time."""
 
-    def __init__(self, tags: Sequence[Tag], max_ages: Sequence[float] | None = None) -> None:
-        """For a file's readings, which are as they were sent; or, with their `max_ages`, for live ones."""
-        given = dict(enumerate(tag.settings for tag in tags))
-        self._scale = np.array([tag.scale for tag in tags])
-        self._offset = np.array([tag.offset for tag in tags])
-        self.max_ages = np.array([tag.max_age for tag in tags] if max_ages is None else max_ages)
-        self._coded = {index: settings for index, settings in given.items() if settings.is_coded and max_ages is None}
-        self._ranges = np.array([settings.valid_range or (-np.inf, np.inf) for settings in given.values()]).reshape(
-            -1, 2
-        )
+    def __init__(self, tags: Structs) -> None:
+        """`tags` are `TagModel`s."""
+        self._scale, self._offset, self.max_ages = (np.array(tags[name]) for name in ("scale", "offset", "max_age"))
+        self._ranges = np.column_stack([tags["lowest_valid"], tags["highest_valid"]])
         self._has_ranges = np.isfinite(self._ranges).any()
-        self._counters = {
-            index: settings.rollover * abs(settings.scale)
-            for index, settings in given.items()
-            if isinstance(settings, CounterTag) and settings.rollover
-        }
+        self._counters = {tag: tags["rollover"][tag] for tag in np.flatnonzero(tags["rollover"]).tolist()}
         self.last = np.zeros(len(tags), READING)
         self.forget()
 
@@ -67,16 +92,23 @@ class Aligner:
         newest = np.zeros((len(times), len(self.last)), np.int64)
         np.maximum.at(newest, (rows, known["tag"]), np.arange(len(known)))
         np.maximum.accumulate(newest, axis=0, out=newest)
+        passed = np.flatnonzero(newest[rows, known["tag"]] != np.arange(len(known)))
+        passed = passed[known["time"][passed] > self.last["time"][known["tag"][passed]]]
         self.last = known[newest[-1]]
 
         with np.errstate(over="ignore", invalid="ignore"):
             values = known["value"][newest] * self._scale + self._offset
-        conditions = known["quality"][newest]
+            superseded = self._superseded(known[passed], rows[passed], times)
+        conditions, ages = known["quality"][newest], times[:, None] - known["time"][newest]
         conditions[(conditions == Condition.GOOD) & ~np.isfinite(values)] = Condition.BAD_QUALITY
-        conditions[(conditions == Condition.GOOD) & (times[:, None] - known["time"][newest] > self.max_ages)] = (
-            Condition.STALE
-        )
-        return Block(times, values, conditions)
+        conditions[(conditions == Condition.GOOD) & (ages > self.max_ages)] = Condition.STALE
+        return Block(times, values, conditions, superseded)
+
+    def _superseded(self, readings: Readings, rows: Any, times: Floats) -> Structs:
+        found, tag = np.zeros(len(readings), _SUPERSEDED), readings["tag"]
+        found["row"], found["tag"], found["age"] = rows, tag, times[rows] - readings["time"]
+        found["value"] = readings["value"] * self._scale[tag] + self._offset[tag]
+        return found[(readings["quality"] == Condition.GOOD) & np.isfinite(found["value"])]
 
     def conditions_at(self, time: float) -> NDArray[np.int8]:
         """Of each tag's last reading, at a row that no other has reached."""
@@ -86,8 +118,6 @@ class Aligner:
 
     def _screen(self, readings: Readings) -> None:
         tag, value, quality = readings["tag"], readings["value"], readings["quality"]
-        for index, settings in self._coded.items():
-            value[tag == index] = settings.in_unit(value[tag == index])
         quality[(quality == Condition.GOOD) & ~np.isfinite(value)] = Condition.BAD_QUALITY
         if self._has_ranges:
             low, high = self._ranges[tag].T

@@ -14,7 +14,7 @@ from connectors.reading import LinkHealth, PresentReading, Quality, Reading, Tim
 from monitor.alarms.notices import encode_notice, sink_of, trial_notice
 from monitor.lines.diagnostics.mistakes import likely_mistakes
 from monitor.networks.estimation.monitored_network import MonitoredNetwork
-from monitor.readings.align import READING, Aligner
+from monitor.readings.align import READING, Aligner, tag_models
 from monitor.readings.condition import CONDITION_NAMES, Condition
 from monitor.runtime.delivery.sender import Sink
 from monitor.runtime.delivery.sinks import build_sinks
@@ -87,7 +87,7 @@ def _judge(site: Site, tags: Sequence[Tag], last: dict[int, Reading], now: float
         is_past = reading.time_origin is TimeOrigin.HISTORY
         holds = holds_its_last_value(site, tags[index]) and not is_past
         rows.append((index, now if holds else min(reading.time, now), reading.value, reading.quality))
-    block = Aligner(tags, live_max_ages(site, tags)).align(np.array([now]), np.array(rows, READING))
+    block = Aligner(tag_models(tags, live_max_ages(site, tags))).align(np.array([now]), np.array(rows, READING))
     for index, tag in enumerate(tags):
         quality = CONDITION_NAMES[block.conditions[0, index]]
         value, age = math.nan, math.nan

@@ -14,7 +14,7 @@ import numpy as np
 from monitor.alarms.channel_renames import follow_channels
 from monitor.alarms.daemon_notices import DaemonNotice
 from monitor.engine.cycle import Cycle
-from monitor.engine.overload import MANY_SECTIONS, Overload, affordable, portion
+from monitor.engine.limits import MANY_SECTIONS, affordable, portion
 from monitor.engine.snapshot import Snapshot
 from monitor.physics.arrays import Floats
 from monitor.runtime.clock import Clock
@@ -23,6 +23,7 @@ from monitor.runtime.delivery.sender import Sender
 from monitor.runtime.delivery.senders import Senders
 from monitor.runtime.health.health_log import HealthLog
 from monitor.runtime.health.health_points import HealthPoints
+from monitor.runtime.health.overload import Overload
 from monitor.runtime.health.watchdog import Watchdog
 from monitor.runtime.ingest.early_commit import EarlyCommit
 from monitor.runtime.ingest.live_sources import STARTING_GRACE, LiveSources, wiring_of
@@ -41,7 +42,7 @@ from monitor.store.tables.journal import Entry
 log = logging.getLogger(__name__)
 
 TICK = 0.25
-_WARNINGS = ("raised", "escalated", "updated", "reload_refused", "overloaded")
+_WARNINGS = ("raised", "escalated", "updated", "reload_refused", "overloaded", "part_failed")
 
 
 class Daemon:
@@ -189,7 +190,7 @@ class Daemon:
         self.problem = self.store.trouble
 
     def _compile(self, cycle: Cycle) -> None:
-        self.timetable.compile_beside(cycle.pipeline.analyser.compile, len(cycle.site.sections), cycle.site.site.cycle)
+        self.timetable.compile_beside(cycle.engine.compile, len(cycle.site.sections), cycle.site.site.cycle)
 
     def _store_all(self, *, review: bool) -> None:
         while self._run(np.zeros(0), review=review) and self.overload.waiting_readings:
@@ -263,9 +264,7 @@ class Daemon:
         former_names = follow_channels(self.store.connection, site)
         self._compile(cycle)
 
-        if live_sources is self.live_sources:
-            cycle.take_over_from(self.cycle)
-        else:
+        if live_sources is not self.live_sources:
             self.live_sources.stop()
             self._store_all(review=False)  # the channels already bear their new names
             live_sources.start()

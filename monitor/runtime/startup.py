@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from monitor.alarms.rule_book import load_network_rules, load_rules
-from monitor.engine.networks import prepare_watchers
+from monitor.engine.networks import prepare_trackers
 from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.runtime.sharding.store_check import shard_to_run
 from monitor.site.cautions import obstacles_to_running
@@ -42,7 +42,7 @@ def checked_networks(path: Path, site: Site) -> list[MonitoredNetwork]:
     """Each is read and solved, and has its tags and its rules."""
     load_network_rules(site)
     try:
-        return [watcher.watched for watcher in prepare_watchers(site).values()]
+        return [tracker.watched for tracker in prepare_trackers(site).values()]
     except SiteError as error:
         raise SiteError(f"{path}: {problem}" for problem in error.problems) from None
 

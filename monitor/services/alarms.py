@@ -16,6 +16,7 @@ from monitor.store.database import transaction
 from monitor.store.influx_points import record_entries
 from monitor.store.tables import alarms, saved_state
 from monitor.store.tables.journal import Entry
+from monitor.store.tables.rule_states import PREFIXES, RuleStates
 from rules.lifecycle import Alarm, TransitionError
 
 LONGEST_CLEANING = 2 * DAY
@@ -94,8 +95,7 @@ def act(
 def _running_rules(connection: sqlite3.Connection, of_networks: bool) -> list[str]:
     """Reads the rules' names from the store, since the rule files may be in the middle of an edit."""
     latest = saved_state.load(connection, saved_state.LATEST)
-    prefix = "network rule " if of_networks else "rule "
-    return [key.removeprefix(prefix) for key in (latest.arrays if latest else ()) if key.startswith(prefix)]
+    return list(RuleStates.read(latest, "networks" if of_networks else "sections").rules)
 
 
 def plan_cleaning(
@@ -148,19 +148,11 @@ def describe_alarms(
     connection: sqlite3.Connection, site: Site, now: float, standing: Sequence[Alarm]
 ) -> list[AlarmStatus]:
     latest = saved_state.load(connection, saved_state.LATEST) if standing else None
-    arrays = latest.arrays if latest and now - latest.time < 3 * site.site.cycle + 15 else {"sections": []}
-    places = {
-        str(name): (prefix, index)
-        for prefix, key in (("rule", "sections"), ("network rule", "networks"))
-        for index, name in enumerate(arrays.get(key, ()))
-    }
-
-    def judged(alarm: Alarm) -> bool:
-        """Whether its condition was known at a recent row."""
-        prefix, index = places.get(alarm.subject, ("", 0))
-        states = arrays.get(f"{prefix} {alarm.name}")
-        return states is not None and not states["unknown"][index]
-
+    # The alarms whose condition was known at a recent row.
+    judged: set[tuple[str, str]] = set()
+    for kind in PREFIXES if latest and now - latest.time < 3 * site.site.cycle + 15 else ():
+        states = RuleStates.read(latest, kind)
+        judged.update(states.keys_of(states.alarms[states.alarms["active"] & ~states.alarms["unknown"]]))
     rows = [
         {
             **alarm.details,
@@ -169,7 +161,7 @@ def describe_alarms(
             "active": alarm.active,
             "state": alarm.state,
             "acknowledged": alarm.unacknowledged_since is None,
-            "stale": alarm.active and not judged(alarm),
+            "stale": alarm.active and (alarm.subject, alarm.name) not in judged,
             "chattering": alarm.chattering,
             "suppressed_by": alarm.suppressed_by,
             "shelved_until": alarm.shelved_until and iso_time(round(alarm.shelved_until)),

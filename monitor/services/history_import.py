@@ -3,11 +3,12 @@
 import math
 import sqlite3
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from monitor.engine.pipeline import Outcome
+from monitor.engine.engine import Outcome
 from monitor.lines import status
 from monitor.lines.records.evidence import Record
 from monitor.physics.structs import Structs
@@ -63,12 +64,12 @@ class Importer:
             with transaction(self._connection):
                 self._add(samples[start : start + rows])
         with transaction(self._connection):
-            for record in outcome.new_records:
+            for record in outcome.found_records:
                 if record.time < self._until:
                     self._keep(record)
             for record in outcome.weighed_records:
                 if record.id is not None and record.evidence and (record.evidence.before or record.evidence.after):
-                    records.save_evidence(self._connection, record)
+                    records.save_findings(self._connection, replace(record, counts_from=math.inf))
 
     def _add(self, samples: Structs) -> None:
         times = samples["time"][:, 0]

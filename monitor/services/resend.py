@@ -7,7 +7,6 @@ from functools import partial
 from itertools import islice
 
 from connectors.influxdb.points import Point, encode
-from monitor.engine.network_storage import state_point
 from monitor.lines.results import NUMBERS, WORDS
 from monitor.site.schema.site import Settings
 from monitor.store import influx_points
@@ -39,7 +38,10 @@ def _events(connection: sqlite3.Connection, start: float, end: float) -> Iterato
 def _results(connection: sqlite3.Connection, start: float, end: float) -> Iterator[Point]:
     for row in periods.results(connection, start, end):
         yield influx_points.result_point(row["section"], row["time"], {name: row[name] for name in (*WORDS, *NUMBERS)})
-    yield from (state_point(row["network"], row["time"], row) for row in networks.results(connection, start, end))
+    yield from (
+        influx_points.network_point(row["network"], row["time"], row)
+        for row in networks.results(connection, start, end)
+    )
 
 
 def _readings(connection: sqlite3.Connection, start: float, end: float, settings: Settings | None) -> Iterator[Point]:

@@ -9,10 +9,12 @@ import numpy as np
 from pydantic import PlainValidator, ValidationError, field_validator
 
 from connectors.files.text import read_text
-from monitor.alarms.evaluation import AlarmRules
+from monitor.alarms.evaluation import Evaluation
 from monitor.alarms.names import SAMPLE_VALUES, VALUES
 from monitor.alarms.rule_book import load_rules
+from monitor.alarms.section_observations import SectionObservations, SectionSettings
 from monitor.lines.model.build import build_model
+from monitor.lines.model.structs import SiteModel
 from monitor.lines.sample import blank_samples
 from monitor.readings.align import Block
 from monitor.readings.condition import Condition
@@ -102,11 +104,13 @@ def run_test_file(site: Site, path: Path) -> list[Verdict]:
             )
 
     tags = list_tags(site)
-    rules = AlarmRules(site, tags, build_model(site, tags), load_rules(site))
-    return [_run(site, rules, len(tags), test) for test in tests]
+    settings, model = SectionSettings(site, tags), build_model(site, tags)
+    evaluation = Evaluation(settings.names, load_rules(site), site.site.language)
+    return [_run(settings, model, evaluation, test) for test in tests]
 
 
-def _run(site: Site, rules: AlarmRules, tags: int, test: RuleTest) -> Verdict:
+def _run(settings: SectionSettings, model: SiteModel, evaluation: Evaluation, test: RuleTest) -> Verdict:
+    site = settings.site
     section = test.section or next(iter(site.sections))
     steps, index = max(map(len, test.series.values())), list(site.sections).index(section)
     times, given = np.arange(steps) * (test.step or site.site.cycle), {}
@@ -117,11 +121,10 @@ def _run(site: Site, rules: AlarmRules, tags: int, test: RuleTest) -> Verdict:
         given[name][:, index] = values + values[-1:] * (steps - len(values))
         if name in SAMPLE_VALUES:
             samples[name] = given[name]
-    shape = steps, tags + 1
-    rules.engine.forget()
-    events = rules.evaluate(
-        samples, Block(times.astype(float), np.zeros(shape), np.full(shape, Condition.MISSING, np.int8)), given
-    )
+    shape = steps, len(settings.tags) + 1
+    block = Block(times.astype(float), np.zeros(shape), np.full(shape, Condition.MISSING, np.int8))
+    evaluation.rules.forget()
+    events = evaluation.evaluate(SectionObservations(settings, model, block, samples, given))
     events = [event for event in events if event.section == section]
     missing = [expected for expected in test.expect if not any(map(expected.matches, events))]
     return Verdict(test.name, missing, [event for event in events if not any(e.matches(event) for e in test.expect)])

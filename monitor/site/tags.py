@@ -1,8 +1,10 @@
 """Numbers a site's tags, and works out how each one's readings become SI."""
 
 import math
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from monitor.physics.compressibility import Aga8Gas, aga8_installed
 from monitor.physics.constants import HOUR
@@ -23,6 +25,14 @@ SLOW_MAX_AGES = {
 }
 
 
+class TagKey(NamedTuple):
+    """What a stored reading belongs to. When any of it changes, the earlier readings are those of another tag."""
+
+    name: str
+    unit: str
+    coding: int  # a checksum of its scale, its offset and its address
+
+
 @dataclass(frozen=True)
 class Tag:
     """A tag in its place. SI = scale × value in the tag's unit + offset; flows become kg/s, pressures absolute."""
@@ -38,6 +48,12 @@ class Tag:
     @property
     def name(self) -> str:
         return f"{self.section}.{self.role}"
+
+    @property
+    def key(self) -> TagKey:
+        given = self.settings
+        coding = zlib.crc32(repr((given.scale, given.offset, given.address, given.path)).encode()) + 1
+        return TagKey(self.name, given.unit.text, coding)
 
 
 def tag_owner(site: Site, name: str) -> str:

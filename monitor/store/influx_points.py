@@ -9,6 +9,7 @@ import numpy as np
 from connectors.influxdb.points import Point, TextColumn, encode, encode_table, series_of
 from connectors.reading import Quality, Reading, TimeOrigin
 from monitor.lines.results import NUMBERS, WORDS
+from monitor.networks.estimation import estimate
 from monitor.physics.structs import Structs
 from monitor.readings.align import Readings
 from monitor.site.schema.site import Site
@@ -56,6 +57,13 @@ def _put(connection: sqlite3.Connection, pieces: Iterable[bytes]) -> None:
 
 def result_point(section: str, time: float, fields: Mapping[str, float | str | None]) -> Point:
     return Point("section_state", {"section": section}, fields, time)
+
+
+def network_point(network: str, time: float, result: Mapping[str, Any]) -> Point:
+    """A node's id may be a number, but a field must keep one type."""
+    fields: dict[str, float | str | None] = {key: str(result[key]) for key in estimate.WORDS if result[key] is not None}
+    fields |= {key: float(result[key]) for key in estimate.NUMBERS if result[key] is not None}
+    return Point("network_state", {"network": network}, fields, time)
 
 
 def reading_point(section: str, role: str, unit: str, value: float | None, quality: str, time: float) -> Point:

@@ -87,7 +87,7 @@ class MemoryStore:
         (sections,) = disk.execute("SELECT max(count(*), 1) FROM sections").fetchone()
         wanted: dict[str, tuple[Any, ...]] = {
             **dict.fromkeys(_BY_TIME, ("time >= ?", checkpoint - 2 * cycle)),
-            "snapshots": ("time >= ?", checkpoint),
+            "snapshots": ("time >= ? OR kind = ?", checkpoint, saved_state.DESCRIPTION),
             "journal": ("id > (SELECT max(id) FROM journal) - ?", JOURNAL_ENTRIES),
             "outbox": (f"sink IN ({', '.join('?' * len(sinks))})", *sinks),
             "days": ("time >= ?", checkpoint - SECTION_DAYS / sections * DAY),

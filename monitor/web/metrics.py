@@ -41,7 +41,7 @@ class DaemonCollector(Collector):
             ),
             ("skipped_cycles", "Rows left out under overload", daemon.overload.skipped_rows),
             ("readings", "Readings received", queue.received),
-            ("late_readings", "Readings that came after their row was computed", daemon.cycle.late_readings),
+            ("late_readings", "Readings that came after their row was computed", daemon.snapshot.late_readings),
             ("dropped_readings", "Readings dropped because too many were waiting", queue.dropped),
         ):
             yield CounterMetricFamily(f"slugwatch_{name}", meaning, count)
@@ -54,6 +54,11 @@ class DaemonCollector(Collector):
             ("cycle_duration_seconds", "How long the last cycle took", daemon.cycle_seconds),
             ("cycle_lag_seconds", "From when the last run was due until it was committed", daemon.lag),
             ("last_cycle_timestamp_seconds", "The time of the last row", daemon.snapshot.time or 0.0),
+            (
+                "failed_parts",
+                "Sections, networks and rules that an internal fault has stopped",
+                len(daemon.snapshot.faults),
+            ),
             ("sections", "Sections in the site", len(samples)),
             ("sections_ok", "Sections with a result", with_result.sum()),
         ):

@@ -1,7 +1,5 @@
 """A desk on a store, fed by hand."""
 
-import numpy as np
-
 from monitor.alarms.life_cycle import LifeCycle
 from monitor.alarms.notices import decode_notice, sink_of
 from monitor.alarms.rule_book import load_rules
@@ -9,7 +7,8 @@ from monitor.services import alarms
 from monitor.store.database import connect
 from monitor.store.tables import journal, outbox, saved_state
 from monitor.store.tables.journal import Entry
-from rules.engine import ALARM_STATE
+from monitor.store.tables.rule_states import RuleStates
+from rules.engine import RuleEngine
 from tests.sample_lines import make_site, section
 
 
@@ -28,10 +27,7 @@ class Room:
         self.desk = LifeCycle(
             self.site, {(sections[index], rule.name): rule for rule, served in book for index in served}
         )
-        arrays = {
-            "sections": list(sections),
-            **{f"rule {rule.name}": np.zeros(len(sections), ALARM_STATE) for rule, _ in book},
-        }
+        arrays = RuleStates.of(RuleEngine(book, len(sections)), sections).arrays("sections")
         saved_state.save(self.store, saved_state.LATEST, saved_state.SavedState(self.time, arrays), 0.0)
 
     def happen(self, event, alarm, *sections, priority="medium", **details):

@@ -95,6 +95,7 @@ def test_check_refuses_a_bad_rule(tmp_path):
 @pytest.mark.parametrize(
     "template", ["{{ section * 999999999 }}", "{{ '%999999999d' | format(1) }}", "{{ 1 / (z - z) }}"]
 )
+@pytest.mark.part_fails
 def test_an_alarm_goes_out_even_if_its_message_cannot_be_made(tmp_path, template):
     run = replay(site_with(tmp_path, f'[mine]\nwhen = "z > 0"\nmessage = "{template}"'), [0], readings([200_000]))
     assert run.events[0].message == "north: mine raised."

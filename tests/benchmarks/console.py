@@ -35,7 +35,7 @@ class LargeDaemon(Daemon):
     healthy = True
 
     def start(self):
-        self.cycle.pipeline.analyser.compile()
+        self.cycle.engine.compile()
 
     def run_cycle(self, quality=Quality.GOOD):
         now = self.clock.time = self.clock.time + MINUTE

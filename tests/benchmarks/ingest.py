@@ -45,7 +45,7 @@ def through_the_daemon(source, address, run):
             places = {role: f'unit = "{unit}", address = "{address}{name}.{role}"' for role, unit in ROLES.items()}
             text += section(name, tags={role: f'{{ source = "s", {place} }}' for role, place in places.items()})
         daemon = Daemon(write_site(Path(folder), text), Clock())
-        daemon.cycle.pipeline.analyser.compile()
+        daemon.cycle.engine.compile()
         daemon.start()
         try:
             wait_until(lambda: daemon.live_sources.sources["s"].health().connected, PATIENCE)

@@ -71,7 +71,7 @@ def run_cycles(site_path):
     row, began = START, time.perf_counter()
     clock = SimpleNamespace(speed=1.0, now=lambda: row + SETTLING)
     daemon = Daemon(site_path, clock, on_event=lambda event: None)
-    daemon.cycle.pipeline.analyser.compile()
+    daemon.cycle.engine.compile()
     found = {"start": time.perf_counter() - began, "wall": [], "cpu": [], "between": []}
     daemon.timetable.mark_flowing()
     store, random = daemon.store.connection, np.random.default_rng(2)

@@ -33,7 +33,7 @@ def flood(daemon, stopping):
 
 def run_flooded(site_path):
     daemon = Daemon(site_path, Clock(), on_event=lambda event: None)
-    daemon.cycle.pipeline.analyser.compile()
+    daemon.cycle.engine.compile()
     daemon.timetable.mark_flowing()
     stopping = threading.Event()
     found = {"lags": [], "memory": [], "said": None}

@@ -9,6 +9,7 @@ import fluids
 import numpy as np
 
 from monitor.lines.analyser import Analyser
+from monitor.lines.model.build import build_model
 from monitor.physics.compressibility import Aga8Gas
 from monitor.readings.align import Block
 from monitor.site.tags import list_tags
@@ -19,7 +20,7 @@ def analysis(sections, rows):
     with tempfile.TemporaryDirectory() as folder:
         site = make_site(Path(folder), "".join(section(f"s{n}", tags={"flow_out": "m3/d"}) for n in range(sections)))
     tags = list_tags(site)
-    analyser = Analyser(site, tags)
+    analyser = Analyser(build_model(site, tags), site.site.cycle)
     analyser.compile()
     times = MINUTE * np.arange(6 * rows)
     columns = readings(250_000 + 50_000 * np.sin(2 * np.pi * times / DAY), 90e3, noise=0)

@@ -5,51 +5,13 @@ import sqlite3
 import numpy as np
 import pytest
 
-from connectors.reading import Quality, Reading
-from monitor.engine.cycle import Cycle
 from monitor.lines.records.evidence import Record
 from monitor.runtime.scheduler.timetable import due_rows
-from monitor.store.database import connect
-from monitor.store.tables import alarms, outbox, records
-from tests.lines.test_slugs import fill_then_rise
+from monitor.store.tables import alarms, records
+from tests.engine.live import COLUMNS, TIMES, Live
 from tests.sample_lines import HOUR, MINUTE, PIPE, make_site, readings, replay, section
 
 INFLUX = '[influxdb]\nurl = "http://127.0.0.1:1"\ndatabase = "unused"\n'
-TIMES = np.arange(0, 16 * HOUR, MINUTE)
-COLUMNS = fill_then_rise(TIMES, 8 * HOUR, 70, noise=1)
-
-
-class Live:
-    def __init__(self, site, columns=COLUMNS):
-        self.site, self.columns, self.entries = site, columns, []
-        self.restart()
-
-    @property
-    def events(self):
-        return [entry for entry in self.entries if entry.event in ("raised", "escalated", "updated", "cleared")]
-
-    def restart(self):
-        self.store = connect(self.site.site.data_dir)
-        self.store.execute("PRAGMA synchronous = OFF")
-        self.cycle = Cycle(self.site, self.store)
-        self.cycle.pipeline.analyser.compile()
-
-    def sent(self, rows, shift=0.0):
-        return [
-            (TIMES[row] + shift, Reading(index, TIMES[row] + shift, self.columns[tag.name][row], Quality.GOOD))
-            for row in rows
-            for index, tag in enumerate(self.cycle.tags)
-        ]
-
-    def run(self, rows, shift=0.0, silent=False):
-        for row in rows:
-            self.entries += self.cycle.run([] if silent else self.sent([row], shift), TIMES[row : row + 1] + shift)
-
-    def stored(self, column):
-        return [value for (value,) in self.store.execute(f"SELECT {column} FROM results ORDER BY time")]
-
-    def outgoing(self):
-        return b"".join(payload for _, payload in outbox.peek(self.store, "influxdb", 10**9)).decode().splitlines()
 
 
 @pytest.fixture

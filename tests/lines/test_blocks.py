@@ -42,7 +42,7 @@ def test_the_same_readings_give_the_same_results_and_events_however_they_are_cut
     whole, cut = replay(site, times, columns, records(times), []), replay(site, times, columns, records(times), cuts)
     assert len(whole.events) > 0
     assert cut.events == whole.events
-    assert cut.pipeline.learner.records == whole.pipeline.learner.records
+    assert cut.engine.analysis.learner.records == whole.engine.analysis.learner.records
     for name in whole.samples.dtype.names:
         np.testing.assert_array_equal(cut.samples[name], whole.samples[name], name)
 

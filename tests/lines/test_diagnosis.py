@@ -35,7 +35,7 @@ def test_a_drop_that_is_the_same_at_every_flow_and_every_day_is_a_transmitter(tm
     assert run.north.cause[-1] == "offset"
     assert run.north.offset_pa[-1] == pytest.approx(offset, abs=1500)
     assert run.raised.count("instrument_suspect") == 1
-    assert not run.pipeline.rules.engine.states["cleaning_due"]["active"].any()
+    assert (0, "cleaning_due") not in run.engine.evaluations["sections"].rules.active()
 
 
 def test_an_offset_shows_at_shut_in_and_is_then_no_longer_liquid(tmp_path):

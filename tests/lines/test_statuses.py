@@ -90,11 +90,11 @@ def test_a_throttled_valve_is_not_taken_for_liquid(tmp_path):
 
 def test_a_solver_that_fails_costs_its_own_section_one_sample(tmp_path):
     run = Replay(make_site(tmp_path, section() + section("south")))
-    run.pipeline.analyser.compile()
+    run.engine.compile()
     columns = readings([200_000] * 3) | readings([200_000] * 3, name="south")
     outcomes = run.run(history_of(run.tags, [0, 60, 120], columns), cuts=[1, 2])
     next(outcomes)
-    run.pipeline.analyser.states[0].pack.line.flow[5] = np.nan
+    run.engine.analysis.analyser.states[0].pack.line.flow[5] = np.nan
     assert [list(result_columns(outcome.samples)["status"]) for outcome in outcomes] == [
         ["solver_failed", "ok"],
         ["ok", "ok"],

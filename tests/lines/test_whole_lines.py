@@ -102,7 +102,7 @@ def ask(tmp_path):
     run = replay(
         make_site(tmp_path, section(keys=WITH_PROFILE)), TIMES, readings(200_000 + 0 * TIMES, 70 / 96.4 * 212.7e3)
     )
-    model = run.pipeline.analyser.model
+    model = run.engine.model
     return lambda flow, p_out=None: what_if(
         "north", model.sections[0], model.terrain, run.samples[-1, 0], flow and flow * KILOGRAMS_A_SECOND, p_out
     ).as_json()

@@ -27,7 +27,6 @@ from monitor.site.load import SiteError, load_site
 from monitor.store import database, retention
 from monitor.store.memory_store import MemoryStore
 from monitor.store.tables import networks, outbox
-from monitor.store.tables.readings import ReadingTable
 from rules.message import render
 from tests.commands import ROOT
 from tests.networks.towns import TOWN
@@ -116,8 +115,7 @@ def test_restarts_and_a_replay_give_the_results_and_alarms_of_one_run(start):
         running.run(4, TAPPED)
         running.restart()
     replay = Replay(running.site)
-    table = ReadingTable(running.store, replay.tags, register=False)
-    outcomes = list(replay.run_stored(table, START + SECONDS[: running.row]))
+    outcomes = list(replay.run_stored(running.store, START + SECONDS[: running.row]))
     told = [(event.time, event.alarm, event.message) for outcome in outcomes for event in outcome.events]
     assert told and told == [(e.time, e.alarm, e.message) for e in running.events if "suppressed" not in e.event]
     rows = [row for outcome in outcomes for row in outcome.network_rows]
@@ -251,14 +249,16 @@ def test_a_tags_unit_and_conditions_are_honoured(tmp_path):
 def test_every_message_has_words_in_both_languages_whatever_its_values(start):
     running = start()
     running.run(32, TAPPED)
-    watcher, rng = running.cycle.pipeline.networks.watchers[town.NAME], np.random.default_rng(0)
+    tracker, rng = running.cycle.engine.networks.trackers[town.NAME], np.random.default_rng(0)
     values = np.array([TAPPED[name][running.row] for name in NAMES])
-    turn = watcher.step(START + 32 * HOUR, values, (np.arange(len(NAMES)) == 2).astype(np.int8), False)
+    sample = tracker.step(
+        START + 32 * HOUR, values, (np.arange(len(NAMES)) == 2).astype(np.int8), accepted=False, alarmed=False
+    )
     for (rule, _), key in product(load_network_rules(running.site), ("message", "clear_message")):
         for _ in range(20):
             numbers = dict(zip(NETWORK_VALUES, rng.choice([0.0, 1.0, 7.0], len(NETWORK_VALUES)), strict=True))
             english, ukrainian = (
-                render(template, numbers | NetworkWording(turn, language).context())
+                render(template, numbers | NetworkWording(sample, language).context())
                 for language, template in rule.templates(key, "en").items()
             )
             assert english.isprintable() and not re.search("[а-я]", english) and re.search("[а-я]", ukrainian)

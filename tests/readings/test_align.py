@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from connectors.reading import Quality
-from monitor.readings.align import READING, Aligner
+from monitor.readings.align import READING, Aligner, tag_models
 from monitor.readings.condition import CONDITION_NAMES
 from monitor.site.tags import list_tags, live_max_ages
 from tests.sample_lines import HOUR, MINUTE, make_site, readings, replay, section
@@ -16,9 +16,10 @@ SOURCES = '[sources.plc]\ntype = "opcua"\nurl = "opc.tcp://127.0.0.1"\n[sources.
 
 def aligned(folder, role, tag, sent, cut=None):
     """A value a minute, as (SI, condition) at each."""
-    tags = [c for c in list_tags(make_site(folder, section(tags={role: tag}))) if c.role == role]
-    aligner, times = Aligner(tags), np.arange(len(sent)) * MINUTE
-    rows = np.array([(0, time, value, Quality.GOOD) for time, value in zip(times, sent, strict=True)], READING)
+    (own,) = [tag for tag in list_tags(make_site(folder, section(tags={role: tag}))) if tag.role == role]
+    aligner, times = Aligner(tag_models([own], [own.max_age])), np.arange(len(sent)) * MINUTE
+    values = own.settings.in_unit(np.array(sent, float))
+    rows = np.array([(0, time, value, Quality.GOOD) for time, value in zip(times, values, strict=True)], READING)
     blocks = [
         aligner.align(times[part], rows[part]) for part in ([slice(cut), slice(cut, None)] if cut else [slice(None)])
     ]

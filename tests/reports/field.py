@@ -111,7 +111,7 @@ def steady_line(folder, text, days=4, change=lambda columns: columns, names=("no
     with closing(database.connect(site.site.data_dir)) as store:
         store.execute("PRAGMA synchronous = OFF")
         importer, replay = Importer(store, site, END), Replay(site, ())
-        replay.pipeline.analyser.compile()
+        replay.engine.compile()
         for outcome in replay.run(history_of(replay.tags, times, change(columns))):
             importer.take(outcome)
         importer.finish()

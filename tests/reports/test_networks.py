@@ -3,8 +3,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from monitor.engine.network import Watcher
 from monitor.networks.estimation.monitored_network import MonitoredNetwork
+from monitor.networks.estimation.tracker import NetworkTracker
 from monitor.reports import network_map
 from monitor.reports.compose import make_report
 from monitor.simulator import town
@@ -22,14 +22,14 @@ NO_BROKER = "mqtt://127.0.0.1:1"  # never connected to
 def tapped_town(tmp_path_factory):
     """Six days of hourly cycles; a tap has been open for the last two."""
     path = town.write_site(tmp_path_factory.mktemp("town"), NO_BROKER)
-    watcher, seconds = Watcher(MonitoredNetwork(load_site(path), town.NAME)), np.arange(0, 6 * DAY, HOUR)
+    tracker, seconds = NetworkTracker(MonitoredNetwork(load_site(path), town.NAME)), np.arange(0, 6 * DAY, HOUR)
     readings = town.simulate_readings(seconds, tap_at=4 * DAY)
-    rows = np.array([readings[tag.column] for tag in watcher.watched.tags]).T
+    rows = np.array([readings[tag.column] for tag in tracker.watched.tags]).T
     with closing(connect(path.parent / "data")) as store, transaction(store):
         for time, row in zip(END - 6 * DAY + seconds, rows, strict=True):
-            picture = watcher.step(time, row, np.zeros(len(row), np.int8), False).picture
+            picture = tracker.step(time, row, np.zeros(len(row), np.int8), accepted=False, alarmed=False).picture
             networks.add_result(store, town.NAME, time, picture.result)
-        networks.save(store, watcher.watched, picture, watcher.carried())
+        networks.save(store, tracker.watched, picture, tracker.carried())
     return path
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rules.engine import Assignment, Engine
+from rules.engine import Assignment, RuleEngine
 from rules.rule import parse_rule
 from rules.windows import FUNCTIONS, Window
 
@@ -15,7 +15,8 @@ def events(series, times=None, **keys):
     column = np.array(series, float)[:, None]
     times = 60.0 * np.arange(len(series)) if times is None else np.array(times, float)
     return [
-        (change.row, change.event) for change in Engine([Assignment(rule, [0])], 1).evaluate(times, lambda name: column)
+        (change.row, change.event)
+        for change in RuleEngine([Assignment(rule, [0])], 1).evaluate(times, lambda name: column)
     ]
 
 
@@ -70,7 +71,7 @@ def test_windows_are_the_same_however_the_rows_are_cut(series, data):
     values, times = np.array(series)[:, None], 7.0 * np.arange(len(series))
     cut = data.draw(st.integers(1, len(series) - 1))
     for function in FUNCTIONS:
-        whole, parts = Window(function, 1000.0, 1), Window(function, 1000.0, 1)
+        whole, parts = Window(function, 1000.0, [0]), Window(function, 1000.0, [0])
         pieces = [parts.advance(times[rows], values[rows]) for rows in (slice(cut), slice(cut, None))]
         np.testing.assert_array_equal(np.vstack(pieces), whole.advance(times, values))
         assert len(parts.times) <= 122
@@ -79,7 +80,7 @@ def test_windows_are_the_same_however_the_rows_are_cut(series, data):
 def test_a_priority_that_is_unknown_starts_high_and_later_changes_nothing():
     rule = parse_rule("high", {"when": "x > 0", "priority": "critical if 1 / (x - 1) > 5 else low"}, ["x"])
     column = np.array([[1.0], [0.0], [2.0], [1.0]])
-    changes = Engine([Assignment(rule, [0])], 1).evaluate(np.arange(4.0), lambda name: column)
+    changes = RuleEngine([Assignment(rule, [0])], 1).evaluate(np.arange(4.0), lambda name: column)
     assert [(change.event, change.priority) for change in changes] == [
         ("raised", "high"),
         ("cleared", "high"),

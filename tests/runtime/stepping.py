@@ -34,7 +34,7 @@ class Stepped:
         self.time, self.level = time, 0.0
         self.daemon = Daemon(site_path, SimpleNamespace(speed=1.0, now=lambda: self.time))
         self.data_dir = self.daemon.site.site.data_dir
-        self.daemon.cycle.pipeline.analyser.compile()
+        self.daemon.cycle.engine.compile()
         self.daemon.timetable.mark_flowing()
         for sender in self.daemon.senders.values():
             sender.start()

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from connectors.reading import Quality, Reading
-from monitor.alarms import daemon_notices, evaluation
-from monitor.engine import late_readings, overload
+from monitor.alarms import daemon_notices, section_observations
+from monitor.engine import late_readings, limits
+from monitor.runtime.health import overload
 from monitor.runtime.ingest import reading_queue
 from monitor.runtime.scheduler.timetable import SETTLING
 from monitor.store.tables import journal
@@ -46,7 +47,7 @@ def count(live, table):
 
 
 def test_a_burst_delays_no_alarm_and_loses_no_reading(live, monkeypatch, caplog):
-    monkeypatch.setattr(overload, "READINGS_IN_A_TICK", 100)
+    monkeypatch.setattr(limits, "READINGS_IN_A_TICK", 100)
     row, before, receipts = live.daemon.cycle.last_time + 5, count(live, "readings"), []
     live.time = row + SETTLING
     flood(live, 50, row)
@@ -67,7 +68,7 @@ def test_a_burst_delays_no_alarm_and_loses_no_reading(live, monkeypatch, caplog)
 
 
 def test_each_row_that_is_caught_up_with_in_a_burst_has_its_own_readings(live, monkeypatch):
-    monkeypatch.setattr(overload, "READINGS_IN_A_TICK", 100)
+    monkeypatch.setattr(limits, "READINGS_IN_A_TICK", 100)
     first = live.daemon.cycle.last_time + 5
     live.time = first + 5 + SETTLING
     flood(live, 50, first)
@@ -80,7 +81,7 @@ def test_each_row_that_is_caught_up_with_in_a_burst_has_its_own_readings(live, m
 
 
 def test_a_flood_that_goes_on_is_held_to_a_bound_and_alarms_keep_their_rows(live, monkeypatch):
-    monkeypatch.setattr(overload, "READINGS_IN_A_TICK", 100)
+    monkeypatch.setattr(limits, "READINGS_IN_A_TICK", 100)
     monkeypatch.setattr(reading_queue, "MOST_WAITING", 2000)
     first = live.daemon.cycle.last_time + 5
     for row in first + 5 * np.arange(10):
@@ -119,7 +120,7 @@ def test_a_source_that_floods_a_row_waits_for_its_end_and_loses_nothing(
 
 
 def test_the_channels_hear_of_an_overload_once_and_of_its_end(tmp_path, webhook, monkeypatch):
-    monkeypatch.setattr(overload, "RESULTS_IN_A_TICK", 1)
+    monkeypatch.setattr(limits, "RESULTS_IN_A_TICK", 1)
     with stepped(write_stepped_site(tmp_path, hook(webhook), cycle="5 s")) as live:
         for skipped in (0, 2, 0, 2, *[0] * daemon_notices.STEADY_CYCLES):
             live.time += 5 * skipped
@@ -129,7 +130,7 @@ def test_the_channels_hear_of_an_overload_once_and_of_its_end(tmp_path, webhook,
 
 
 def test_of_a_flood_between_rows_only_what_the_rows_need_stays_in_memory(live, monkeypatch):
-    monkeypatch.setattr(overload, "READINGS_IN_MEMORY", 100)
+    monkeypatch.setattr(limits, "READINGS_IN_MEMORY", 100)
     cycle, before = live.daemon.cycle, count(live, "readings")
     row, random = cycle.last_time + 5, np.random.default_rng(0)
     p_out = [tag.name for tag in cycle.tags].index("north.p_out")
@@ -143,7 +144,7 @@ def test_of_a_flood_between_rows_only_what_the_rows_need_stays_in_memory(live, m
 
 
 def test_in_a_flood_of_alarms_only_the_first_advise_a_flow(tmp_path, monkeypatch):
-    monkeypatch.setattr(evaluation, "MOST_ADVISED", 3)
+    monkeypatch.setattr(section_observations, "MOST_ADVISED", 3)
     times = np.arange(0, 10 * HOUR, 10 * MINUTE)
     columns = {tag: column for n in NAMES for tag, column in fill_then_rise(times, 8 * HOUR, 70, name=n).items()}
     site = make_site(tmp_path, "".join(map(section, NAMES)))
@@ -153,7 +154,7 @@ def test_in_a_flood_of_alarms_only_the_first_advise_a_flow(tmp_path, monkeypatch
 
 
 def test_what_still_waits_is_stored_at_the_stop(tmp_path, monkeypatch):
-    monkeypatch.setattr(overload, "READINGS_IN_A_TICK", 100)
+    monkeypatch.setattr(limits, "READINGS_IN_A_TICK", 100)
     with stepped(write_stepped_site(tmp_path, names=NAMES)) as live:
         flood(live, 50, live.time)
         live.daemon.stop()
@@ -162,7 +163,7 @@ def test_what_still_waits_is_stored_at_the_stop(tmp_path, monkeypatch):
 
 
 def test_rows_that_cannot_be_caught_up_with_are_left_out_for_the_newest(live, monkeypatch):
-    monkeypatch.setattr(overload, "RESULTS_IN_A_TICK", 2 * len(NAMES))
+    monkeypatch.setattr(limits, "RESULTS_IN_A_TICK", 2 * len(NAMES))
     last = live.daemon.cycle.last_time
     live.time += 45
     live.step(level=1.5)
@@ -191,7 +192,7 @@ def test_a_large_site_leaves_the_same_checkpoint_between_rows_or_else_with_the_n
     with stepped(write_stepped_site(tmp_path / "small", names=NAMES)) as small:
         small.step(11)
         expected = checkpoints(small)[11]
-    monkeypatch.setattr(overload, "MANY_SECTIONS", len(NAMES))
+    monkeypatch.setattr(limits, "MANY_SECTIONS", len(NAMES))
     with stepped(write_stepped_site(tmp_path, names=NAMES)) as large:
         large.step(11)
         assert list(checkpoints(large)) == [1]
@@ -230,7 +231,7 @@ class TestLateReadings:
 
     def test_much_computing_waits_until_the_row_is_out(self, live, monkeypatch):
         monkeypatch.setattr(late_readings, "WORK_IN_A_SECOND", 100)
-        monkeypatch.setattr(overload, "RESULTS_IN_A_TICK", 3 * len(NAMES))
+        monkeypatch.setattr(limits, "RESULTS_IN_A_TICK", 3 * len(NAMES))
         last = self.send_late(live, 20)
         live.step()
         assert self.mended(live, last) == []

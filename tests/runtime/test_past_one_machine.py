@@ -14,6 +14,7 @@ from paho.mqtt.publish import multiple
 
 from connectors.reading import Quality, Reading, TimeOrigin
 from monitor.lines.analyser import Analyser
+from monitor.lines.model.build import build_model
 from monitor.simulator.ports import free_port
 from monitor.site.load import load_site
 from monitor.site.tags import list_tags
@@ -32,7 +33,7 @@ EFFICIENCIES = dict(zip(LINES, (0.95, 0.9, 0.85, 0.8, 0.75), strict=True))
 def start_all(stack, *runs):
     """Side by side, which is quicker; but the analysis is compiled first, or each would do that for itself."""
     site = load_site(runs[0][0])
-    Analyser(site, list_tags(site)).compile()
+    Analyser(build_model(site, list_tags(site)), site.site.cycle).compile()
     with ThreadPoolExecutor() as pool:
         return list(pool.map(lambda run: stack.enter_context(daemon(*run)), runs))
 

@@ -81,7 +81,7 @@ def watch(path, shards, rows):
         site, store = start(path, shard)
         with closing(store):
             cycle = Cycle(site, store)
-            cycle.pipeline.analyser.compile()
+            cycle.engine.compile()
             for row in rows:
                 time = START + SECONDS[row]
                 sent = ((index, COLUMNS[tag.settings.address][row]) for index, tag in enumerate(cycle.tags))

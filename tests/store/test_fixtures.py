@@ -16,7 +16,7 @@ from monitor.store import database, migrations
 from monitor.store.tables import accounts, journal, networks, outbox, outlooks, records
 from tests.store.write_fixture import FIXTURES, PASSWORD, ROWS, SAMPLE, fixture_site, run_rows
 
-STORES = sorted(FIXTURES.glob("*.sqlite.xz"))
+STORES = sorted(FIXTURES.glob("format-*.sqlite.xz"))
 
 
 def test_each_released_format_has_its_fixture():
@@ -50,7 +50,7 @@ def test_an_earlier_store_opens_whole_and_the_daemon_goes_on_from_it(tmp_path, f
 
         claim(tmp_path / "site.toml", site, store)
         cycle, written = Cycle(site, store), journal.last_id(store)
-        cycle.pipeline.analyser.compile()
+        cycle.engine.compile()
         run_rows(cycle, range(ROWS, ROWS + 3))
         assert cycle.snapshot.samples[0].liquid_m3 == pytest.approx(40, rel=0.15)  # as at the recorded cleaning
         assert cycle.snapshot.pictures[town.NAME].result["status"] == "ok"

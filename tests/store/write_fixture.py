@@ -67,7 +67,7 @@ def fill(store, site):
     follow_channels(store, site)
     add_record(store, Record("north", "cleaning", CLEANED_AT, 40.0, "Olena", "Поршень"), CLEANED_AT)
     cycle = Cycle(site, store)
-    cycle.pipeline.analyser.compile()
+    cycle.engine.compile()
     run_rows(cycle, range(ROWS))
     list(tidy(store, site, now))
     outlooks.add_lab_samples(store, [SAMPLE])

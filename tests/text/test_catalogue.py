@@ -8,7 +8,7 @@ from typing import get_args
 import pytest
 
 from monitor.alarms.built_in import NETWORK_RULES, SECTION_RULES
-from monitor.alarms.daemon_notices import describe_overload, describe_store_failure
+from monitor.alarms.daemon_notices import Fault, describe_overload, describe_store_failure
 from monitor.lines import status
 from monitor.lines.quality.caveats import CAVEATS
 from monitor.lines.results import NUMBERS
@@ -82,8 +82,9 @@ def test_an_alarm_can_describe_every_fault_of_a_tag():
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_the_notices_of_a_failed_part_name_it_and_the_error(language):
     words = Translator(language, "alarms")
-    assert re.search("north.*ZeroDivisionError", words("notice.part_failed", part="north", error="ZeroDivisionError"))
-    assert "north" in words("notice.part_recovered", part="north")
+    for kind in get_args(Fault.__annotations__["kind"]):
+        text = words(f"notice.failed.{kind}", name="north", error="ZeroDivisionError")
+        assert re.search("north.*ZeroDivisionError", text)
 
 
 def test_every_built_in_alarm_has_a_title_and_an_explanation():

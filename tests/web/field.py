@@ -114,7 +114,7 @@ class FieldDaemon(Daemon):
             else ("", told[c.settings.address])
             for c in self.cycle.tags
         ]
-        self.cycle.pipeline.analyser.compile()
+        self.cycle.engine.compile()
 
     def start(self):
         self.live_sources.start()

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 from monitor.cli.networks.options import kpa
 from monitor.cli.terminal import print_rows
-from monitor.engine.networks import Row
+from monitor.engine.networks import NetworkRow
 from monitor.lines.results import iso_time
 from monitor.store.tables.networks import RESULT_NAMES
 from monitor.text.spreadsheets import as_spreadsheet_text
@@ -18,10 +18,10 @@ class NetworkSummary:
     def __init__(self, file: IO[bytes] | None) -> None:
         self._file = file
         self._statuses: dict[str, Counter[str]] = defaultdict(Counter)
-        self._lowest: dict[str, Row] = {}
+        self._lowest: dict[str, NetworkRow] = {}
         self._write([RESULT_NAMES])
 
-    def add(self, rows: Sequence[Row]) -> None:
+    def add(self, rows: Sequence[NetworkRow]) -> None:
         for row in rows:
             self._statuses[row.network][row.result["status"]] += 1
             margin, lowest = row.result["lowest_margin_pa"], self._lowest.get(row.network)

@@ -118,12 +118,12 @@ def replay(
     summary.warn()
     if as_json:
         print_json(
-            summary.as_json(run.pipeline)
+            summary.as_json(run.engine)
             | {"networks": networks.as_json()}
             | ({"imported": imported._asdict()} if imported else {})
         )
         return
-    summary.print(run.pipeline)
+    summary.print(run.engine)
     networks.print()
     if imported:
         print(

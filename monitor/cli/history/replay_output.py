@@ -12,7 +12,7 @@ import polars as pl
 from connectors.files.history.file import HistoryFile
 from monitor.cli.lines.records import record_rows
 from monitor.cli.terminal import print_rows, remark
-from monitor.engine.pipeline import Outcome, Pipeline
+from monitor.engine.engine import Engine, Outcome
 from monitor.lines.results import NUMBERS, WORDS, finite, iso_time
 from monitor.lines.status import OK, STATUS_NAMES
 from monitor.physics.structs import Structs
@@ -83,17 +83,17 @@ class Summary:
         for caution in cautions_at(self._site, self._highest[1].tolist()):
             remark(f"Warning: {caution}")
 
-    def as_json(self, pipeline: Pipeline) -> dict[str, Any]:
-        models = dict(zip(pipeline.names, pipeline.analyser.model.sections, strict=True))
+    def as_json(self, engine: Engine) -> dict[str, Any]:
+        models = dict(zip(engine.names, engine.model.sections, strict=True))
         return {
             "rows": self.rows,
             "from": iso_time(self._history.first_time),
             "to": iso_time(self._history.last_time),
             "skipped_rows": dict(self._history.skipped),
             "missing_columns": list(self._history.missing_columns),
-            "sections": [self._section(index, name) for index, name in enumerate(pipeline.names)],
+            "sections": [self._section(index, name) for index, name in enumerate(engine.names)],
             "alarms_raised": dict(Counter(event.alarm for event in self._events if event.event == "raised")),
-            "records": [summarise_record(record, models[record.section]) for record in pipeline.learner.records],
+            "records": [summarise_record(record, models[record.section]) for record in engine.analysis.learner.records],
         }
 
     def _section(self, index: int, name: str) -> dict[str, Any]:
@@ -109,8 +109,8 @@ class Summary:
             "liquid_max_m3": finite(self._highest[0, index]),
         }
 
-    def print(self, pipeline: Pipeline) -> None:
-        summary = self.as_json(pipeline)
+    def print(self, engine: Engine) -> None:
+        summary = self.as_json(engine)
         print(f"Replayed {self.rows:,} rows, {summary['from']} to {summary['to']}.")
         rows = [("Section", "Results", "Efficiency", "Scatter", "Most liquid", "Without a result")]
         for section in summary["sections"]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from monitor.cli.lines.calc import quality_rows
 from monitor.cli.terminal import print_rows
-from monitor.lines.liquid.inventory import SMALLEST_SLUG
+from monitor.lines.liquid.volume import SMALLEST_SLUG
 from monitor.planning.answer import Answer
 from monitor.planning.cleaning.plan import PastCleaning, Plan, PricedWay
 from monitor.planning.economics import Loss

@@ -66,7 +66,6 @@ def try_rules(
     from monitor.engine.replay import Replay
     from monitor.services.arguments import period
     from monitor.store.tables import journal, records
-    from monitor.store.tables.readings import ReadingTable
     from monitor.store.tables.results import cycle_times
 
     events, was = [], Counter[str]()
@@ -77,7 +76,7 @@ def try_rules(
             known = [replace(r, evidence=None) for r in records.list_records(store) if not r.from_tags]
             run, times = Replay(site, known, rules or ()), cycle_times(store, start - WARM_UP, end)
             run.prepare(len(times))
-            outcomes = run.run_stored(ReadingTable(store, run.tags, register=False), times)
+            outcomes = run.run_stored(store, times)
             events += [event for outcome in outcomes for event in outcome.events if event.time >= start]
             was.update(entry.alarm for entry in journal.read(store, start, end) if entry.event == "raised")
     events.sort(key=lambda event: event.time)

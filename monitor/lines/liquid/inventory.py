@@ -7,7 +7,7 @@ import numpy as np
 from monitor.lines.liquid.capacity import Capacity, capacity, capacity_at, retained
 from monitor.lines.liquid.smoothing import Follower, Level, follow, settle, usual_gain
 from monitor.lines.liquid.sweep_history import SweepHistory, forget_sweeps, most_that_can_leave, note_sweep
-from monitor.lines.liquid.volume import mostly_unexplained
+from monitor.lines.liquid.volume import SMALLEST_SLUG, mostly_unexplained
 from monitor.lines.model.structs import SectionModel, Terrain
 from monitor.lines.sample import Sample
 from monitor.physics.arrays import Floats, clip, compilable
@@ -24,7 +24,6 @@ VANISHED = 0.2
 NEAR_SPILL = 0.9
 # Noise must not carry transmitters that are out by their whole accuracy over the floor.
 NOISE_MARGIN = 0.25
-SMALLEST_SLUG = 1.0
 SMALLEST_SLUG_SHARE = 0.05
 
 
@@ -47,7 +46,7 @@ class Inventory:
     level: Level
     drop: Level
     sure_drop: float
-    endurance: SweepHistory
+    sweep_history: SweepHistory
 
     # Time runs here only while the line is seen, so liquid is remembered across a gap or a shut-in.
     held: Held
@@ -77,7 +76,7 @@ class Inventory:
 def forget_liquid(inventory: Inventory) -> None:
     """Start again from the next sample: the liquid has gone, or the scale that it was counted on has."""
     forget_held(inventory)
-    forget_sweeps(inventory.endurance)
+    forget_sweeps(inventory.sweep_history)
     inventory.mark_volume = 0.0
 
 
@@ -107,7 +106,7 @@ def take_stock(model: SectionModel, terrain: Terrain, inventory: Inventory, samp
         inventory.sure_volume += gain * (sample.liquid_low_m3 - inventory.sure_volume)
         settle(inventory.level, min(sample.liquid_m3, room.critical) if _resolved(inventory, sample) else 0.0, dt)
         settle(inventory.drop, sample.liquid_drop_pa, dt)
-        note_sweep(inventory.endurance, room.critical * room.kept_share, inventory.drop.average, dt)
+        note_sweep(inventory.sweep_history, room.critical * room.kept_share, inventory.drop.average, dt)
         if inventory.drop.average < (1 - VANISHED) * inventory.held.drop - sample.floor_pa and not runs_faster(
             inventory
         ):
@@ -144,7 +143,7 @@ def runs_faster(inventory: Inventory) -> bool:
 def can_leave(inventory: Inventory, room: Capacity) -> float:
     """The most that the section's recent past allows to leave at this capacity."""
     held = inventory.held
-    return most_that_can_leave(inventory.endurance, room.critical * room.kept_share, held.drop, held.m3_per_pa)
+    return most_that_can_leave(inventory.sweep_history, room.critical * room.kept_share, held.drop, held.m3_per_pa)
 
 
 @compilable

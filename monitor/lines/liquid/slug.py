@@ -55,7 +55,7 @@ def let_time_pass(slug: SlugState, inventory: Inventory, dt: float) -> None:
                 inventory.spill_ratio, inventory.spill_volume = slug.ratio_when_seen, slug.own.volume
             _end(slug)
             forget_held(inventory)
-            record_completed_sweep(inventory.endurance)
+            record_completed_sweep(inventory.sweep_history)
 
 
 @compilable

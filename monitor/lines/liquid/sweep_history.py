@@ -13,50 +13,50 @@ from monitor.physics.constants import HOUR
 
 PERIOD = 8 * HOUR
 PERIODS = 21
-# The spell under way and the one before it may be the very rise that is being judged.
+# The period under way and the one before it may be the very rise that is being judged.
 FIRST_PAST_PERIOD = 2
 
 
 class SweepHistory:
     age: float
-    spell: int
-    past: int  # spells completed
-    critical: Annotated[Floats, PERIODS]  # the lowest of each spell
+    period: int
+    past: int  # periods completed
+    critical: Annotated[Floats, PERIODS]  # the lowest of each period
     drop: Annotated[Floats, PERIODS]  # the liquid's lowest drop from then on
 
 
 @compilable
-def forget_sweeps(endurance: SweepHistory) -> None:
-    endurance.age, endurance.past = 0.0, 0
+def forget_sweeps(history: SweepHistory) -> None:
+    history.age, history.past = 0.0, 0
 
 
 @compilable
-def note_sweep(endurance: SweepHistory, critical: float, drop: float, dt: float) -> None:
-    if endurance.age >= PERIOD:
-        endurance.age, endurance.spell, endurance.past = 0.0, (endurance.spell + 1) % PERIODS, endurance.past + 1
-    spell = endurance.spell
-    if endurance.age == 0 or critical < endurance.critical[spell]:
-        endurance.critical[spell], endurance.drop[spell] = critical, drop
-    endurance.drop[spell] = min(endurance.drop[spell], drop)
-    endurance.age += min(dt, HOUR)
+def note_sweep(history: SweepHistory, critical: float, drop: float, dt: float) -> None:
+    if history.age >= PERIOD:
+        history.age, history.period, history.past = 0.0, (history.period + 1) % PERIODS, history.past + 1
+    period = history.period
+    if history.age == 0 or critical < history.critical[period]:
+        history.critical[period], history.drop[period] = critical, drop
+    history.drop[period] = min(history.drop[period], drop)
+    history.age += min(dt, HOUR)
 
 
 @compilable
-def record_completed_sweep(endurance: SweepHistory) -> None:
+def record_completed_sweep(history: SweepHistory) -> None:
     """A slug's window has ended: from now on its rise counts as one that has been lived through."""
-    critical, drop = endurance.critical[endurance.spell], endurance.drop[endurance.spell]
+    critical, drop = history.critical[history.period], history.drop[history.period]
     for _ in range(FIRST_PAST_PERIOD):
-        endurance.age = PERIOD
-        note_sweep(endurance, critical, drop, 1.0)
+        history.age = PERIOD
+        note_sweep(history, critical, drop, 1.0)
 
 
 @compilable
-def most_that_can_leave(endurance: SweepHistory, critical: float, drop: float, m3_per_pa: float) -> float:
+def most_that_can_leave(history: SweepHistory, critical: float, drop: float, m3_per_pa: float) -> float:
     """At a critical volume, from liquid that costs `drop`. Infinite while there is nothing to go by."""
     most = np.inf
-    for back in range(FIRST_PAST_PERIOD, min(endurance.past + 1, PERIODS)):
-        spell = (endurance.spell - back) % PERIODS
-        # Liquid goes on leaving after the peak, so the next spell may show better what was left.
-        left = min(endurance.drop[spell], endurance.drop[(spell + 1) % PERIODS] if back > FIRST_PAST_PERIOD else np.inf)
-        most = min(most, max(endurance.critical[spell] - critical, 0.0) + max(drop - left, 0.0) * m3_per_pa)
+    for back in range(FIRST_PAST_PERIOD, min(history.past + 1, PERIODS)):
+        period = (history.period - back) % PERIODS
+        # Liquid goes on leaving after the peak, so the next period may show better what was left.
+        left = min(history.drop[period], history.drop[(period + 1) % PERIODS] if back > FIRST_PAST_PERIOD else np.inf)
+        most = min(most, max(history.critical[period] - critical, 0.0) + max(drop - left, 0.0) * m3_per_pa)
     return most

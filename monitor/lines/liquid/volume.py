@@ -16,6 +16,8 @@ SMOOTHEST_WALL = 0.95
 # Without a profile, the slope may be this many times steeper or flatter than the typical one.
 SLOPE_SPREAD = 10.0
 HIGHEST_SWEEP = 1.5
+# In m³. Less than this is never called a slug.
+SMALLEST_SLUG = 1.0
 
 
 @compilable

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.lines.model.build_quality import describe_quality
+from monitor.lines.model.fingerprints import take_fingerprints
 from monitor.lines.model.geometry import Geometry, build_geometry, conductance
 from monitor.lines.model.structs import RiseModel, SectionModel, SiteModel, Stretch, Terrain
 from monitor.lines.status import FLOW_IN, INPUTS, P_IN, P_OUT
@@ -14,6 +15,7 @@ from monitor.physics.arrays import Floats
 from monitor.physics.compressibility import Aga8Gas, aga8_installed, aga8_table, short_table
 from monitor.physics.constants import AIR_MOLAR_MASS
 from monitor.physics.friction import LAWS
+from monitor.physics.gas import MOLAR_MASSES
 from monitor.physics.structs import Structs, new_structs
 from monitor.physics.transient import CELLS
 from monitor.site.schema.section import Section
@@ -49,6 +51,7 @@ def build_model(site: Site, tags: Sequence[Tag]) -> SiteModel:
     meter = np.array([position[tag_owner(site, name)] for name in site.sections], int)
     conductances = np.array([conductance(geometry.stretches) for geometry in geometries])
     models["meter_share"] = conductances / np.bincount(meter, conductances)[meter]
+    take_fingerprints(models, site.sections.values(), tags)
     feeders: graphlib.TopologicalSorter[int] = graphlib.TopologicalSorter(dict.fromkeys(position.values(), ()))
     for index in np.flatnonzero(models["downstream"] >= 0).tolist():
         feeders.add(int(models["downstream"][index]), index)
@@ -107,18 +110,22 @@ def _describe_pipe(model: SectionModel, section: Section, geometry: Geometry) ->
     model.soil_temperature, model.liquid_density = section.soil_temperature, section.liquid_density
     model.has_profile, model.typical_sine = section.profile is not None, np.sin(section.typical_slope)
     model.molar_mass = section.gas.molar_mass
+    if composition := section.gas.composition:
+        model.composition[:] = [composition.get(name, 0.0) for name in MOLAR_MASSES]
     model.first_low_point = geometry.rises["chainage"].min(initial=section.length) if section.profile else 0.0
 
 
 def _describe_instruments(model: SectionModel, site: Site, owner: Section, tags: list[tuple[int, Tag]]) -> None:
     model.has_chromatograph = bool(owner.chromatograph)
-    model.tag[:] = -1
+    model.tag[:] = model.component_tag[:] = -1
     if owner.tags is None:
         # Typed-in values are taken to come from the usual instruments.
         model.relative_error[[P_IN, P_OUT, FLOW_IN]] = 0.001, 0.001, 0.01
         return
     for index, tag in tags:
-        if tag.role in INPUTS:
+        if tag.role in MOLAR_MASSES:
+            model.component_tag[list(MOLAR_MASSES).index(tag.role)] = index
+        elif tag.role in INPUTS:
             role, settings = INPUTS.index(tag.role), tag.settings
             is_flow = isinstance(settings, FlowTag)
             model.tag[role] = index

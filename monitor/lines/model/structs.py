@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from monitor.lines.status import INPUT_COUNT
 from monitor.physics.arrays import Floats
+from monitor.physics.gas import MOLAR_MASSES
 from monitor.physics.pipe_flow import LENGTH_TERMS
 from monitor.physics.structs import Structs
 from monitor.physics.transient import Grid
@@ -17,6 +18,10 @@ Integers = NDArray[np.int64]
 # Pools are tabulated over the square root of the gas Froude number, since they grow steeply as it falls.
 POOL_POINTS = 32
 POOL_STEP = 0.035
+
+# A section has a checksum of each of these parts of its model. The conditions are all else that shapes its drop.
+PIPE, FLOW_METERS, CONDITIONS, CALIBRATION, FINGERPRINTS = range(5)
+AS_CONFIGURED = 1  # the checksum of a calibration that no record has changed
 
 
 class RiseModel:
@@ -45,6 +50,7 @@ class Stretch:
 
 
 class SectionModel:
+    fingerprints: Annotated[Integers, FINGERPRINTS]
     length: float
     diameter: float
     climb: float
@@ -67,6 +73,8 @@ class SectionModel:
     molar_mass: float
     z_scale: float
     has_chromatograph: bool
+    composition: Annotated[Floats, len(MOLAR_MASSES)]  # of its usual gas; zeros if only the density is given
+    component_tag: Annotated[Integers, len(MOLAR_MASSES)]  # −1 where the chromatograph has none
 
     tag: Annotated[Integers, INPUT_COUNT]  # −1 where there is no tag
     relative_error: Annotated[Floats, INPUT_COUNT]

@@ -1,19 +1,17 @@
 """Turns a chromatograph's readings into the molar mass and the compressibility of each row."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from monitor.lines.model.structs import SectionModel
 from monitor.lines.status import P_IN, P_OUT
-from monitor.physics.compressibility import PRESSURE_STEP, Aga8Gas
+from monitor.physics.compressibility import PRESSURE_STEP, Aga8Gas, aga8_installed
 from monitor.physics.constants import AIR_MOLAR_MASS
 from monitor.physics.gas import MOLAR_MASSES
 from monitor.physics.structs import Structs
 from monitor.readings.align import Block
 from monitor.readings.condition import Condition
-from monitor.site.schema.section import Section
 
 # An analysis whose components add up to less or more than this is a failed run of the instrument.
 TOTAL_RANGE = (0.97, 1.03)
@@ -22,13 +20,13 @@ TOTAL_RANGE = (0.97, 1.03)
 class Chromatograph:
     """The section's table keeps the shape of its usual gas; AGA8 for the gas now sets its scale."""
 
-    def __init__(self, model: SectionModel, section: Section, tags: Sequence[tuple[str, int]]) -> None:
-        usual = section.gas.composition or {}
-        self._model = model
-        self._tags = [index for _, index in tags]
-        self._unmeasured = {name: share for name, share in usual.items() if name not in dict(tags)}
-        self._names = [*dict(tags), *self._unmeasured]
-        self._usual = Aga8Gas(usual) if model.gas_table > 0 else None
+    def __init__(self, model: SectionModel) -> None:
+        usual = {name: share for name, share in zip(MOLAR_MASSES, model.composition.tolist(), strict=True) if share}
+        tags = {name: tag for name, tag in zip(MOLAR_MASSES, model.component_tag.tolist(), strict=True) if tag >= 0}
+        self._model, self._tags = model, list(tags.values())
+        self._unmeasured = {name: share for name, share in usual.items() if name not in tags}
+        self._names = [*tags, *self._unmeasured]
+        self._usual = Aga8Gas(usual) if model.gas_table > 0 and aga8_installed() else None
         self._z_scale = lru_cache(maxsize=64)(self._compute_z_scale)
 
     def describe(self, block: Block, samples: Structs) -> None:

@@ -11,6 +11,8 @@ from monitor.lines.records.evidence import Evidence, Moment
 RECENT = 6
 # A line that is no better than this after a cleaning was not cleaned through.
 POOREST_CLEAN = 0.75
+# A flow whose own drop is less than this share of the transmitters' error tells nothing of the wall.
+LEAST_TELLING_DROP = 0.1
 # Before it is seen, a clean wall's friction over the formula's is 1.08 ± 0.15.
 USUAL_WALL, WALL_DOUBT = 1.08, 0.15
 SCALE_RANGE = (0.02, 50.0)
@@ -88,6 +90,8 @@ def _tells_scale(item: Evidence, calibration: Calibration) -> bool:
 
 
 def _is_clean(moment: Moment) -> bool:
+    if moment.clean_drop_pa <= LEAST_TELLING_DROP * moment.floor_pa:
+        return False
     return moment.efficiency**2 * (1 + moment.floor_pa / moment.clean_drop_pa) >= POOREST_CLEAN**2
 
 

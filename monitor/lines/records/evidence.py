@@ -1,7 +1,8 @@
 """What a line's own results show around a recorded cleaning, ejection or draining."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -81,6 +82,9 @@ class Record:
     withdrawn: bool = False
     evidence: Evidence | None = None
     way: str | None = None  # of a cleaning, if it is known
+    # The rows at which the analysis knew of it: from when it was entered, and until it was withdrawn.
+    counts_from: float = field(default=-math.inf, compare=False)
+    counts_until: float = field(default=math.inf, compare=False)
 
 
 def gather_evidence(model: SectionModel, terrain: Terrain, record: Record, series: Series) -> Evidence:

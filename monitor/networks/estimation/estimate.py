@@ -23,7 +23,7 @@ class NetworkEstimate:
     """Unknown is NaN or None. Nodes, links and sensors are positions.
 
     `status` is `ok`; `readings_missing` (the rest gave an estimate); `below_atmosphere` (some nodes can't be supplied
-    and have no pressure); or, with nothing known, `no_data` or `not_solved`.
+    and have no pressure); or, with nothing known, `no_data`, `not_solved` or `failed`.
     """
 
     status: str

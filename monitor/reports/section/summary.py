@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from monitor.lines.liquid.inventory import SMALLEST_SLUG
+from monitor.lines.liquid.volume import SMALLEST_SLUG
 from monitor.physics.constants import DAY
 from monitor.planning.answer import Result
 from monitor.planning.outlook import PLAN_STALE_AFTER, Outlook

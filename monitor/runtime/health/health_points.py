@@ -37,7 +37,7 @@ class HealthPoints:
         if not site.influxdb or abs(time - self._sent_at) < MINUTE:
             return
         revision = records.revision(connection)
-        # The plant's own signals, and the volume that a record's evidence finds, do not show in the revision.
+        # The volume that a record's evidence finds does not show in the revision, nor does a change of its time.
         read = revision != self._revision or abs(time - self._records_read_at) >= HOUR
         changed = self._changed_records(connection) if read else {}
         with transaction(connection):
@@ -74,6 +74,8 @@ class HealthPoints:
             volume = record.evidence.volume if record.evidence else record.volume
             fields = {"volume_m3": volume, "way": record.way or "", "by": record.by, "withdrawn": record.withdrawn}
             points[record.id] = Point("record", {"section": record.section, "kind": record.kind}, fields, record.time)
+            if (sent := self._sent_records.get(record.id)) and sent.time != record.time:  # late readings have moved it
+                points[-(record.id or 0)] = sent._replace(fields={**sent.fields, "withdrawn": True})
         # One that was withdrawn and entered again shares its point with the one that stands.
         standing = {_place(point) for point in points.values() if not point.fields["withdrawn"]}
         return {

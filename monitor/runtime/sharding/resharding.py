@@ -74,7 +74,8 @@ def _settle(site: Site, folder: Path, store: sqlite3.Connection) -> None:
     """Brings the checkpoint up to the last row, since no other store has the readings in between."""
     follow_channels(store, site)
     latest = saved_state.load(store, saved_state.LATEST)
-    if latest and latest.time not in saved_state.times(store, saved_state.CHECKPOINT):
+    owes_results = saved_state.times(store, saved_state.LATE)
+    if latest and (owes_results or latest.time not in saved_state.times(store, saved_state.CHECKPOINT)):
         names = moving.names_in(store)
         part = narrowed(site, names | {tag_owner(site, name) for name in names & site.sections.keys()}, folder)
         # No rule runs, and the rule files may name sections that it lacks.

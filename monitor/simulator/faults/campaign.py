@@ -14,6 +14,7 @@ from urllib.parse import urlencode
 
 from monitor.alarms.notices import sink_of
 from monitor.lines.analyser import Analyser
+from monitor.lines.model.build import build_model
 from monitor.lines.results import iso_time
 from monitor.simulator import servers
 from monitor.simulator.faults import plant
@@ -78,7 +79,7 @@ def run_campaign(folder: Path, faults: int, seed: int, sections: int, progress: 
 
 def _compile_for(site: Site) -> None:
     """Compiles beforehand, because under load a first compilation on a slow machine would outlast the timeout."""
-    Analyser(site, list_tags(site)).compile()
+    Analyser(build_model(site, list_tags(site)), site.site.cycle).compile()
 
 
 class _Campaign:

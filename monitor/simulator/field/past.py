@@ -37,7 +37,7 @@ def load_history(field: Field, site: Site, connection: sqlite3.Connection, until
 
 
 def _run(field: Field, cycle: Cycle, connection: sqlite3.Connection, span: Array) -> Iterator[None]:
-    cycle.pipeline.analyser.compile()
+    cycle.engine.compile()
     times = field.times[span]
     table = np.array([field.readings[tag.column][span] for tag in cycle.tags]).T
     fast = np.array([tag.role.startswith(("p_", "flow_")) for tag in cycle.tags])

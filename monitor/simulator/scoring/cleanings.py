@@ -58,7 +58,7 @@ def plan_trial(seed: list[int]) -> list[TriedWay]:
     replay.prepare(len(times))
     *_, outcome = replay.run(cases.measure(random, case, times, calm, truth))
     stored = StoredSection(outcome.samples[-1, 0], dict.fromkeys(COLUMNS, np.zeros(0)), [], [], lambda time: {})
-    plan = make_outlook(site, replay.pipeline.analyser.model, SECTION, 0, stored, WATCHED_FOR).plan
+    plan = make_outlook(site, replay.engine.model, SECTION, 0, stored, WATCHED_FOR).plan
 
     tried = []
     for way in plan.ways:

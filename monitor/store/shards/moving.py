@@ -39,13 +39,14 @@ def names_in(connection: sqlite3.Connection) -> set[str]:
 def copy(target: sqlite3.Connection, source: Path, names: Collection[str]) -> None:
     """All but the state that sections carry. Where both stores have a row, that of the source holds."""
     _choose(target, names)
+    tag_columns = _without_id(target, "tags")
     with _attached(target, source):
         with transaction(target):
             target.execute(f"INSERT OR IGNORE INTO sections (name) SELECT name FROM old.sections WHERE name {_MOVED}")
             target.execute(
-                f"INSERT OR IGNORE INTO tags (name, unit) SELECT name, unit FROM old.tags WHERE {_OWNER} {_MOVED}"
+                f"INSERT OR IGNORE INTO tags ({tag_columns}) SELECT {tag_columns} FROM old.tags WHERE {_OWNER} {_MOVED}"
             )
-            for table, key in (("sections", "name"), ("tags", "name, unit")):
+            for table, key in (("sections", "name"), ("tags", "name, unit, coding")):
                 target.execute(f"DROP TABLE IF EXISTS temp.new_{table}")
                 target.execute(f"CREATE TEMP TABLE new_{table} (was INTEGER PRIMARY KEY, id INTEGER)")
                 target.execute(

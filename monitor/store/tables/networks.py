@@ -1,6 +1,7 @@
 """Watched networks: their results, and what each carries from one cycle to the next."""
 
 import json
+import math
 import sqlite3
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -35,15 +36,20 @@ def results(
 def save(
     connection: sqlite3.Connection, watched: MonitoredNetwork, picture: NetworkSnapshot, state: Mapping[str, Any]
 ) -> None:
+    """Of its earlier states, those at the checkpoints stay."""
     arrays = {**state, "fingerprint": watched.fingerprint, "sensors": watched.sensor_keys}
     arrays |= {"result": json.dumps(picture.result).encode(), "pressure": picture.pressure}
     arrays |= {"velocity": picture.velocity}
-    saved_state.save(connection, f"network {watched.name}", saved_state.SavedState(picture.time, arrays), picture.time)
+    kind, query = f"network {watched.name}", "DELETE FROM snapshots WHERE kind = ? AND time NOT IN "
+    connection.execute(query + "(SELECT time FROM snapshots WHERE kind = ?)", (kind, saved_state.CHECKPOINT))
+    saved_state.save(connection, kind, saved_state.SavedState(picture.time, arrays), -math.inf)
 
 
-def load(connection: sqlite3.Connection, watched: MonitoredNetwork) -> saved_state.SavedState | None:
-    """What was saved last, unless that was of a network described otherwise."""
-    stored = saved_state.load(connection, f"network {watched.name}")
+def load(
+    connection: sqlite3.Connection, watched: MonitoredNetwork, before: float = math.inf
+) -> saved_state.SavedState | None:
+    """What was saved last before the time, unless that was of a network described otherwise."""
+    stored = saved_state.load(connection, f"network {watched.name}", before)
     return stored if stored and str(stored.arrays["fingerprint"]) == watched.fingerprint else None
 
 
@@ -58,10 +64,16 @@ def latest(connection: sqlite3.Connection, watched: MonitoredNetwork) -> Network
 
 
 def ask_to_accept(connection: sqlite3.Connection, name: str) -> None:
-    connection.execute("INSERT OR IGNORE INTO network_acceptances VALUES (?)", (name,))
+    """It takes effect at the next row."""
+    connection.execute("INSERT INTO network_acceptances VALUES (?, NULL)", (name,))
 
 
-def take_acceptances(connection: sqlite3.Connection) -> list[str]:
-    names = [name for (name,) in connection.execute("SELECT network FROM network_acceptances")]
-    connection.executemany("DELETE FROM network_acceptances WHERE network = ?", [(name,) for name in names])
-    return names
+def date_acceptances(connection: sqlite3.Connection, row: float) -> None:
+    """Lets the new ones take effect at this row. Drops those that no checkpoint needs, or that a wrong clock dated."""
+    oldest = min(saved_state.times(connection, saved_state.CHECKPOINT), default=row)
+    connection.execute("DELETE FROM network_acceptances WHERE counts_from < ? OR counts_from >= ?", (oldest, row))
+    connection.execute("UPDATE OR REPLACE network_acceptances SET counts_from = ? WHERE counts_from IS NULL", (row,))
+
+
+def acceptances(connection: sqlite3.Connection) -> set[tuple[str, float]]:
+    return set(connection.execute("SELECT network, counts_from FROM network_acceptances"))

@@ -8,7 +8,7 @@ import numpy as np
 
 from connectors.reading import Reading
 from monitor.readings.align import READING, Readings
-from monitor.site.tags import Tag
+from monitor.site.tags import TagKey
 
 # Few lengths, so that each statement stays prepared. SQLite before 3.32 takes only 999 values in one.
 _ROWS_IN_A_STATEMENT = (1024, 128, 16, 4, 1)[sqlite3.sqlite_version_info < (3, 32) :]
@@ -24,18 +24,24 @@ def last_reading_time(connection: sqlite3.Connection) -> float | None:
     return time
 
 
-class ReadingTable:
-    """A tag whose unit changes becomes a new tag, so that no stored number changes its meaning."""
+def register_tags(connection: sqlite3.Connection, keys: Sequence[TagKey]) -> None:
+    """A tag that was stored before codings were is taken to have its present one."""
+    known = set(connection.execute("SELECT name, unit, coding FROM tags"))
+    new = [key for key in keys if key not in known]
+    connection.executemany("UPDATE tags SET coding = ?3 WHERE name = ?1 AND unit = ?2 AND coding = 0", new)
+    connection.executemany("INSERT OR IGNORE INTO tags (name, unit, coding) VALUES (?, ?, ?)", new)
 
-    def __init__(self, connection: sqlite3.Connection, tags: Sequence[Tag], *, register: bool = True) -> None:
-        """Without `register` it can only read, and changes nothing."""
-        self._connection = connection
-        keys = [(tag.name, tag.settings.unit.text) for tag in tags]
-        if register:
-            connection.executemany("INSERT OR IGNORE INTO tags (name, unit) VALUES (?, ?)", keys)
-        ids = {(name, unit): tag_id for tag_id, name, unit in connection.execute("SELECT id, name, unit FROM tags")}
-        self._ids = [ids.get(key) for key in keys]
-        self._tags = {tag_id: index for index, tag_id in enumerate(self._ids)}
+
+class ReadingTable:
+    """The readings of some tags, which it numbers by their places. Only registered tags can be written."""
+
+    def __init__(self, connection: sqlite3.Connection, keys: Sequence[TagKey], *, any_coding: bool = False) -> None:
+        """With `any_coding`, it also reads what the tags sent under an earlier scale or address."""
+        self._connection, length = connection, 2 if any_coding else 3
+        places = {key[:length]: place for place, key in enumerate(keys)}
+        stored = connection.execute("SELECT name, unit, coding, id FROM tags")
+        self._places = {row[3]: places[row[:length]] for row in stored if row[:length] in places}
+        self._ids = {place: tag_id for tag_id, place in self._places.items()}
 
     def add(self, readings: Iterable[tuple[float, Reading]]) -> None:
         """Each with the time from which it counts."""
@@ -51,8 +57,21 @@ class ReadingTable:
                 start += size
 
     def between(self, after: float, until: float) -> Readings:
-        rows = self._connection.execute(
-            "SELECT tag, time, value, quality FROM readings WHERE time > ? AND time <= ?", (after, until)
-        )
-        known = self._tags
-        return np.fromiter(((known[tag], *rest) for tag, *rest in rows if tag in known), READING)
+        return self._read("readings WHERE time > ? AND time <= ?", after, until)
+
+    def mark_overdue(self, readings: Readings) -> None:
+        """These came long after their rows, and yet nothing newer is known of their tags."""
+        newest = dict(sorted(readings[["tag", "time"]].tolist()))
+        query = "UPDATE tags SET overdue_at = max(?1, coalesce(overdue_at, ?1)) WHERE id = ?2"
+        self._connection.executemany(query, ((time, self._ids[tag]) for tag, time in newest.items()))
+
+    def forget_overdue(self) -> None:
+        self._connection.execute("UPDATE tags SET overdue_at = NULL")
+
+    def overdue(self, until: float) -> Readings:
+        """A checkpoint that is dated after one of these may have been made without it."""
+        return self._read("tags CROSS JOIN readings ON time = overdue_at AND tag = id WHERE overdue_at <= ?", until)
+
+    def _read(self, source: str, *values: float) -> Readings:
+        rows, places = self._connection.execute(f"SELECT tag, time, value, quality FROM {source}", values), self._places
+        return np.fromiter(((places[tag], *rest) for tag, *rest in rows if tag in places), READING)

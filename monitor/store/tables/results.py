@@ -34,9 +34,6 @@ class ResultTable:
         )
         self._connection.executemany("INSERT OR IGNORE INTO cycles VALUES (?)", samples["time"][:, :1].tolist())
 
-    def history(self, section: str, start: float, end: float) -> Series:
-        return history(self._connection, section, start, end)
-
 
 def history(connection: sqlite3.Connection, section: str, start: float, end: float) -> Series:
     # Going through the cycles turns a scan of every section's rows into one look-up for each time.

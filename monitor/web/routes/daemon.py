@@ -26,6 +26,7 @@ def health(daemon: Running, caller: Caller) -> Response:
         links = {name: source.health() for name, source in daemon.live_sources.sources.items()}
         body |= {
             "problem": daemon.problem,
+            "faults": [fault._asdict() for fault in daemon.snapshot.faults],
             "overload": daemon.overload.trouble,
             "shard": str(shard) if (shard := shard_of(daemon.site)) else None,
             "last_cycle": daemon.snapshot.time and iso_time(daemon.snapshot.time),

@@ -48,6 +48,7 @@ class Status(BaseModel):
     fresh: bool = Field(description="Whether the latest results can be taken as the present")
     store_on_disk: bool = Field(description="False while memory stands in for a store that cannot be written")
     problem: str | None
+    faults: list[dict[str, str]] = Field(description="The `kind`, `name` and `error` of each part that has failed")
     journal: int = Field(description="The last entry's id: it changes whenever an alarm or a record does")
     name: str | None = Field(description="Of the caller's account")
     role: str
@@ -77,6 +78,7 @@ def status(who: Viewer, daemon: Running, store: Store, alarms: ActiveAlarms) -> 
         fresh=recent and daemon.healthy and daemon.problem in (None, daemon.store.trouble),
         store_on_disk=daemon.store.memory is None,
         problem=daemon.problem,
+        faults=[fault._asdict() for fault in daemon.snapshot.faults],
         journal=journal.last_id(store),
         name=None if who is ANONYMOUS else who.name,
         role=who.role,
