@@ -12,7 +12,7 @@ from monitor.lines.results import NUMBERS, WORDS
 from monitor.lines.status import STATUS_NAMES
 from monitor.networks.files import keys as network_keys
 from monitor.site.schema.site import Site
-from monitor.web.api import build_app
+from monitor.web.server import build_app
 from rules import rule
 
 LIST = Path(__file__).with_name("surface.txt")

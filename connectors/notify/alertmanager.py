@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from connectors.notify.attempts import Attempts
-from connectors.notify.notice import NOT_JSON, SendResult, json_body
+from connectors.notify.notifier import NOT_JSON, Attempts, SendResult, json_body
 from connectors.notify.webhook import HttpPost
 
 BATCH = 200  # stays well under the megabyte that a proxy such as nginx takes by default

@@ -8,8 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from connectors.notify.attempts import Attempts
-from connectors.notify.notice import Notice, SendResult
+from connectors.notify.notifier import Attempts, Notice, SendResult
 
 _KINDS = {"low": "info", "medium": "warning", "high": "failure", "critical": "failure"}
 _MARKDOWN = re.compile(r"[\\*_`~<\[|&]|^(?:[#>+-]|\d+[.)])")

@@ -5,8 +5,7 @@ import secrets
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from connectors.notify.attempts import Attempts, time_left
-from connectors.notify.notice import NOT_JSON, Notice, SendResult, json_body
+from connectors.notify.notifier import NOT_JSON, Attempts, Notice, SendResult, json_body, time_left
 
 if TYPE_CHECKING:
     from paho.mqtt.enums import MQTTProtocolVersion

@@ -12,8 +12,7 @@ from string import punctuation
 from urllib.parse import quote, unquote_to_bytes, urlsplit
 
 from connectors.influxdb.writer import retry_after_of
-from connectors.notify.attempts import Attempts, time_left
-from connectors.notify.notice import NOT_JSON, Notice, SendResult, json_body
+from connectors.notify.notifier import NOT_JSON, Attempts, Notice, SendResult, json_body, time_left
 
 _ABOUT_CONTENT = (400, 413, 422)
 _REMEDIES = {

@@ -5,7 +5,7 @@ import logging
 import sqlite3
 
 from monitor.alarms.notices import sink_of
-from monitor.site.schema.notify import ChannelSettings
+from monitor.site.schema.outputs import ChannelSettings
 from monitor.site.schema.site import Site
 from monitor.store.database import transaction
 from monitor.store.tables import outbox

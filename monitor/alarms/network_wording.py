@@ -6,7 +6,7 @@ from monitor.alarms.wording import describe_fault, fixed_in
 from monitor.networks.estimation.tracker import NetworkSample
 from monitor.readings.condition import CONDITION_NAMES
 from monitor.site import units
-from monitor.text.shown_units import flow_text
+from monitor.text.display import flow_text
 from monitor.text.translator import Translator
 
 _PLACES_NAMED = 3

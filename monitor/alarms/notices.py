@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from connectors.notify.notice import Notice
+from connectors.notify.notifier import Notice
 from monitor.lines.results import iso_time
 from monitor.site.schema.site import Site
 from monitor.site.shards import shard_of

@@ -12,7 +12,7 @@ from monitor.alarms.wording import Facts, Wording
 from monitor.lines import status
 from monitor.lines.model.structs import SiteModel
 from monitor.lines.results import NUMBERS
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Structs
 from monitor.readings.align import Block
 from monitor.readings.condition import Condition
 from monitor.site.schema.site import Site

@@ -10,9 +10,8 @@ from monitor.lines import status
 from monitor.lines.diagnostics.diagnosis import CAUSE_NAMES, EVIDENCE_NAMES
 from monitor.lines.liquid.low_points import low_points
 from monitor.lines.model.structs import SiteModel
-from monitor.lines.quality.caveats import CAVEAT_NAMES
 from monitor.lines.quality.streams import AT_INLET
-from monitor.lines.sample import BASIS_NAMES, Sample
+from monitor.lines.sample import BASIS_NAMES, CAVEAT_NAMES, Sample
 from monitor.physics.constants import DAY
 from monitor.planning.what_if import safe_flow, telling_flow
 from monitor.site.schema.site import Site

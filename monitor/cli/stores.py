@@ -153,9 +153,9 @@ def _site(path: Path, or_last_run: bool) -> "Site":
 def _last_run(path: Path) -> "Site | None":
     """Returns the site that last ran, with only its settings and the names of its sections and networks."""
     from connectors.files.text import read_text
+    from monitor.site.schema.outputs import InfluxSettings
     from monitor.site.schema.section import Section
     from monitor.site.schema.site import Settings, Site
-    from monitor.site.schema.storage import InfluxSettings
     from monitor.store import database
     from monitor.store.shards import layout
     from monitor.store.tables import saved_state

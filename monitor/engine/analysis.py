@@ -10,8 +10,7 @@ from monitor.lines.analyser import Analyser
 from monitor.lines.model.structs import PIPE
 from monitor.lines.records.evidence import Record
 from monitor.lines.records.learning import History, Learner
-from monitor.physics.arrays import Floats
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Floats, Structs
 from monitor.readings.align import Aligner, Block, Readings
 from monitor.store.tables.saved_state import SavedState
 

@@ -19,8 +19,7 @@ from monitor.engine.recomputation import Recomputation
 from monitor.engine.snapshot import Snapshot
 from monitor.engine.storage import Storage
 from monitor.lines.results import iso_time
-from monitor.physics.arrays import Floats
-from monitor.physics.structs import Structs, copy_of
+from monitor.physics.arrays import Floats, Structs, copy_of
 from monitor.readings.align import READING, Readings
 from monitor.site.schema.site import Site
 from monitor.site.tags import list_tags, live_max_ages

@@ -15,7 +15,7 @@ import numpy as np
 
 from monitor.lines.model.build import build_model
 from monitor.lines.model.structs import SiteModel, Terrain
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Structs
 from monitor.readings.align import tag_models
 from monitor.site.schema.site import Site
 from monitor.site.tags import Tag, TagKey

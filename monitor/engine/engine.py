@@ -16,8 +16,7 @@ from monitor.engine.networks import NetworkRow, Networks
 from monitor.lines.model.structs import SiteModel
 from monitor.lines.records.evidence import Record
 from monitor.lines.records.learning import History
-from monitor.physics.arrays import Floats
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Floats, Structs
 from monitor.readings.align import Block, Readings
 from monitor.site.schema.site import Site
 from monitor.site.tags import Tag

@@ -12,8 +12,7 @@ import numpy as np
 from connectors.files.history.file import ABSENT, HistoryBlock
 from monitor.engine.engine import Engine, Outcome
 from monitor.lines.records.evidence import HISTORY_COLUMNS, LOOK_BACK, SETTLED_BY, Record, Series
-from monitor.physics.arrays import Floats
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Floats, Structs
 from monitor.readings.align import READING, Aligner, Readings, tag_models
 from monitor.site.schema.site import Site
 from monitor.site.tags import Tag, list_tags, live_max_ages

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from monitor.alarms.daemon_notices import Fault
 from monitor.lines.model.structs import SiteModel
 from monitor.networks.estimation.monitored_network import MonitoredNetwork, NetworkSnapshot
-from monitor.physics.arrays import Floats
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Floats, Structs
 from monitor.readings.align import Readings
 from monitor.site.schema.site import Site
 from monitor.site.tags import Tag

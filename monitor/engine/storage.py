@@ -16,7 +16,7 @@ from monitor.engine.engine import Engine
 from monitor.engine.late_readings import CYCLES_BETWEEN_RECOMPUTING
 from monitor.engine.networks import NetworkRow, Networks
 from monitor.lines.records.evidence import Record, Series
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Structs
 from monitor.readings.align import READING, Readings
 from monitor.site.schema.site import Site
 from monitor.site.tags import Tag
@@ -26,8 +26,7 @@ from monitor.store.tables import outbox, records, saved_state
 from monitor.store.tables.alarms import AlarmTable
 from monitor.store.tables.readings import ReadingTable, register_tags
 from monitor.store.tables.results import ResultTable, history
-from monitor.store.tables.rule_states import RuleStates
-from monitor.store.tables.saved_state import SavedState
+from monitor.store.tables.saved_state import RuleStates, SavedState
 
 
 class Storage:

@@ -11,7 +11,7 @@ from monitor.lines.model.structs import CALIBRATION, FLOW_METERS, SiteModel
 from monitor.lines.quality.chromatograph import Chromatograph
 from monitor.lines.sample import blank_samples
 from monitor.lines.step import SectionState, end_row, run_block
-from monitor.physics.structs import Structs, new_structs
+from monitor.physics.arrays import Structs, new_structs
 from monitor.physics.transient import Step
 from monitor.readings.align import Block
 

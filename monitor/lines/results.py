@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from monitor.lines.diagnostics.diagnosis import CAUSE_NAMES
-from monitor.lines.quality.caveats import CAVEAT_NAMES
-from monitor.lines.sample import BASIS_NAMES, Sample
+from monitor.lines.sample import BASIS_NAMES, CAVEAT_NAMES, Sample
 from monitor.lines.status import STATUS_NAMES
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Structs
 
 NUMBERS = (
     "efficiency",

@@ -12,10 +12,10 @@ from monitor.lines.hydraulics.line_pack import assume_steady
 from monitor.lines.inputs import combine_meters
 from monitor.lines.liquid.volume import SMALLEST_SLUG, basis_of, estimate_liquid
 from monitor.lines.model.structs import SectionModel, SiteModel
-from monitor.lines.quality.condensation import assess_gas
+from monitor.lines.quality.along_line import assess_gas
 from monitor.lines.quality.streams import Stream
 from monitor.lines.sample import Sample, blank_samples
-from monitor.physics.structs import new_structs
+from monitor.physics.arrays import new_structs
 
 
 class SteadyState(NamedTuple):

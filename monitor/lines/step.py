@@ -10,16 +10,13 @@ from monitor.lines.diagnostics.frozen import FrozenState, do_without_frozen_mete
 from monitor.lines.hydraulics.balance import BalanceState, weigh_balance
 from monitor.lines.hydraulics.efficiency import describe_gas, measure_efficiency, smallest_flow
 from monitor.lines.hydraulics.line_pack import PackState, correct_for_line_pack
-from monitor.lines.inputs import GasState, follow_gas, take_inputs
+from monitor.lines.inputs import GasState, PlantState, follow_gas, follow_plant, take_inputs
 from monitor.lines.liquid import estimator
 from monitor.lines.model.structs import FINGERPRINTS, Integers, SectionModel, SiteModel, Terrain
-from monitor.lines.plant_signals import PlantState, follow_plant
-from monitor.lines.quality.condensation import assess_gas
-from monitor.lines.quality.hydrate_risk import note_lying_liquid
+from monitor.lines.quality.along_line import assess_gas, note_lying_liquid
 from monitor.lines.quality.streams import Stream, pass_on, read_dew_points
 from monitor.lines.sample import Sample, withhold_results
-from monitor.physics.arrays import Array, Floats, compilable
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Array, Floats, Structs, compilable
 from monitor.physics.transient import Step
 from monitor.readings.condition import Condition
 

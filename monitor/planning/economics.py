@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.lines.sample import Sample
-from monitor.physics.compression import KILOWATT_HOUR, compression_work
 from monitor.physics.constants import AIR_MOLAR_MASS, DAY, GAS_CONSTANT
-from monitor.physics.gas import short_z
+from monitor.physics.gas import KILOWATT_HOUR, compression_work, short_z
 from monitor.planning.answer import Answer, Figure
 from monitor.site.schema.planning import Compressor, Economics
 

@@ -6,11 +6,10 @@ import numpy as np
 
 from monitor.lines import status
 from monitor.lines.model.structs import SectionModel
-from monitor.lines.quality.caveats import CAVEAT_NAMES
 from monitor.lines.quality.streams import branch_water, referred
-from monitor.lines.sample import Sample
+from monitor.lines.sample import CAVEAT_NAMES, Sample
 from monitor.physics.constants import DAY
-from monitor.physics.heavy_ends import MOLAR_VOLUME
+from monitor.physics.wet_gas import MOLAR_VOLUME
 from monitor.physics.year import month_of
 from monitor.planning.answer import Answer, Figure
 from monitor.site.schema.section import Section

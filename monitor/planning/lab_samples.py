@@ -9,7 +9,7 @@ from pydantic import Field
 from monitor.lines.results import iso_time
 from monitor.physics.arrays import Floats
 from monitor.physics.gas import MOLAR_MASSES
-from monitor.physics.heavy_ends import HEAVY_COMPONENTS, fit_power_law, heavy_content
+from monitor.physics.wet_gas import HEAVY_COMPONENTS, fit_power_law, heavy_content
 from monitor.planning.answer import Answer, Figure
 
 SOUND_WITHIN = 0.2  # g/m³

@@ -4,8 +4,8 @@ import numpy as np
 
 from monitor.lines.model.structs import SectionModel, SiteModel
 from monitor.lines.sample import Sample
-from monitor.physics.compressibility import look_up_z
 from monitor.physics.constants import ATMOSPHERE, GAS_CONSTANT
+from monitor.physics.gas import look_up_z
 from monitor.physics.pipe_flow import bore_area
 from monitor.physics.volume_estimates import (
     blowdown_gas_volume,

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from monitor.lines import status
-from monitor.lines.model.build_quality import wave_of
+from monitor.lines.model.build import wave_of
 from monitor.lines.model.structs import SectionModel, SiteModel
 from monitor.lines.records.evidence import Record, Series
 from monitor.lines.results import iso_time, result_of
@@ -15,7 +15,7 @@ from monitor.lines.sample import Sample
 from monitor.lines.steady_state import SteadyState, analyse_steady, metered_at_outlet
 from monitor.physics.arrays import Floats
 from monitor.physics.constants import DAY, HOUR
-from monitor.physics.water import dew_point
+from monitor.physics.wet_gas import dew_point
 from monitor.planning.answer import Answer, Figure, Result
 from monitor.planning.cleaning.limits import Neighbours, absolute_pressure, limits_of, max_flow_of
 from monitor.planning.cleaning.plan import (

@@ -12,8 +12,7 @@ from monitor.lines.results import iso_time
 from monitor.lines.sample import Sample
 from monitor.physics.arrays import Floats
 from monitor.physics.constants import DAY
-from monitor.physics.heavy_ends import CONDENSATE_DENSITY, MOLAR_VOLUME
-from monitor.physics.water import WATER_DENSITY
+from monitor.physics.wet_gas import CONDENSATE_DENSITY, MOLAR_VOLUME, WATER_DENSITY
 from monitor.planning.answer import Answer, Figure
 
 # The factors by which each rate may be off.

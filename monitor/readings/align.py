@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.physics.arrays import Floats
-from monitor.physics.structs import Structs, struct_type
+from monitor.physics.arrays import Floats, Structs, struct_type
 from monitor.readings.condition import Condition
 from monitor.site.schema.tag import CounterTag
 from monitor.site.tags import Tag

@@ -7,7 +7,7 @@ from typing import Any
 from monitor.reports.document import Cell
 from monitor.reports.wording import NO_BREAK, UNKNOWN, Entry, Words
 from monitor.site.schema.site import Site
-from monitor.text.shown_units import ShownUnits
+from monitor.text.display import ShownUnits
 
 
 def is_known(value: float | None) -> bool:

@@ -16,8 +16,7 @@ from monitor.lines.diagnostics.mistakes import likely_mistakes
 from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.readings.align import READING, Aligner, tag_models
 from monitor.readings.condition import CONDITION_NAMES, Condition
-from monitor.runtime.delivery.sender import Sink
-from monitor.runtime.delivery.sinks import build_sinks
+from monitor.runtime.delivery.sinks import Sink, build_sinks
 from monitor.runtime.ingest.registry import build_sources
 from monitor.site.schema.site import Site
 from monitor.site.tags import Tag, holds_its_last_value, list_tags, live_max_ages

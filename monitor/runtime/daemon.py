@@ -19,21 +19,16 @@ from monitor.engine.snapshot import Snapshot
 from monitor.physics.arrays import Floats
 from monitor.runtime.clock import Clock
 from monitor.runtime.delivery.opcua_server import OpcUaServer
-from monitor.runtime.delivery.sender import Sender
-from monitor.runtime.delivery.senders import Senders
-from monitor.runtime.health.health_log import HealthLog
-from monitor.runtime.health.health_points import HealthPoints
-from monitor.runtime.health.overload import Overload
-from monitor.runtime.health.watchdog import Watchdog
-from monitor.runtime.ingest.early_commit import EarlyCommit
+from monitor.runtime.delivery.senders import Sender, Senders
+from monitor.runtime.health import HealthLog, HealthPoints, Overload, Watchdog
 from monitor.runtime.ingest.live_sources import STARTING_GRACE, LiveSources, wiring_of
+from monitor.runtime.ingest.reading_queue import EarlyCommit
 from monitor.runtime.live_store import LiveStore
 from monitor.runtime.login import LoginCheck
 from monitor.runtime.reloading import answer_reloads
-from monitor.runtime.scheduler.ticker import Ticker
-from monitor.runtime.scheduler.timetable import SETTLING, Timetable
+from monitor.runtime.scheduler.timetable import SETTLING, Ticker, Timetable
 from monitor.runtime.scheduler.upkeep import Upkeep
-from monitor.runtime.sharding.store_check import claim
+from monitor.runtime.sharding import claim
 from monitor.runtime.startup import ALONE, Role, load_for_running, refuse_what_needs_a_restart, require_an_account
 from monitor.site.cautions import cautions_at
 from monitor.store.tables import journal, reloads

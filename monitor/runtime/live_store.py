@@ -10,8 +10,7 @@ from time import monotonic
 
 from monitor.alarms.daemon_notices import describe_store_failure
 from monitor.store import database
-from monitor.store.database import FILE_NAME, StoreError, primary_code
-from monitor.store.integrity import DAMAGE_CODES
+from monitor.store.database import DAMAGE_CODES, FILE_NAME, StoreError, primary_code
 from monitor.store.memory_store import MemoryStore
 
 log = logging.getLogger(__name__)

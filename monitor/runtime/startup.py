@@ -7,7 +7,7 @@ from typing import NamedTuple
 from monitor.alarms.rule_book import load_network_rules, load_rules
 from monitor.engine.networks import prepare_trackers
 from monitor.networks.estimation.monitored_network import MonitoredNetwork
-from monitor.runtime.sharding.store_check import shard_to_run
+from monitor.runtime.sharding import shard_to_run
 from monitor.site.cautions import obstacles_to_running
 from monitor.site.load import SiteError, load_site
 from monitor.site.schema.site import Site

@@ -16,7 +16,7 @@ from monitor.store.database import transaction
 from monitor.store.influx_points import record_entries
 from monitor.store.tables import alarms, saved_state
 from monitor.store.tables.journal import Entry
-from monitor.store.tables.rule_states import PREFIXES, RuleStates
+from monitor.store.tables.saved_state import PREFIXES, RuleStates
 from rules.lifecycle import Alarm, TransitionError
 
 LONGEST_CLEANING = 2 * DAY

@@ -11,7 +11,7 @@ import numpy as np
 from monitor.engine.engine import Outcome
 from monitor.lines import status
 from monitor.lines.records.evidence import Record
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Structs
 from monitor.site.schema.site import Site
 from monitor.store.database import transaction
 from monitor.store.tables import days, outlooks, records, saved_state

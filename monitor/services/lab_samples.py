@@ -10,7 +10,7 @@ from connectors.files.table import SmallTable, read_rows
 from connectors.files.text import quoted
 from connectors.files.times.dates import DateOrder
 from monitor.physics.arrays import Floats
-from monitor.physics.heavy_ends import HEAVY_COMPONENTS
+from monitor.physics.wet_gas import HEAVY_COMPONENTS
 from monitor.planning.lab_samples import Laboratory, LabSample, judge_samples
 from monitor.services.arguments import RequestError, check_name_and_comment, check_section, past_moment
 from monitor.site.schema.fields import suggestion

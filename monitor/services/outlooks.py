@@ -10,8 +10,8 @@ from functools import partial
 
 from monitor.lines import status
 from monitor.lines.sample import Sample
+from monitor.physics.arrays import Structs
 from monitor.physics.constants import DAY, GRAVITY, HOUR
-from monitor.physics.structs import Structs
 from monitor.planning.cleaning.limits import Neighbour, Neighbours, absolute_pressure
 from monitor.planning.outlook import (
     PLAN_STALE_AFTER,

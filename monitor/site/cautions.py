@@ -6,8 +6,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import groupby
 from urllib.parse import urlsplit
 
-from monitor.physics.compressibility import aga8_installed
-from monitor.physics.gas import SHORT_Z_RELIABLE_TO
+from monitor.physics.gas import SHORT_Z_RELIABLE_TO, aga8_installed
 from monitor.site.load import as_site_error, dotted
 from monitor.site.schema.fields import Key, SettingsTable
 from monitor.site.schema.site import Site

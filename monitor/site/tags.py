@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from monitor.physics.compressibility import Aga8Gas, aga8_installed
 from monitor.physics.constants import HOUR
-from monitor.physics.gas import MOLAR_MASSES, density
+from monitor.physics.gas import MOLAR_MASSES, Aga8Gas, aga8_installed, density
 from monitor.site.schema.section import Section
 from monitor.site.schema.site import Site
 from monitor.site.schema.tag import ROLES, FlowTag, LevelTag, PressureTag, TagSettings

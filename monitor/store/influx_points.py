@@ -10,7 +10,7 @@ from connectors.influxdb.points import Point, TextColumn, encode, encode_table, 
 from connectors.reading import Quality, Reading, TimeOrigin
 from monitor.lines.results import NUMBERS, WORDS
 from monitor.networks.estimation import estimate
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Structs
 from monitor.readings.align import Readings
 from monitor.site.schema.site import Site
 from monitor.site.tags import Tag

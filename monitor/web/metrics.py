@@ -13,7 +13,7 @@ from monitor.lines.status import OK
 from monitor.runtime.daemon import Daemon
 from monitor.store.database import StoreError, bytes_on_disk
 from monitor.store.tables import alarms, outbox
-from monitor.web.guards import OVERSIZED
+from monitor.web.access import OVERSIZED
 
 
 class DaemonCollector(Collector):

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from monitor.site import units
 from monitor.site.units import Unit
 from monitor.text.catalogue import LANGUAGES
-from monitor.text.shown_units import drop_unit, flow_text
+from monitor.text.display import drop_unit, flow_text
 from monitor.text.translator import Translator
 
 if TYPE_CHECKING:

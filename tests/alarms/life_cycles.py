@@ -7,7 +7,7 @@ from monitor.services import alarms
 from monitor.store.database import connect
 from monitor.store.tables import journal, outbox, saved_state
 from monitor.store.tables.journal import Entry
-from monitor.store.tables.rule_states import RuleStates
+from monitor.store.tables.saved_state import RuleStates
 from rules.engine import RuleEngine
 from tests.sample_lines import make_site, section
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.lines.analyser import Analyser
 from monitor.lines.model.build import build_model
-from monitor.physics.compressibility import Aga8Gas
+from monitor.physics.gas import Aga8Gas
 from monitor.readings.align import Block
 from monitor.site.tags import list_tags
 from tests.sample_lines import DAY, MINUTE, make_site, readings, section

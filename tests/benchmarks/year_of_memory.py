@@ -13,7 +13,7 @@ from pathlib import Path
 
 from prometheus_client import ProcessCollector, generate_latest
 
-from monitor.store.integrity import bytes_in
+from monitor.store.database import bytes_in
 from monitor.web.metrics import DaemonCollector
 from tests.receivers import Webhook
 from tests.runtime.plants import hook

@@ -3,8 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from monitor.physics.compressibility import Aga8Gas, aga8_table, look_up_z, short_table
-from monitor.physics.gas import MOLAR_MASSES
+from monitor.physics.gas import MOLAR_MASSES, Aga8Gas, aga8_table, look_up_z, short_table
 
 NIST_NAMES = {
     "Methane": "methane",

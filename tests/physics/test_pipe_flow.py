@@ -2,9 +2,8 @@ import fluids
 import numpy as np
 import pytest
 
-from monitor.physics.friction import ALTSHUL, COLEBROOK, VNIIGAZ, friction_factor
-from monitor.physics.pipe_flow import equivalent_length, length_series
-from monitor.physics.structs import new_structs
+from monitor.physics.arrays import new_structs
+from monitor.physics.pipe_flow import ALTSHUL, COLEBROOK, VNIIGAZ, equivalent_length, friction_factor, length_series
 from monitor.physics.temperature import mean_temperature, outlet_temperature
 from monitor.physics.transient import CELLS, NODES, Grid, Line, Step, advance
 

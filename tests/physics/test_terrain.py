@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from monitor.physics.holdup import gas_froude, sweep_froude
-from monitor.physics.pools import pool_volume
+from monitor.physics.holdup import gas_froude, pool_volume, sweep_froude
 from monitor.physics.terrain import find_rises
 from monitor.physics.volume_estimates import blowdown_gas_volume, fill_share
 

@@ -3,8 +3,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from monitor.physics import heavy_ends, hydrates, water, year
-from monitor.physics.compression import KILOWATT_HOUR, compression_work
+from monitor.physics import wet_gas, year
+from monitor.physics.gas import KILOWATT_HOUR, compression_work
 
 # Bratakh 2008, table B.3.
 C5_PERCENT = np.arange(0.2, 0.61, 0.05)
@@ -12,18 +12,18 @@ C5_GRAMS = np.array([6.2, 7.8, 9.6, 11.3, 13.1, 14.9, 16.7, 18.7, 20.3])
 
 
 def test_gas_at_20_degrees_and_7_megapascals_holds_368_milligrams():
-    assert water.saturated_content(293.15, 7e6) == pytest.approx(368e-6, abs=0.5e-6)
+    assert wet_gas.saturated_content(293.15, 7e6) == pytest.approx(368e-6, abs=0.5e-6)
 
 
 @pytest.mark.parametrize(("celsius", "pascals"), [(0.01, 611.66), (20, 2339.3), (50, 12_352), (80, 47_414)])
 def test_the_vapour_pressure_is_that_of_the_steam_tables(celsius, pascals):
-    assert water.vapour_pressure(273.15 + celsius) == pytest.approx(pascals, rel=1e-3)
+    assert wet_gas.vapour_pressure(273.15 + celsius) == pytest.approx(pascals, rel=1e-3)
 
 
 def test_a_dew_point_comes_back_from_its_content():
     temperature, pressure = np.meshgrid(np.r_[np.arange(175.0, 380), 273.15], np.geomspace(1e4, 1e8, 30))
     with np.errstate(all="raise"):
-        back = water.dew_point(water.saturated_content(temperature, pressure), pressure)
+        back = wet_gas.dew_point(wet_gas.saturated_content(temperature, pressure), pressure)
     assert np.abs(back - temperature).max() < 0.01
 
 
@@ -31,33 +31,33 @@ def test_hydrates_are_within_a_kelvin_of_the_measured_ones(shared_data):
     table = np.genfromtxt(shared_data / "hydrate_natural_gas.csv", delimiter=",", skip_header=1, filling_values=0)
     measured = table[table[:, 1] < 10.51]
     molar_masses = [16.043, 30.07, 44.097, 58.123, 72.15, 86.177, 44.01, 34.08, 28.013, 32.0]
-    computed = hydrates.hydrate_temperature(measured[:, 1] * 1e6, measured[:, 2:] @ molar_masses / 28.965)
+    computed = wet_gas.hydrate_temperature(measured[:, 1] * 1e6, measured[:, 2:] @ molar_masses / 28.965)
     assert len(measured) == 9
     assert np.abs(computed - measured[:, 0]).max() < 1
 
 
 def test_the_methanol_share_follows_each_law_in_its_range():
-    assert hydrates.methanol_share(1297 * 10 / (32.04 * 90)) == pytest.approx(0.10)
+    assert wet_gas.methanol_share(1297 * 10 / (32.04 * 90)) == pytest.approx(0.10)
     water_moles = (60 / 18.015) / (60 / 18.015 + 40 / 32.04)
-    assert hydrates.methanol_share(-72 * np.log(water_moles)) == pytest.approx(0.40)
-    assert (np.diff([hydrates.methanol_share(depression) for depression in np.arange(0, 50, 0.1)]) > 0).all()
+    assert wet_gas.methanol_share(-72 * np.log(water_moles)) == pytest.approx(0.40)
+    assert (np.diff([wet_gas.methanol_share(depression) for depression in np.arange(0, 50, 0.1)]) > 0).all()
 
 
 def test_the_methanol_lost_as_vapour_is_near_the_field_rule():
     """About 16 mg/m³ for each percent in the water, at 4 °C and 7 MPa."""
-    assert hydrates.methanol_dose(0.2, 0.0, 277.15, 7e6) == pytest.approx(20 * 16e-6, rel=0.25)
-    free_water = hydrates.methanol_dose(0.2, 400e-6, 277.15, 7e6) - hydrates.methanol_dose(0.2, 0.0, 277.15, 7e6)
+    assert wet_gas.methanol_dose(0.2, 0.0, 277.15, 7e6) == pytest.approx(20 * 16e-6, rel=0.25)
+    free_water = wet_gas.methanol_dose(0.2, 400e-6, 277.15, 7e6) - wet_gas.methanol_dose(0.2, 0.0, 277.15, 7e6)
     assert free_water == pytest.approx(100e-6)
 
 
 def test_appendix_b_is_fitted():
-    a, b = heavy_ends.fit_power_law(C5_PERCENT, C5_GRAMS)
+    a, b = wet_gas.fit_power_law(C5_PERCENT, C5_GRAMS)
     assert (a, b) == (pytest.approx(35.6, abs=0.05), pytest.approx(1.091, abs=0.0005))
     assert np.abs(a * C5_PERCENT**b - 35.355 * C5_PERCENT**1.086).max() < 0.2  # what the paper calls the same
 
 
 def test_more_heavy_ends_drop_out_the_colder_it_gets():
-    shares = [heavy_ends.dropout_share(cooling) for cooling in range(-5, 80)]
+    shares = [wet_gas.dropout_share(cooling) for cooling in range(-5, 80)]
     assert max(shares[:6]) < 1e-6
     assert (np.diff(shares[5:]) > 0).all()
     assert shares[-1] < 1

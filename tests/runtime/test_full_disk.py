@@ -12,11 +12,11 @@ from fastapi.testclient import TestClient
 from connectors.influxdb.writer import WriteOutcome
 from monitor.lines.records.evidence import Record
 from monitor.runtime import live_store
-from monitor.runtime.delivery.sender import Sender, Sink
+from monitor.runtime.delivery.senders import Sender, Sink
 from monitor.store import database, memory_store
 from monitor.store.database import connect
 from monitor.store.tables import accounts, journal, outbox, records
-from monitor.web.api import build_app
+from monitor.web.server import build_app
 from tests.commands import daemon
 from tests.runtime.plants import heard, hook, write_plant
 from tests.runtime.stepping import START, stepped, write_stepped_site

@@ -8,8 +8,8 @@ from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
 from connectors.reading import LinkHealth
-from monitor.runtime.health import health_log
-from monitor.web.api import build_app
+from monitor.runtime import health
+from monitor.web.server import build_app
 from tests.runtime.plants import hook
 from tests.runtime.stepping import stepped, write_stepped_site
 from tests.servers import wait_until
@@ -25,7 +25,7 @@ def metrics(api):
 
 
 def test_lag_rejects_queues_and_links_show_in_the_metrics_and_in_the_log(tmp_path, webhook, caplog, monkeypatch):
-    monkeypatch.setattr(health_log, "BETWEEN_SUMMARIES", 0.0)
+    monkeypatch.setattr(health, "BETWEEN_SUMMARIES", 0.0)
     webhook.status = 503
     with stepped(write_stepped_site(tmp_path, hook(webhook))) as running:
         daemon, api = running.daemon, TestClient(build_app(running.daemon), "http://127.0.0.1")

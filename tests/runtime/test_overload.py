@@ -9,7 +9,7 @@ import pytest
 from connectors.reading import Quality, Reading
 from monitor.alarms import daemon_notices, section_observations
 from monitor.engine import late_readings, limits
-from monitor.runtime.health import overload
+from monitor.runtime import health
 from monitor.runtime.ingest import reading_queue
 from monitor.runtime.scheduler.timetable import SETTLING
 from monitor.store.tables import journal
@@ -173,10 +173,10 @@ def test_rows_that_cannot_be_caught_up_with_are_left_out_for_the_newest(live, mo
 
 
 def test_a_stall_that_is_caught_up_with_is_no_overload_but_rows_that_stay_late_are(live):
-    for late in range(1, overload.LATE_RUNS + 1):
+    for late in range(1, health.LATE_RUNS + 1):
         live.time += 20
         live.step()
-        assert (live.daemon.overload.trouble is not None) == (late == overload.LATE_RUNS)
+        assert (live.daemon.overload.trouble is not None) == (late == health.LATE_RUNS)
     assert live.daemon.overload.skipped_rows == 0
 
 

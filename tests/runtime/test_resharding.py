@@ -11,7 +11,7 @@ import pytest
 from connectors.reading import Quality, Reading
 from monitor.engine.cycle import Cycle
 from monitor.runtime.scheduler.outlook_job import store_outlook
-from monitor.runtime.sharding.store_check import claim
+from monitor.runtime.sharding import claim
 from monitor.runtime.startup import Role, load_for_running
 from monitor.services import alarms
 from monitor.services.arguments import RequestError

@@ -9,7 +9,7 @@ import pytest
 from connectors.influxdb.points import encode
 from connectors.influxdb.writer import InfluxWriter, WriteOutcome
 from connectors.mqtt.payload import decode, plain
-from monitor.runtime.delivery.sender import Sender, Sink
+from monitor.runtime.delivery.senders import Sender, Sink
 from monitor.simulator.ports import free_port
 from monitor.store.database import connect
 from monitor.store.influx_points import event_points, reading_point

@@ -7,8 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from monitor.runtime.scheduler.ticker import Ticker
-from monitor.runtime.scheduler.timetable import due_rows
+from monitor.runtime.scheduler.timetable import Ticker, due_rows
 from tests.servers import wait_until
 
 

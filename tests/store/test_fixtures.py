@@ -9,7 +9,7 @@ import pytest
 
 from monitor.alarms.notices import decode_notice
 from monitor.engine.cycle import Cycle
-from monitor.runtime.sharding.store_check import claim
+from monitor.runtime.sharding import claim
 from monitor.services import alarms
 from monitor.simulator import town
 from monitor.store import database, migrations

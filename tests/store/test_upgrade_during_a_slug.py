@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from monitor.lines.step import SectionState
-from monitor.physics.structs import new_structs
+from monitor.physics.arrays import new_structs
 from monitor.services.alarms import active_alarms
 from monitor.store.database import FILE_NAME
 from monitor.store.tables import saved_state

@@ -20,7 +20,7 @@ from monitor.lines.records.evidence import Record
 from monitor.planning.lab_samples import LabSample
 from monitor.runtime.scheduler.outlook_job import OutlookJob
 from monitor.runtime.scheduler.upkeep import tidy
-from monitor.runtime.sharding.store_check import claim
+from monitor.runtime.sharding import claim
 from monitor.services import alarms as actions
 from monitor.services.networks import accept
 from monitor.services.records import add_record

@@ -10,9 +10,8 @@ import pytest
 from monitor.alarms.built_in import NETWORK_RULES, SECTION_RULES
 from monitor.alarms.daemon_notices import Fault, describe_overload, describe_store_failure
 from monitor.lines import status
-from monitor.lines.quality.caveats import CAVEATS
 from monitor.lines.results import NUMBERS
-from monitor.lines.sample import BASIS_NAMES
+from monitor.lines.sample import BASIS_NAMES, CAVEATS
 from monitor.networks.estimation import estimate
 from monitor.readings.condition import CONDITION_NAMES
 from monitor.site.schema.fields import Language

@@ -6,7 +6,7 @@ from typing import get_args
 import pytest
 from playwright.sync_api import expect
 
-from monitor.lines.quality.caveats import CAVEATS
+from monitor.lines.sample import CAVEATS
 from monitor.planning.cleaning import ways
 from monitor.site.schema.planning import Way
 from monitor.store.tables import days

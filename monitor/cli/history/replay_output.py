@@ -15,7 +15,7 @@ from monitor.cli.terminal import print_rows, remark
 from monitor.engine.engine import Engine, Outcome
 from monitor.lines.results import NUMBERS, WORDS, finite, iso_time
 from monitor.lines.status import OK, STATUS_NAMES
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Structs
 from monitor.services.arguments import RequestError
 from monitor.services.records import summarise_record
 from monitor.site.cautions import cautions_at

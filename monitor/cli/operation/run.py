@@ -95,16 +95,16 @@ def reshard(
 ) -> None:
     """Hand sections over, with their past, for another number of shards. Stop every daemon first."""
     from monitor.alarms.rule_book import load_rules
-    from monitor.runtime.sharding import resharding
+    from monitor.runtime import sharding
     from monitor.site.load import load_site
     from monitor.site.shards import place
 
     site = load_site(site_path)
     load_rules(site)
     if dry_run:
-        outcome = resharding.Outcome(place(site, shards), [], [])
+        outcome = sharding.Outcome(place(site, shards), [], [])
     else:
-        outcome = resharding.reshard(site, shards, who(by), time.time(), remark)
+        outcome = sharding.reshard(site, shards, who(by), time.time(), remark)
     if as_json:
         print_json({"shards": shards, **outcome._asdict(), "retired": list(map(str, outcome.retired))})
         return

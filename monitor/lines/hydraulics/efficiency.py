@@ -7,13 +7,12 @@ from monitor.lines.inputs import error_of
 from monitor.lines.model.structs import SectionModel, Terrain
 from monitor.lines.sample import Sample
 from monitor.physics.arrays import Floats, compilable
-from monitor.physics.compressibility import look_up_z
 from monitor.physics.constants import GAS_CONSTANT, GRAVITY
-from monitor.physics.friction import friction_factor
-from monitor.physics.gas import density, viscosity
+from monitor.physics.gas import density, look_up_z, viscosity
 from monitor.physics.pipe_flow import (
     bore_area,
     equivalent_length,
+    friction_factor,
     mean_pressure,
     reynolds_number,
     squared_loss,

@@ -11,8 +11,8 @@ from monitor.lines.inputs import meter_mean
 from monitor.lines.model.structs import SectionModel
 from monitor.lines.sample import Sample
 from monitor.physics.arrays import Floats, clip, compilable
-from monitor.physics.compressibility import look_up_z
 from monitor.physics.constants import GAS_CONSTANT, HOUR, MINUTE
+from monitor.physics.gas import look_up_z
 from monitor.physics.temperature import temperature_curve
 from monitor.physics.transient import CELLS, NODES, Line, Step, advance
 

@@ -8,10 +8,9 @@ import numpy as np
 from monitor.lines import status
 from monitor.lines.model.structs import POOL_POINTS, POOL_STEP, Integers, SectionModel, Terrain
 from monitor.lines.sample import Sample
-from monitor.physics.arrays import Floats
+from monitor.physics.arrays import Floats, Structs
 from monitor.physics.holdup import flanigan_holdup, gas_froude, holding_share
 from monitor.physics.pipe_flow import bore_area
-from monitor.physics.structs import Structs
 
 
 def low_points(model: SectionModel, terrain: Terrain, sample: Sample) -> list[dict[str, Any]]:

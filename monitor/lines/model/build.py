@@ -1,28 +1,29 @@
 """Builds the analysis's model from a site file."""
 
 import graphlib
+import zlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from monitor.lines.model.build_quality import describe_quality
-from monitor.lines.model.fingerprints import take_fingerprints
+from monitor.lines import status
 from monitor.lines.model.geometry import Geometry, build_geometry, conductance
-from monitor.lines.model.structs import RiseModel, SectionModel, SiteModel, Stretch, Terrain
+from monitor.lines.model.structs import AS_CONFIGURED, RiseModel, SectionModel, SiteModel, Stretch, Terrain
 from monitor.lines.status import FLOW_IN, INPUTS, P_IN, P_OUT
-from monitor.physics.arrays import Floats
-from monitor.physics.compressibility import Aga8Gas, aga8_installed, aga8_table, short_table
+from monitor.physics.arrays import Floats, Structs, new_structs
 from monitor.physics.constants import AIR_MOLAR_MASS
-from monitor.physics.friction import LAWS
-from monitor.physics.gas import MOLAR_MASSES
-from monitor.physics.structs import Structs, new_structs
+from monitor.physics.gas import MOLAR_MASSES, Aga8Gas, aga8_installed, aga8_table, short_table
+from monitor.physics.pipe_flow import LAWS
 from monitor.physics.transient import CELLS
-from monitor.site.schema.section import Section
+from monitor.physics.wet_gas import HEAVY_COMPONENTS, heavy_content
+from monitor.physics.year import soil_wave
+from monitor.site.schema.section import GasSettings, Section
 from monitor.site.schema.site import Site
 from monitor.site.schema.tag import FlowTag
+from monitor.site.schema.wet_gas import Soil
 from monitor.site.tags import Tag, atmosphere_of, mass_flow_scale, tag_owner
-from monitor.site.units import Flow
+from monitor.site.units import Flow, Pressure
 
 USUAL_GAS = {"methane": 0.925, "ethane": 0.045, "propane": 0.01, "nitrogen": 0.015, "carbon_dioxide": 0.005}
 USUAL_GAS_DENSITY = 0.597
@@ -175,3 +176,78 @@ def _describe_operation(model: SectionModel, site: Site, section: Section) -> No
     )
     model.sweep_scale, model.volume_scale, model.volume_spread = section.sweep_scale or 1.0, 1.0, np.nan
     model.calibrated_drop = 0.0
+
+
+def describe_quality(model: SectionModel, site: Site, name: str) -> None:
+    section, owner = site.sections[name], site.sections[tag_owner(site, name)]
+    atmosphere = atmosphere_of(site, section)
+
+    def absolute(pressure: Pressure | None) -> float:
+        return pressure.absolute(atmosphere) if pressure else np.nan
+
+    analysers = (getattr(owner.tags, f"water_dew_point_{end}", None) for end in ("in", "out"))
+    model.analyser_pressure[:] = [absolute(tag and tag.reference_pressure) for tag in analysers]
+    model.contract_pressure = absolute(site.site.dew_point_pressure)
+    inlet = section.quality if section.quality.model_fields_set else owner.quality
+    for number, quality in enumerate([inlet, *(branch.quality for branch in section.branches)]):
+        model.stated_water[number] = quality.water_dew_point or np.nan
+        model.stated_hydrocarbon[number] = quality.hydrocarbon_dew_point or np.nan
+        model.stated_pressure[number] = absolute(quality.reference_pressure)
+    model.heavy_ends, model.hydrate_safety = _heavy_ends(section.gas), section.alarms.hydrate_safety
+
+    limits = site.dew_point_limits if section.dew_point_limits is None else section.dew_point_limits
+    model.has_limits = bool(limits)
+    model.water_limit[:] = model.hydrocarbon_limit[:] = np.nan
+    for limit in limits:
+        for table, value in ((model.water_limit, limit.water), (model.hydrocarbon_limit, limit.hydrocarbon)):
+            if value is not None:
+                table[np.array(limit.months) - 1] = value
+
+    soil = section.soil or site.soil
+    model.soil_swing, model.soil_coldest = wave_of(soil, soil.surface_swing or 0.0)
+
+
+def wave_of(soil: Soil, surface_swing: float) -> tuple[float, float]:
+    return soil_wave(surface_swing, soil.coldest_day, soil.depth, soil.diffusivity_mm2_s * 1e-6)
+
+
+def _heavy_ends(gas: GasSettings) -> float:
+    """In kg/m³; NaN where the site file tells of none."""
+    if gas.c5_plus_g_m3 is not None:
+        return gas.c5_plus_g_m3 / 1000
+    shares = np.array([(gas.composition or {}).get(name, 0.0) for name in HEAVY_COMPONENTS])
+    return float(heavy_content(shares, np.array([MOLAR_MASSES[name] for name in HEAVY_COMPONENTS]))) or np.nan
+
+
+_METERS = [status.FLOW_IN, status.FLOW_OUT]
+_INSTRUMENTS = [
+    *(status.P_IN, status.P_OUT, status.T_IN, status.T_OUT, status.BAROMETER, *_METERS),
+    *range(status.FIRST_BRANCH, status.CHROMATOGRAPH),
+]
+_CONDITIONS = (
+    *("branch_sign", "branch_flow", "branch_node", "usual_atmosphere", "soil_temperature", "soil_swing"),
+    *("soil_coldest", "z_scale", "composition", "has_chromatograph"),
+)
+
+
+def take_fingerprints(models: Structs, sections: Iterable[Section], tags: Sequence[Tag]) -> None:
+    # A role without a tag has −1, and so finds the last row.
+    meanings = np.array([*((tag.key.coding, tag.settings.unit.scale, tag.scale, tag.offset) for tag in tags), [0] * 4])
+    meters = _checksums(meanings[models["tag"][:, _METERS], :2], models["meter_share"])
+    conditions = _checksums(meanings[models["tag"][:, _INSTRUMENTS]], *(models[name] for name in _CONDITIONS))
+    pipes = list(map(_pipe_checksum, sections))
+    models["fingerprints"] = np.column_stack([pipes, meters, conditions, [AS_CONFIGURED] * len(models)])
+
+
+def _checksums(*fields: Structs) -> list[int]:
+    table = np.hstack([field.reshape(len(field), field[:1].size) for field in fields]).round(12)
+    return [zlib.crc32(row.tobytes()) for row in table]
+
+
+def _pipe_checksum(section: Section) -> int:
+    """Stores of format 5 hold it too, so it must stay as it is."""
+    profile = section.profile and (section.profile.chainage.tobytes(), section.profile.elevation.tobytes())
+    parts = [(part.start, part.end, part.diameter, part.loop_diameter) for part in section.segments]
+    pipe = section.length, section.bore, section.roughness, section.friction, profile, parts, section.parallel_to
+    liquid = section.liquid_density, section.typical_slope, section.critical_volume, section.sweep_scale
+    return zlib.crc32(repr((pipe, liquid, section.clean_efficiency, section.gas.molar_mass)).encode())

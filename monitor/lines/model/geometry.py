@@ -6,12 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.lines.model.structs import POOL_POINTS, POOL_STEP, RiseModel, Stretch
-from monitor.physics.arrays import Floats
-from monitor.physics.friction import LAWS, friction_factor
-from monitor.physics.holdup import sweep_froude
-from monitor.physics.pipe_flow import bore_area, length_series
-from monitor.physics.pools import critical_angle, pool_volume, wetted_area
-from monitor.physics.structs import Structs, new_structs
+from monitor.physics.arrays import Floats, Structs, new_structs
+from monitor.physics.holdup import critical_angle, pool_volume, sweep_froude, wetted_area
+from monitor.physics.pipe_flow import LAWS, bore_area, friction_factor, length_series
 from monitor.physics.terrain import Rise, find_rises
 from monitor.physics.transient import CELLS, Grid
 from monitor.site.schema.section import Section

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.lines.status import INPUT_COUNT
-from monitor.physics.arrays import Floats
+from monitor.physics.arrays import Floats, Structs
 from monitor.physics.gas import MOLAR_MASSES
 from monitor.physics.pipe_flow import LENGTH_TERMS
-from monitor.physics.structs import Structs
 from monitor.physics.transient import Grid
 from monitor.site.schema.section import MOST_BRANCHES
 

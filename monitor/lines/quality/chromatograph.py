@@ -6,10 +6,9 @@ import numpy as np
 
 from monitor.lines.model.structs import SectionModel
 from monitor.lines.status import P_IN, P_OUT
-from monitor.physics.compressibility import PRESSURE_STEP, Aga8Gas, aga8_installed
+from monitor.physics.arrays import Structs
 from monitor.physics.constants import AIR_MOLAR_MASS
-from monitor.physics.gas import MOLAR_MASSES
-from monitor.physics.structs import Structs
+from monitor.physics.gas import MOLAR_MASSES, PRESSURE_STEP, Aga8Gas, aga8_installed
 from monitor.readings.align import Block
 from monitor.readings.condition import Condition
 

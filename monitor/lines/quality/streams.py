@@ -7,7 +7,7 @@ from monitor.lines.inputs import checked
 from monitor.lines.model.structs import SectionModel
 from monitor.lines.sample import Sample
 from monitor.physics.arrays import Array, compilable
-from monitor.physics.water import dew_point, mix, saturated_content
+from monitor.physics.wet_gas import dew_point, mix, saturated_content
 from monitor.physics.year import month_of
 
 DEW_POINT_RANGE = (170.0, 380.0)

@@ -18,7 +18,7 @@ from monitor.lines.model.structs import AS_CONFIGURED, CALIBRATION, SectionModel
 from monitor.lines.records.calibration import Calibration, calibrate
 from monitor.lines.records.evidence import LOOK_BACK, SETTLED_BY, Evidence, Kind, Record, Series, gather_evidence
 from monitor.lines.step import note_cleaning
-from monitor.physics.structs import Structs, copy_of
+from monitor.physics.arrays import Structs, copy_of
 
 # (section, from, until but not including)
 History = Callable[[str, float, float], Series]

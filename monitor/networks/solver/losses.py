@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from monitor.networks.model import STEEL, Network
-from monitor.physics import friction
+from monitor.physics import pipe_flow
 from monitor.physics.arrays import Array, Floats
 from monitor.site.schema.fields import suggestion
 
@@ -43,16 +43,16 @@ def blend(below: Array, above: Array, reynolds: Array, border: float, width: flo
 def code(reynolds: Array, relative_roughness: Array) -> Array:
     """Follows DBN V.2.5-20 and SP 42-101: 64/Re below 2000, 0.0025·Re^0.333 to 4000, Altshul above."""
     slow = blend(64 / reynolds, 0.0025 * reynolds**0.333, reynolds, 2000)
-    return blend(slow, friction.altshul(reynolds, relative_roughness), reynolds, 4000)
+    return blend(slow, pipe_flow.altshul(reynolds, relative_roughness), reynolds, 4000)
 
 
 def colebrook(reynolds: Array, relative_roughness: Array) -> Array:
     """Follows Colebrook-White down to where the laminar 64/Re is larger, near Re = 1000."""
-    return np.maximum(friction.colebrook(np.maximum(reynolds, 100.0), relative_roughness), 64 / reynolds)
+    return np.maximum(pipe_flow.colebrook(np.maximum(reynolds, 100.0), relative_roughness), 64 / reynolds)
 
 
 def altshul(reynolds: Array, relative_roughness: Array) -> Array:
-    return np.maximum(friction.altshul(reynolds, relative_roughness), 64 / reynolds)
+    return np.maximum(pipe_flow.altshul(reynolds, relative_roughness), 64 / reynolds)
 
 
 def nikuradse(reynolds: Array, relative_roughness: Array) -> Array:

@@ -11,7 +11,7 @@ from monitor.lines.records.evidence import Record
 from monitor.lines.results import finite, iso_time
 from monitor.lines.sample import Sample
 from monitor.physics.constants import AIR_MOLAR_MASS, DAY
-from monitor.physics.hydrates import hydrate_temperature
+from monitor.physics.wet_gas import hydrate_temperature
 from monitor.planning import economics
 from monitor.planning.answer import Answer, Figure
 from monitor.planning.cleaning.ensemble import Ensemble

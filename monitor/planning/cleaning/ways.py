@@ -9,11 +9,10 @@ import numpy as np
 from monitor.lines.hydraulics.efficiency import clean_loss, inlet_pressure
 from monitor.lines.model.structs import SectionModel, Terrain
 from monitor.lines.sample import Sample
-from monitor.physics.arrays import Floats
+from monitor.physics.arrays import Floats, struct_type
 from monitor.physics.constants import GRAVITY, HOUR, MINUTE
 from monitor.physics.holdup import film_velocity
 from monitor.physics.pipe_flow import bore_area, mean_pressure
-from monitor.physics.structs import struct_type
 from monitor.physics.transient import CELLS, NODES, Grid, Line, Step, advance
 from monitor.planning.cleaning.ensemble import DRAWS, Ensemble, density_under
 from monitor.planning.cleaning.limits import FRICTION_MARGIN, PRESSURE_MARGIN, Limits, highest_inlet, lowest_outlet

@@ -11,13 +11,12 @@ from numpy.random import Generator
 from pydantic import Field
 
 from monitor.lines.model.structs import SectionModel
-from monitor.lines.quality.condensation import trace_condensation
+from monitor.lines.quality.along_line import trace_condensation
 from monitor.lines.sample import Sample
 from monitor.physics.arrays import Array, Floats
 from monitor.physics.constants import DAY
-from monitor.physics.heavy_ends import CONDENSATE_DENSITY
 from monitor.physics.temperature import outlet_temperature
-from monitor.physics.water import LIGHTEST_WATER, MOLES_PER_M3, WATER_DENSITY, saturated_content
+from monitor.physics.wet_gas import CONDENSATE_DENSITY, LIGHTEST_WATER, MOLES_PER_M3, WATER_DENSITY, saturated_content
 from monitor.physics.year import YEAR, month_of, soil_temperature
 from monitor.planning.answer import Answer, Figure
 from monitor.planning.seasons.daily_history import (

@@ -17,7 +17,7 @@ from monitor.store.tables.alarms import AlarmTable
 
 class OpcUaServer:
     def __init__(self, settings: ServerSettings, login_check: LoginCheck) -> None:
-        from connectors.opcua_server.server import StateServer
+        from connectors.opcua_server import StateServer  # asyncua is slow to import
 
         check_user = login_check.admits if settings.needs_login else None
         try:

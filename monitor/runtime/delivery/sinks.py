@@ -1,19 +1,28 @@
 """Builds the sinks that a site file names. None connects to anything until it sends."""
 
 import os
+import time
+from collections.abc import Callable
+from datetime import datetime
+from typing import NamedTuple
 
 from connectors.influxdb.writer import InfluxWriter, WriteOutcome
-from connectors.notify.notice import Notifier
+from connectors.notify.alertmanager import Alert, Alertmanager
+from connectors.notify.notifier import Notice, Notifier, SendResult
 from monitor.alarms.notices import decode_notice, sink_of
-from monitor.runtime.delivery.alertmanager import AlertmanagerNotifier
-from monitor.runtime.delivery.sender import Sink
 from monitor.site.load import SiteError, dotted
-from monitor.site.schema.notify import ChannelSettings
+from monitor.site.schema.outputs import ChannelSettings, InfluxSettings
 from monitor.site.schema.site import Site
-from monitor.site.schema.storage import InfluxSettings
 from monitor.store.influx_points import INFLUXDB
 
 INFLUX_BATCH_BYTES = 500_000
+
+
+class Sink(NamedTuple):
+    name: str
+    send: Callable[[bytes], WriteOutcome]
+    close: Callable[[], None]
+    batch_bytes: int = 1  # entries are joined until there is this much
 
 
 def secret(variable: str | None) -> str | None:
@@ -93,3 +102,31 @@ def _notice_sink(name: str, channel: Notifier) -> Sink:
         return WriteOutcome(sent.delivered or sent.refused, refused, sent.retry_after, sent.problem)
 
     return Sink(sink_of(name), send, channel.close)
+
+
+# An alert lives this long past the time by which it should have been repeated.
+ALERT_GRACE = 240.0
+
+
+class AlertmanagerNotifier:
+    def __init__(self, url: str, repeated_every: float) -> None:
+        self._alertmanager, self._lifetime = Alertmanager(url), repeated_every + ALERT_GRACE
+
+    def send(self, notice: Notice) -> SendResult:
+        now, site, alerts = time.time(), notice.payload["site"], []
+        for alarm in notice.payload["alarms"]:
+            since = min(datetime.fromisoformat(alarm["since"]).timestamp(), now - 1)
+            # Labels are an alert's identity, so the one under an earlier priority has to end.
+            ends = {alarm["told_priority"]: now, alarm["priority"]: now if notice.all_clear else now + self._lifetime}
+            for priority in filter(None, ends):
+                labels = {"alertname": alarm["alarm"], "site": site, "section": alarm["section"], "severity": priority}
+                alerts.append(Alert(labels, {"summary": alarm["message"]}, since, ends[priority]))
+        if not alerts:
+            severity = "none" if notice.priority == "low" else notice.priority
+            labels = {"alertname": f"slugwatch_{notice.payload['kind']}", "site": site, "severity": severity}
+            labels |= {key: notice.payload[key] for key in ("shard", "daemon") if key in notice.payload}
+            alerts.append(Alert(labels, {"summary": notice.text}, now - 1, now + self._lifetime))
+        return self._alertmanager.send(alerts)
+
+    def close(self) -> None:
+        self._alertmanager.close()

@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from monitor.physics.arrays import Floats
 from monitor.physics.constants import ATMOSPHERE, DAY, HOUR, ZERO_CELSIUS
-from monitor.physics.water import WATER_DENSITY, saturated_content
+from monitor.physics.wet_gas import WATER_DENSITY, saturated_content
 from monitor.physics.year import YEAR, soil_temperature, soil_wave
 from monitor.simulator import story, town
 from monitor.simulator.line import Operation, Pipe, simulate

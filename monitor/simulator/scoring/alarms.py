@@ -11,9 +11,8 @@ from connectors.files.history.file import HistoryBlock
 from monitor.engine.replay import Replay
 from monitor.lines.diagnostics.diagnosis import CAUSE_NAMES
 from monitor.lines.records.evidence import SETTLED_BY, Record
-from monitor.physics.arrays import Floats
+from monitor.physics.arrays import Floats, Structs
 from monitor.physics.constants import DAY, HOUR
-from monitor.physics.structs import Structs
 from monitor.simulator.line import Truth, simulate
 from monitor.simulator.scoring import cases
 from monitor.simulator.scoring.campaign import Figures, Progress, each_line

@@ -21,11 +21,10 @@ from monitor.site.schema.fields import (
     suggestion,
 )
 from monitor.site.schema.network import NetworkSettings
-from monitor.site.schema.notify import ChannelSettings
+from monitor.site.schema.outputs import ChannelSettings, InfluxSettings, StoreSettings
 from monitor.site.schema.planning import Economics, OutlookSettings, ScheduledReport
 from monitor.site.schema.section import Section
 from monitor.site.schema.source import Sources
-from monitor.site.schema.storage import InfluxSettings, StoreSettings
 from monitor.site.schema.wet_gas import Limits, Soil
 
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from monitor.lines.records.evidence import HISTORY_COLUMNS, Series
 from monitor.lines.results import result_columns
-from monitor.physics.arrays import Floats
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Floats, Structs
 
 
 def cycle_times(connection: sqlite3.Connection, after: float, until: float) -> Floats:

@@ -1,8 +1,9 @@
-"""Carried state, stored so that it survives a changed site file and a newer release.
+"""The state of the analysis and of the rules, stored so that it survives a changed site file and a newer release.
 
-Arrays are matched by the names of their sections or tags, and structs by the names of their fields.
+Arrays are matched by the names of their sections, tags or rules, and structs by the names of their fields.
 """
 
+import hashlib
 import io
 import math
 import sqlite3
@@ -12,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from monitor.lines.sample import blank_samples
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Structs
+from rules.engine import ALARM_STATE, RuleEngine
 
 # The analysis's state, kept as far back as a late reading may reach.
 CHECKPOINT = "checkpoint"
@@ -107,3 +109,112 @@ def samples_of(latest: SavedState | None, names: Sequence[str]) -> Structs:
     if latest:
         latest.fill(samples, "samples", "sections", names)
     return samples
+
+
+# The key under which each kind of subject is listed, and the prefix of its rules' keys.
+PREFIXES = {"sections": "", "networks": "network "}
+
+
+class SavedWindow(NamedTuple):
+    times: Any  # the first is that from which it has been watched
+    values: Any  # time × its subjects
+    subjects: Any
+
+
+class RuleStates(NamedTuple):
+    """Of one kind of subject. The alarms and the windows refer to rules and subjects by their places."""
+
+    rules: Sequence[str]
+    subjects: Sequence[str]
+    alarms: Structs
+    windows: Mapping[str, SavedWindow]
+
+    @classmethod
+    def of(cls, engine: RuleEngine, subjects: Sequence[str]) -> "RuleStates":
+        windows = {
+            _window_key(text): SavedWindow(np.r_[window.since, window.times], window.values, window.subjects)
+            for text, window in engine.windows.items()
+        }
+        return cls(engine.rule_names, subjects, engine.states, windows)
+
+    @classmethod
+    def read(cls, latest: SavedState | None, kind: str) -> "RuleStates":
+        prefix, saved = PREFIXES[kind], latest.arrays if latest else {}
+        arrays = {key.removeprefix(prefix): array for key, array in saved.items() if key.startswith(prefix)}
+        subjects = saved[kind].tolist() if kind in saved else []
+        everyone = np.arange(len(subjects))
+        keys = [key.removesuffix(" times") for key in arrays if key.startswith("window ") and key.endswith(" times")]
+        windows = {
+            key: SavedWindow(arrays[f"{key} times"], arrays[f"{key} values"], arrays.get(f"{key} subjects", everyone))
+            for key in keys
+        }
+        if "alarms" in arrays:
+            alarms = np.zeros(len(arrays["alarms"]), ALARM_STATE)
+            copy_shared_fields(arrays["alarms"], alarms)
+            return cls(arrays["rules"].tolist(), subjects, alarms, windows)
+        # Up to format 5, each rule had an array of its own, with a state for every subject.
+        rules = [key.removeprefix("rule ") for key in arrays if key.startswith("rule ")]
+        table = np.zeros((len(rules), len(subjects)), ALARM_STATE)
+        table["rule"], table["subject"] = np.indices(table.shape)
+        for rule, row in zip(rules, table, strict=True):
+            copy_shared_fields(arrays[f"rule {rule}"], row)
+        return cls(rules, subjects, table.ravel(), windows)
+
+    def arrays(self, kind: str) -> dict[str, Any]:
+        own = {"rules": self.rules, "alarms": self.alarms}
+        own |= {f"{key} {part}": array for key, w in self.windows.items() for part, array in w._asdict().items()}
+        return {kind: self.subjects} | {PREFIXES[kind] + key: array for key, array in own.items()}
+
+    def keys_of(self, alarms: Structs) -> list[tuple[str, str]]:
+        """The subject and the rule of each."""
+        return [(self.subjects[subject], self.rules[rule]) for subject, rule in alarms[["subject", "rule"]].tolist()]
+
+    def renumbered(self, rules: Sequence[str], subjects: Sequence[str]) -> "RuleStates":
+        """For other lists of rules and subjects. What they do not name is left out."""
+        new_rules, new_subjects = _places(self.rules, rules), _places(self.subjects, subjects)
+        alarms, windows = self.alarms.copy(), {}
+        alarms["rule"], alarms["subject"] = new_rules[alarms["rule"]], new_subjects[alarms["subject"]]
+        for key, (times, values, watched) in self.windows.items():
+            places = new_subjects[watched]
+            windows[key] = SavedWindow(times, values[:, places >= 0], places[places >= 0])
+        return RuleStates(rules, subjects, alarms[(alarms["rule"] >= 0) & (alarms["subject"] >= 0)], windows)
+
+    def restore(self, engine: RuleEngine, subjects: Sequence[str]) -> None:
+        """Gives the engine what was saved of its own rules and subjects."""
+        saved = self.renumbered(engine.rule_names, subjects)
+        keys = (
+            alarms["rule"].astype(int) * len(subjects) + alarms["subject"] for alarms in (engine.states, saved.alarms)
+        )
+        _, ours, theirs = np.intersect1d(*keys, return_indices=True)
+        engine.states[ours] = saved.alarms[theirs]
+        for text, window in engine.windows.items():
+            if found := saved.windows.get(_window_key(text)):
+                _, ours, theirs = np.intersect1d(window.subjects, found.subjects, return_indices=True)
+                window.since, window.times = found.times[0], found.times[1:]
+                window.values = np.full((len(window.times), len(window.subjects)), np.nan)
+                window.values[:, ours] = found.values[:, theirs]
+
+
+def joined(parts: Sequence[RuleStates]) -> RuleStates:
+    """No two of the parts have a subject in common."""
+    rules = sorted({rule for part in parts for rule in part.rules})
+    subjects = [subject for part in parts for subject in part.subjects]
+    parts, windows = [part.renumbered(rules, subjects) for part in parts], {}
+    for key in {key for part in parts for key in part.windows}:
+        own = [part.windows[key] for part in parts if key in part.windows]
+        times = np.unique(np.concatenate([window.times[1:] for window in own]))
+        columns = [np.full((len(times), len(window.subjects)), np.nan) for window in own]
+        for column, window in zip(columns, own, strict=True):
+            column[np.searchsorted(times, window.times[1:])] = window.values
+        since, watched = min(window.times[0] for window in own), np.concatenate([window.subjects for window in own])
+        windows[key] = SavedWindow(np.r_[since, times], np.hstack(columns), watched)
+    return RuleStates(rules, subjects, np.concatenate([part.alarms for part in parts]), windows)
+
+
+def _places(names: Sequence[str], among: Sequence[str]) -> Any:
+    places = {name: place for place, name in enumerate(among)}
+    return np.array([places.get(name, -1) for name in names], int)
+
+
+def _window_key(text: str) -> str:
+    return f"window {hashlib.sha256(text.encode()).hexdigest()[:16]}"

@@ -17,7 +17,7 @@ from monitor.physics.constants import DAY
 from monitor.services import arguments, networks
 from monitor.site.units import Unit
 from monitor.store.queries import trends
-from monitor.text.shown_units import flow_text
+from monitor.text.display import flow_text
 from monitor.web.access import FOR_VIEWERS, Body, Engineer, Running, Store
 from monitor.web.cache import Cache
 from monitor.web.routes.sections import Days, Trend, alarm_marks

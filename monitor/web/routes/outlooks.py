@@ -11,7 +11,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from monitor.physics.constants import MINUTE
-from monitor.physics.heavy_ends import HEAVY_COMPONENTS
+from monitor.physics.wet_gas import HEAVY_COMPONENTS
 from monitor.planning.lab_samples import Laboratory
 from monitor.planning.outlook import Outlook, RankingRow
 from monitor.services import arguments

@@ -12,8 +12,7 @@ from pydantic import BaseModel, Field
 from monitor.engine.snapshot import Snapshot
 from monitor.lines import status
 from monitor.lines.results import finite, iso_time
-from monitor.physics.arrays import Floats
-from monitor.physics.structs import Structs
+from monitor.physics.arrays import Floats, Structs
 from monitor.readings.condition import Condition
 from monitor.web.access import FOR_VIEWERS, Running
 from monitor.web.active_alarms import ActiveAlarms, awaits_answer, in_view

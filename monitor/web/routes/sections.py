@@ -26,7 +26,7 @@ from monitor.site.schema.planning import Way
 from monitor.store.queries import trends
 from monitor.store.queries.alarms import raised_alarms
 from monitor.store.tables.records import list_records as stored_records
-from monitor.text.shown_units import ShownUnits
+from monitor.text.display import ShownUnits
 from monitor.web.access import FOR_VIEWERS, Body, Dispatcher, Engineer, Running, Store
 from monitor.web.cache import Cache
 from monitor.web.routes.overview import slug_margin

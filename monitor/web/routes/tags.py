@@ -13,7 +13,7 @@ from monitor.engine.snapshot import Snapshot
 from monitor.lines.results import finite, iso_time
 from monitor.readings.condition import CONDITION_NAMES, Condition
 from monitor.store.tables import outbox
-from monitor.text.shown_units import flow_text
+from monitor.text.display import flow_text
 from monitor.web.access import FOR_VIEWERS, Running, Store
 from monitor.web.cache import Cache
 from monitor.web.paging import Page, Paging, Search, matching

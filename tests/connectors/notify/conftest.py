@@ -9,8 +9,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from connectors.notify import attempts
-from connectors.notify.notice import Notice
+from connectors.notify import notifier
+from connectors.notify.notifier import Notice
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def notice():
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(attempts, "TIME_LIMIT", 0.5)
+    monkeypatch.setattr(notifier, "TIME_LIMIT", 0.5)
 
 
 @pytest.fixture

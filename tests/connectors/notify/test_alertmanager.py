@@ -3,7 +3,7 @@ import math
 from time import time
 
 from connectors.notify.alertmanager import Alert, Alertmanager
-from connectors.notify.notice import SendResult
+from connectors.notify.notifier import SendResult
 
 STARTED = 1_700_000_000.25
 

@@ -9,7 +9,7 @@ import requests
 from markdown_it import MarkdownIt
 
 from connectors.notify.apprise_notifier import AppriseNotifier
-from connectors.notify.notice import SendResult
+from connectors.notify.notifier import SendResult
 from tests.servers import wait_until
 
 TITLE = "Північ <b>1</b> *now* [a](http://a.test)"

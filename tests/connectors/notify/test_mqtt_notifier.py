@@ -6,7 +6,7 @@ import pytest
 from paho.mqtt.subscribe import simple
 
 from connectors.notify.mqtt_notifier import MqttNotifier
-from connectors.notify.notice import SendResult
+from connectors.notify.notifier import SendResult
 from monitor.runtime.delivery.sinks import build_notifiers
 from monitor.simulator.ports import free_port
 from tests.connectors.authority import issue

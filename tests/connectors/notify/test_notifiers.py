@@ -6,11 +6,11 @@ import traceback
 
 import pytest
 
-from connectors.notify import attempts
+from connectors.notify import notifier
 from connectors.notify.alertmanager import Alert, Alertmanager
 from connectors.notify.apprise_notifier import AppriseNotifier
 from connectors.notify.mqtt_notifier import MqttNotifier
-from connectors.notify.notice import SendResult
+from connectors.notify.notifier import SendResult
 from connectors.notify.webhook import WebhookNotifier
 from monitor.simulator.ports import free_port
 from tests.servers import wait_until
@@ -92,8 +92,8 @@ def test_an_unusable_url_is_refused_without_being_repeated(build, url, caplog):
 
 
 def test_attempts_that_hang_do_not_pile_up_and_sending_resumes_after_them(monkeypatch):
-    monkeypatch.setattr(attempts, "TIME_LIMIT", 0.05)
-    release, begun, sender = threading.Event(), [], attempts.Attempts("it")
+    monkeypatch.setattr(notifier, "TIME_LIMIT", 0.05)
+    release, begun, sender = threading.Event(), [], notifier.Attempts("it")
 
     def hang(_):
         begun.append(1)
@@ -102,6 +102,6 @@ def test_attempts_that_hang_do_not_pile_up_and_sending_resumes_after_them(monkey
 
     problems = [sender.make(hang).problem for _ in range(10)]
     release.set()
-    wait_until(lambda: len(begun) == attempts.MAX_ABANDONED)
+    wait_until(lambda: len(begun) == notifier.MAX_ABANDONED)
     assert "still hang" in problems[-1]
     wait_until(lambda: sender.make(hang).delivered)

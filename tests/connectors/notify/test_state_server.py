@@ -12,7 +12,7 @@ from asyncua import ua
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 from asyncua.sync import Client
 
-from connectors.opcua_server.server import StateServer
+from connectors.opcua_server import StateServer
 from monitor.simulator.ports import free_port
 from tests.servers import wait_until
 

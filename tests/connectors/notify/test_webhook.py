@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from connectors.notify.notice import SendResult
+from connectors.notify.notifier import SendResult
 from connectors.notify.webhook import WebhookNotifier
 
 

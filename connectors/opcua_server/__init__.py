@@ -1,1 +1,0 @@
-"""Runs our own read-only OPC UA server."""

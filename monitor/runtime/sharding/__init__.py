@@ -1,1 +1,0 @@
-"""Runs a site as several daemons, each with its own store."""
