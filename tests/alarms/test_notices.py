@@ -2,9 +2,9 @@ import sqlite3
 
 import pytest
 
-from monitor.alarms.performance import performance_report
 from monitor.services.alarms import plan_cleaning
 from monitor.services.arguments import RequestError
+from monitor.services.journal import performance_report
 from tests.alarms.life_cycles import Room, channel
 
 

@@ -134,8 +134,8 @@ def entry_rows(entries: Iterable[dict[str, Any]]) -> Iterable[Sequence[str]]:
 @app.command()
 def report(site_path: SitePath, since: Since = None, until: Until = None, as_json: AsJson = False) -> None:
     """Show alarm rates, standing alarms and the worst offenders, by default over 30 days."""
-    from monitor.alarms.performance import USUAL_PERIOD, performance_report
     from monitor.services.arguments import period
+    from monitor.services.journal import USUAL_PERIOD, performance_report
     from monitor.text.display import duration, rounded
 
     with each_store(site_path, or_last_run=True) as ((site, store), *others):

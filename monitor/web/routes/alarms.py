@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Query
 
-from monitor.alarms.performance import USUAL_PERIOD, performance_report
 from monitor.services import alarms as actions
 from monitor.services import arguments
 from monitor.services.alarms import AlarmStatus
+from monitor.services.journal import USUAL_PERIOD, performance_report
 from monitor.store.queries.alarms import alarms_in_full, search_journal
 from monitor.store.tables.accounts import Account
 from monitor.web.access import FOR_VIEWERS, Body, Dispatcher, Running, Store, needs
