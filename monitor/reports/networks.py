@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from monitor.networks.estimation.monitored_network import NetworkSnapshot
 from monitor.networks.model import PIPE, Network
 from monitor.physics.constants import DAY
 from monitor.reports import charts
@@ -14,6 +13,7 @@ from monitor.reports.document import Block, Chart, Finding, Paragraph, Table, ca
 from monitor.reports.facts import NetworkFacts, Period
 from monitor.reports.measures import Measure, Measures
 from monitor.reports.network_map import draw_map
+from monitor.services.networks import NetworkFindings
 
 FRESH_FOR = DAY
 FINDINGS = {"tap": "finding.near_node", "restriction": "finding.restriction", "sensor": "finding.sensor"}
@@ -36,32 +36,32 @@ def findings(facts: NetworkFacts, period: Period, measures: Measures) -> Iterato
     elif snapshot is None or snapshot.time < period.as_of - FRESH_FOR:
         yield words.finding("act", subject, words("network.not_watched"))
     elif snapshot.time < period.as_of + FRESH_FOR:
-        is_urgent, sentences = _state(facts.network, snapshot, measures)
+        is_urgent, sentences = _state(facts.network, NetworkFindings(**snapshot.result), measures)
         yield words.finding("act" if is_urgent else "know", subject, *sentences)
 
 
-def _state(network: Network, snapshot: NetworkSnapshot, measures: Measures) -> tuple[bool, list[str]]:
+def _state(network: Network, result: NetworkFindings, measures: Measures) -> tuple[bool, list[str]]:
     """Returns whether the state calls for action, and the sentences that describe it."""
-    words, result, flow = measures.words, snapshot.result, _flow(measures, network)
-    sentences = [] if result["status"] == "ok" else [f"{words.name('status', result['status'])}."]
-    if result["status"] in ("no_data", "not_solved"):
-        sentences.append(words(f"network.check_{result['status']}"))
-    if result["lowest_node"] is None:
+    words, flow = measures.words, _flow(measures, network)
+    sentences = [] if result.status == "ok" else [f"{words.name('status', result.status)}."]
+    if result.status in ("no_data", "not_solved"):
+        sentences.append(words(f"network.check_{result.status}"))
+    if result.lowest_node is None:
         return True, sentences
-    lowest = {"node": result["lowest_node"], "pressure": _pressure(measures)(result["lowest_pressure_gauge_pa"])}
-    under, unaccounted = int(result["nodes_under_minimum"] or 0), (result["unaccounted_low_kg_s"] or 0) > 0
+    lowest = {"node": result.lowest_node, "pressure": _pressure(measures)(result.lowest_pressure_gauge_pa)}
+    under, unaccounted = int(result.nodes_under_minimum or 0), (result.unaccounted_low_kg_s or 0) > 0
     if under:
         sentences.append(words("network.worst_under", count=under, **lowest))
     if unaccounted:
-        amounts = {"flow": flow(result["unaccounted_kg_s"]), "least": flow(result["unaccounted_low_kg_s"])}
+        amounts = {"flow": flow(result.unaccounted_kg_s), "least": flow(result.unaccounted_low_kg_s)}
         sentences.append(words("network.unaccounted", **amounts))
-    if is_found := result["finding"] in FINDINGS:
-        sentences.append(words(FINDINGS[result["finding"]], node=result["tap_node"], suspect=result["suspect"]))
-    if (result["lost_capacity_low"] or 0) > 0:
-        sentences.append(words("network.lost_capacity", share=measures.share(result["lost_capacity"])))
+    if found := FINDINGS.get(result.finding or ""):
+        sentences.append(words(found, node=result.tap_node, suspect=result.suspect))
+    if (result.lost_capacity_low or 0) > 0:
+        sentences.append(words("network.lost_capacity", share=measures.share(result.lost_capacity)))
     if not under:
         sentences.append(words("network.above", **lowest))
-    return bool(under or unaccounted or is_found), sentences
+    return bool(under or unaccounted or found), sentences
 
 
 def chapter(facts: NetworkFacts, period: Period, measures: Measures) -> Iterator[Block]:
@@ -69,10 +69,10 @@ def chapter(facts: NetworkFacts, period: Period, measures: Measures) -> Iterator
     if network is None:
         yield caveat(f"{words('network.unreadable')} {facts.problem}")
         return
-    if snapshot:
-        yield Paragraph(
-            " ".join([words("network.at", time=words.moment(snapshot.time)), *_state(network, snapshot, measures)[1]])
-        )
+    result = NetworkFindings(**snapshot.result) if snapshot else None
+    if snapshot and result:
+        _, sentences = _state(network, result, measures)
+        yield Paragraph(" ".join([words("network.at", time=words.moment(snapshot.time)), *sentences]))
     if not snapshot or snapshot.time > period.as_of + FRESH_FOR:
         yield caveat(words("network.later" if snapshot else "network.no_picture"))
     caption = words("network.caption" if snapshot else "network.bare_caption")
@@ -82,11 +82,11 @@ def chapter(facts: NetworkFacts, period: Period, measures: Measures) -> Iterator
     )
     if snapshot and np.isfinite(snapshot.pressure).any():
         yield Chart(words("network.velocities"), 4.6, partial(draw_map, network, snapshot, words, by_velocity=True))
-    yield _titled_with(_figures(network, snapshot, measures), facts.name)
-    if snapshot and snapshot.result["finding"] == "tap":
-        yield _titled_with(_places(network, snapshot, measures), facts.name)
-        if not snapshot.result["told_apart"]:
-            better = words("finding.next_sensor", next_sensor=node) if (node := snapshot.result["next_sensor"]) else ""
+    yield _titled_with(_figures(network, result, measures), facts.name)
+    if result and result.finding == "tap":
+        yield _titled_with(_places(network, result, measures), facts.name)
+        if not result.told_apart:
+            better = words("finding.next_sensor", next_sensor=node) if (node := result.next_sensor) else ""
             yield caveat(f"{words('finding.alike')} {better}".strip())
     if np.isfinite(facts.history["lowest_margin_pa"]).any():
         yield Chart(words("network.trend"), 3.4, partial(_draw_trend, facts, network, period, measures))
@@ -98,31 +98,31 @@ def _titled_with(table: Table, network: str) -> Table:
     return table._replace(title=f"{network}: {table.title[0].lower()}{table.title[1:]}")
 
 
-def _figures(network: Network, snapshot: NetworkSnapshot | None, measures: Measures) -> Table:
+def _figures(network: Network, result: NetworkFindings | None, measures: Measures) -> Table:
     words, flow, count = measures.words, _flow(measures, network), measures.count
-    result, pipes = snapshot.result if snapshot else {}, network.links.kind == PIPE
+    pipes = network.links.kind == PIPE
     return words.quantities(
         "network",
         count.entry("column.pipes", int(pipes.sum())),
         measures.km.entry("column.length", network.links.length[pipes].sum()),
-        flow.entry("result.supply_kg_s", result.get("supply_kg_s")),
-        measures.share.entry("result.load", result.get("load")),
-        _pressure(measures, "kPa").entry("result.lowest_margin_pa", result.get("lowest_margin_pa")),
-        count.entry("result.nodes_under_minimum", result.get("nodes_under_minimum")),
-        flow.entry("column.unaccounted", result.get("unaccounted_kg_s")),
-        measures.share.entry("result.lost_capacity", result.get("lost_capacity")),
+        flow.entry("result.supply_kg_s", result.supply_kg_s if result else None),
+        measures.share.entry("result.load", result.load if result else None),
+        _pressure(measures, "kPa").entry("result.lowest_margin_pa", result.lowest_margin_pa if result else None),
+        count.entry("result.nodes_under_minimum", result.nodes_under_minimum if result else None),
+        flow.entry("column.unaccounted", result.unaccounted_kg_s if result else None),
+        measures.share.entry("result.lost_capacity", result.lost_capacity if result else None),
     )
 
 
-def _places(network: Network, snapshot: NetworkSnapshot, measures: Measures) -> Table:
+def _places(network: Network, result: NetworkFindings, measures: Measures) -> Table:
     rows = (
         [
-            measures.words.text_entry("network.node", str(place["node"])),
-            measures.share.entry("network.chance", place["probability"]),
-            _flow(measures, network).entry("result.flow_kg_s", place["mass_flow_kg_s"]),
-            measures.in_unit("m", digits=2).entry("network.reach", place["reach_m"]),
+            measures.words.text_entry("network.node", str(place.node)),
+            measures.share.entry("network.chance", place.probability),
+            _flow(measures, network).entry("result.flow_kg_s", place.mass_flow_kg_s),
+            measures.in_unit("m", digits=2).entry("network.reach", place.reach_m),
         ]
-        for place in snapshot.result["candidates"]
+        for place in result.candidates
     )
     return measures.words.table("tap_places", rows)
 

@@ -9,6 +9,7 @@ from monitor.physics.constants import DAY
 from monitor.planning.answer import Answer
 from monitor.services import arguments
 from monitor.services.arguments import RequestError
+from monitor.services.journal import JournalEntry
 from monitor.site import units
 from monitor.site.schema.fields import suggestion
 from monitor.site.schema.site import Site
@@ -40,6 +41,11 @@ class AlarmStatus(Answer, extra="allow"):
     reasons: dict[str, Any]
 
 
+class PlannedCleaning(JournalEntry):
+    start: str
+    end: str
+
+
 class Action(NamedTuple):
     role: str
     needs_comment: bool
@@ -67,7 +73,7 @@ def act(
     now: float,
     comment: str = "",
     duration: str | None = None,
-) -> Entry:
+) -> JournalEntry:
     if section not in site.networks:
         arguments.check_section(site, section)
     arguments.check_name_and_comment(by, comment, required=ACTIONS[action].needs_comment)
@@ -76,9 +82,8 @@ def act(
     span = arguments.quantity("duration", duration, units.DURATION) if duration is not None else 0.0
     with transaction(connection):
         table = alarms.AlarmTable(connection)
-        if name not in (
-            known := {*table.by_section.get(section, ()), *_running_rules(connection, section in site.networks)}
-        ):
+        known = {*table.by_section.get(section, ()), *_running_rules(connection, section in site.networks)}
+        if name not in known:
             raise RequestError(f'there is no alarm "{name}". {suggestion(name, sorted(known))}')
         alarm = table.get(section, name)
         try:
@@ -89,7 +94,7 @@ def act(
         entry = Entry(now, section, name, event, alarm.priority, comment, details, by=by)
         table.save()
         record_entries(connection, site, [entry])
-    return entry
+    return JournalEntry.of(entry)
 
 
 def _running_rules(connection: sqlite3.Connection, of_networks: bool) -> list[str]:
@@ -107,7 +112,7 @@ def plan_cleaning(
     duration: str,
     start: str | None,
     comment: str,
-) -> Entry:
+) -> PlannedCleaning:
     """A duration of zero ends the section's plan."""
     arguments.check_section(site, section)
     arguments.check_name_and_comment(by, comment, required=False)
@@ -123,7 +128,7 @@ def plan_cleaning(
             connection, section, begins - (site.site.cycle + 2) * (start is None and span > 0), begins + span
         )
         record_entries(connection, site, [entry])
-    return entry
+    return PlannedCleaning.of(entry)
 
 
 def _urgency(alarm: Alarm) -> tuple[bool, bool, int, float]:

@@ -204,7 +204,7 @@ def test_the_report_gives_rates_standing_alarms_and_offenders(room):
     for _ in range(5):
         room.happen("raised", "imbalance")
         room.happen("cleared", "imbalance")
-    report = performance_report(room.store, start, start + 2 * 86_400)
+    report = performance_report([room.store], start, start + 2 * 86_400).as_json()
     assert (report["raised"], report["per_hour"], report["median_response_s"]) == (6, 6 / 48, 300)
     assert report["worst_offenders"][0] == {"section": "north", "alarm": "imbalance", "raised": 5, "chattered": True}
     assert [alarm["alarm"] for alarm in report["standing"]] == ["cleaning_due"]

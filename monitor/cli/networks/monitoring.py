@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -22,34 +22,13 @@ from monitor.cli.stores import site_and_store
 from monitor.cli.terminal import FAILURE, AsJson, By, SitePath, option, print_result, remark, who
 
 if TYPE_CHECKING:
-    from monitor.site.schema.site import Site
+    from monitor.networks.model import Network
+    from monitor.services.networks import NetworkFindings
 
 NetworkName = Annotated[str, typer.Argument(metavar="NETWORK", help="The name of one of its networks.")]
 
 
-def describe_networks(site_path: Path, site: "Site") -> list[dict[str, Any]]:
-    """Describes each network for `slugwatch check`. Raises SiteError if one cannot be loaded."""
-    from monitor.networks.model import PIPE
-    from monitor.runtime.startup import checked_networks
-
-    return [
-        {
-            "network": watched.name,
-            "nodes": int((~watched.network.nodes.hidden).sum()),
-            "pipes": int((watched.network.links.kind == PIPE).sum()),
-            "sensors": len(watched.sensors),
-            "notes": list(watched.cautions()),
-        }
-        for watched in checked_networks(site_path, site)
-    ]
-
-
-def status(
-    site_path: SitePath,
-    name: NetworkName,
-    map_path: MapPath = None,
-    as_json: AsJson = False,
-) -> None:
+def status(site_path: SitePath, name: NetworkName, map_path: MapPath = None, as_json: AsJson = False) -> None:
     """Show what the daemon last found in a watched network."""
     from monitor.networks.estimation.monitored_network import MonitoredNetwork
     from monitor.networks.files.save import write_file
@@ -72,9 +51,9 @@ def status(
         remark("Warning: this result is old. Is the daemon running?")
     gauge = zip(nodes.id[~nodes.hidden], (picture.pressure - nodes.atmosphere)[~nodes.hidden], strict=True)
     result = result_of_network(name, picture)
-    result["nodes"] = [{"id": node, "pressure_gauge_pa": json_number(pressure)} for node, pressure in gauge]
-    rows = [("Time", result["time"]), *finding_rows(network, result)]
-    print_answer(network, result, as_json, rows, candidate_rows(network, result["candidates"]))
+    pressures = [{"id": node, "pressure_gauge_pa": json_number(pressure)} for node, pressure in gauge]
+    rows = [("Time", result.time), *finding_rows(network, result)]
+    print_answer(network, result.as_json() | {"nodes": pressures}, as_json, rows, candidate_rows(network, result))
 
 
 def accept(
@@ -92,15 +71,8 @@ def accept(
 
     with site_and_store(site_path, name) as (site, store):
         entry = accepting.accept(store, site, name, who(by), time.time(), comment)
-    print_result(
-        as_json,
-        entry.as_json(),
-        f"{name}: the daemon takes the last day as normal from its next cycle. Alarms clear after their delay.",
-    )
-
-
-if TYPE_CHECKING:
-    from monitor.networks.model import Network
+    text = f"{name}: the daemon takes the last day as normal from its next cycle. Alarms clear after their delay."
+    print_result(as_json, entry, text)
 
 
 def taps(
@@ -116,6 +88,7 @@ def taps(
     from monitor.networks.estimation.estimate import describe
     from monitor.networks.estimation.estimator import NetworkEstimator
     from monitor.networks.estimation.readings_table import read_readings
+    from monitor.services.networks import NetworkFindings
 
     with open_network(path, friction, min_pressure) as network:
         sensors, moments, values = read_readings(readings, network)
@@ -125,39 +98,39 @@ def taps(
         estimate, state = watch.step(state, row, dt)
         last = estimate if last is None or estimate.finding else last
     assert last is not None
-    result = describe(network, sensors, last)
-    print_answer(network, result, as_json, finding_rows(network, result), candidate_rows(network, result["candidates"]))
+    result = NetworkFindings(**describe(network, sensors, last))
+    print_answer(network, result.as_json(), as_json, finding_rows(network, result), candidate_rows(network, result))
 
 
-def finding_rows(network: "Network", result: dict[str, Any]) -> Iterator[tuple[str, ...]]:
-    yield "Status", result["status"].replace("_", " ")
-    if result["finding"] is None:
+def finding_rows(network: "Network", result: "NetworkFindings") -> Iterator[tuple[str, ...]]:
+    yield "Status", result.status.replace("_", " ")
+    if result.finding is None:
         return
     findings = {
         "none": "nothing that the instruments and the uncertain demand don't explain",
         "tap": "a tap or a leak",
-        "restriction": f"a restriction, at or in line with {result['suspect']}",
-        "sensor": f"an instrument is off: {result['suspect']}",
+        "restriction": f"a restriction, at or in line with {result.suspect}",
+        "sensor": f"an instrument is off: {result.suspect}",
     }
-    yield "Finding", findings[result["finding"]]
-    if result["finding"] == "tap" and result["suspect"]:
-        yield "Or else", f"a fault of {result['suspect']}, or a restriction there, which would look the same"
-    yield "Load", demand_factor(result["load"])
-    yield "Lowest margin", f'{kpa(result["lowest_margin_pa"], "")} at node "{result["lowest_node"]}"'
-    if result["lost_capacity"] is not None:
-        yield "Lost capacity", f"{result['lost_capacity']:z.0%}, at least {max(result['lost_capacity_low'], 0):.0%}"
-    if result["unaccounted_kg_s"] is not None:
-        amounts = m3h(network, result["unaccounted_kg_s"]), m3h(network, result["unaccounted_low_kg_s"])
+    yield "Finding", findings[result.finding]
+    if result.finding == "tap" and result.suspect:
+        yield "Or else", f"a fault of {result.suspect}, or a restriction there, which would look the same"
+    yield "Load", demand_factor(result.load)
+    yield "Lowest margin", f'{kpa(result.lowest_margin_pa, "")} at node "{result.lowest_node}"'
+    if result.lost_capacity is not None:
+        yield "Lost capacity", f"{result.lost_capacity:z.0%}, at least {max(result.lost_capacity_low or 0, 0):.0%}"
+    if result.unaccounted_kg_s is not None:
+        amounts = m3h(network, result.unaccounted_kg_s), m3h(network, result.unaccounted_low_kg_s)
         yield "Unaccounted for", ", at least ".join(amounts)
-    if result["told_apart"] is False:
+    if result.told_apart is False:
         yield "Place", "the sensors can't tell the places below apart"
-    if result["next_sensor"] is not None:
-        yield "One more sensor", f'would help most at node "{result["next_sensor"]}"'
+    if result.next_sensor is not None:
+        yield "One more sensor", f'would help most at node "{result.next_sensor}"'
 
 
-def candidate_rows(network: "Network", candidates: list[dict[str, Any]]) -> Iterator[tuple[str, ...]]:
-    if candidates:
+def candidate_rows(network: "Network", result: "NetworkFindings") -> Iterator[tuple[str, ...]]:
+    if result.candidates:
         yield "Near node", "Chance", "Flow", "Places that look the same"
-    for each in candidates:
-        alike = f"{len(each['nodes'])} nodes within {each['reach_m']:,.0f} m" if len(each["nodes"]) > 1 else "none"
-        yield str(each["node"]), f"{each['probability']:.0%}", m3h(network, each["mass_flow_kg_s"]), alike
+    for each in result.candidates:
+        alike = f"{len(each.nodes)} nodes within {each.reach_m:,.0f} m" if len(each.nodes) > 1 else "none"
+        yield str(each.node), f"{each.probability:.0%}", m3h(network, each.mass_flow_kg_s), alike

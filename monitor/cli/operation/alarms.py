@@ -1,14 +1,16 @@
 """Defines the `alarms` commands, which list and manage alarms and read their journal."""
 
-import heapq
 import time
 from collections.abc import Callable, Iterable, Sequence
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from monitor.cli.stores import each_store, site_and_store
 from monitor.cli.terminal import AsJson, By, SectionName, SitePath, option, print_result, who
+
+if TYPE_CHECKING:
+    from monitor.services.journal import JournalEntry
 
 app = typer.Typer(help="See and manage alarms, while the daemon runs.", no_args_is_help=True)
 
@@ -45,7 +47,7 @@ def _act(
     from monitor.services.alarms import act
 
     with site_and_store(site_path, section, or_last_run=True) as (site, store):
-        entry = act(store, site, action, section, alarm, who(by), time.time(), comment, duration).as_json()
+        entry = act(store, site, action, section, alarm, who(by), time.time(), comment, duration)
     print_result(as_json, entry, entry_rows([entry]))
 
 
@@ -102,8 +104,8 @@ def plan_cleaning(
     from monitor.services import alarms as actions
 
     with site_and_store(site_path, section, or_last_run=True) as (site, store):
-        entry = actions.plan_cleaning(store, site, section, who(by), time.time(), duration, start, comment).as_json()
-    print_result(as_json, entry, f"Expected alarms are suppressed from {entry['start']} to {entry['end']}.")
+        entry = actions.plan_cleaning(store, site, section, who(by), time.time(), duration, start, comment)
+    print_result(as_json, entry, f"Expected alarms are suppressed from {entry.start} to {entry.end}.")
 
 
 @app.command()
@@ -118,17 +120,16 @@ def journal(
 ) -> None:
     """Show what happened, and who did what. --json adds each alarm's reasons."""
     from monitor.services.arguments import period
-    from monitor.store.queries.alarms import search_journal
+    from monitor.services.journal import read_journal
 
     with each_store(site_path, or_last_run=True) as opened:
-        found = [search_journal(store, period(site, since, until), section, alarm, limit) for site, store in opened]
-    merged = list(heapq.merge(*(each.values() for each in found), key=lambda entry: entry.time))
-    entries = [entry.as_json() for entry in merged[-limit:]]
+        sites, stores = zip(*opened, strict=True)
+        entries = read_journal(stores, period(sites[0], since, until), section, alarm, limit)
     print_result(as_json, entries, entry_rows(entries))
 
 
-def entry_rows(entries: Iterable[dict[str, Any]]) -> Iterable[Sequence[str]]:
-    return ((e["time"][:19] + "Z", e["section"], e["alarm"], e["event"], e["by"] or "", e["message"]) for e in entries)
+def entry_rows(entries: Iterable["JournalEntry"]) -> Iterable[Sequence[str]]:
+    return ((e.time[:19] + "Z", e.section, e.alarm, e.event, e.by or "", e.message) for e in entries)
 
 
 @app.command()
@@ -138,19 +139,19 @@ def report(site_path: SitePath, since: Since = None, until: Until = None, as_jso
     from monitor.services.journal import USUAL_PERIOD, performance_report
     from monitor.text.display import duration, rounded
 
-    with each_store(site_path, or_last_run=True) as ((site, store), *others):
-        start, end = period(site, since, until, time.time(), USUAL_PERIOD)
-        found = performance_report(store, start, end, [other for _, other in others])
-    response = found["median_response_s"]
+    with each_store(site_path, or_last_run=True) as opened:
+        sites, stores = zip(*opened, strict=True)
+        found = performance_report(stores, *period(sites[0], since, until, time.time(), USUAL_PERIOD))
+    response = found.median_response_s
     rows = [
-        ("Period", f"{found['from']} to {found['to']}"),
-        ("Raised", f"{found['raised']}, or {rounded(found['per_hour'])} an hour"),
-        ("By priority", ", ".join(f"{count} {priority}" for priority, count in found["by_priority"].items())),
-        ("Most in ten minutes", f"{found['most_in_ten_minutes']}; floods of more than ten: {found['floods']}"),
+        ("Period", f"{found.start} to {found.end}"),
+        ("Raised", f"{found.raised}, or {rounded(found.per_hour)} an hour"),
+        ("By priority", ", ".join(f"{count} {priority}" for priority, count in found.by_priority.items())),
+        ("Most in ten minutes", f"{found.most_in_ten_minutes}; floods of more than ten: {found.floods}"),
         ("Median time to acknowledge", "none acknowledged" if response is None else duration(response)),
-        ("Shelved; out of service", f"{found['shelved']}; {found['out_of_service']}"),
+        ("Shelved; out of service", f"{found.shelved}; {found.out_of_service}"),
     ]
-    rows += [("Standing over a day", f"{a['section']} {a['alarm']}, since {a['since']}") for a in found["standing"]]
-    for a in found["worst_offenders"]:
-        rows.append(("Offender", f"{a['section']} {a['alarm']}: {a['raised']}" + ", chattered" * a["chattered"]))
+    rows += [("Standing over a day", f"{a.section} {a.alarm}, since {a.since}") for a in found.standing]
+    for a in found.worst_offenders:
+        rows.append(("Offender", f"{a.section} {a.alarm}: {a.raised}" + ", chattered" * a.chattered))
     print_result(as_json, found, rows)

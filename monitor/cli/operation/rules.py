@@ -65,6 +65,7 @@ def try_rules(
 
     from monitor.engine.replay import Replay
     from monitor.services.arguments import period
+    from monitor.services.journal import JournalEntry
     from monitor.store.tables import journal, records
     from monitor.store.tables.results import cycle_times
 
@@ -84,7 +85,7 @@ def try_rules(
     if as_json:
         print_json({"would_raise": would, "was_raised": was, "events": [event.as_json() for event in events]})
         return
-    print_rows(entry_rows(event.as_json() for event in events))
+    print_rows(entry_rows(map(JournalEntry.of, events)))
     print_rows(
         [("Alarm", "Would be raised", "Was raised"), *((a, str(would[a]), str(was[a])) for a in sorted({*would, *was}))]
     )

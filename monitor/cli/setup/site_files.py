@@ -4,11 +4,10 @@ import logging
 import os
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from monitor.cli.networks.monitoring import describe_networks
 from monitor.cli.terminal import BAD_INPUT, FAILURE, AsJson, SitePath, print_json, remark, who
 
 if TYPE_CHECKING:
@@ -48,6 +47,14 @@ def _check_channels(site: "Site") -> None:
         build_notifiers(site, ready)
 
 
+def _describe_networks(site_path: Path, site: "Site") -> list[dict[str, Any]]:
+    """Raises SiteError if a network cannot be loaded."""
+    from monitor.runtime.startup import checked_networks
+    from monitor.services.networks import outline_of
+
+    return [outline_of(each).as_json() | {"sensors": len(each.sensors)} for each in checked_networks(site_path, site)]
+
+
 def check(
     site_path: SitePath,
     connect: Annotated[
@@ -69,7 +76,7 @@ def check(
     try:
         site = load_site(site_path)
         book = load_rules(site)
-        networks = describe_networks(site_path, site)
+        networks = _describe_networks(site_path, site)
         _check_channels(site)
         expiries = list(expiring_certificates(site))
         if connect:

@@ -65,7 +65,7 @@ class DemoDaemon(Daemon):
 
 def clock_limit(plant: Plant, daemon: Daemon) -> float:
     """Returns how far the story's clock may run. On a busy machine it waits, so that no reading goes stale."""
-    computed = daemon.cycle.last_time if daemon.cycles else None
+    computed = daemon.snapshot.time if daemon.cycles else None
     return min(plant.sent_until + AHEAD_OF_PLANT, math.inf if computed is None else computed + AHEAD_OF_DAEMON)
 
 

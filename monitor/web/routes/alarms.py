@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from itertools import filterfalse
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query
 
 from monitor.services import alarms as actions
-from monitor.services import arguments
+from monitor.services import arguments, journal
 from monitor.services.alarms import AlarmStatus
-from monitor.services.journal import USUAL_PERIOD, performance_report
-from monitor.store.queries.alarms import alarms_in_full, search_journal
+from monitor.services.journal import AlarmPerformance, JournalEntry, StoredEntry
+from monitor.store.queries.alarms import alarms_in_full
 from monitor.store.tables.accounts import Account
 from monitor.web.access import FOR_VIEWERS, Body, Dispatcher, Running, Store, needs
 from monitor.web.active_alarms import ActiveAlarms, in_view
@@ -65,17 +65,15 @@ def alarm_list(
     )
 
 
-def _route(action: str) -> Callable[..., dict[str, Any]]:
+def _route(action: str) -> Callable[..., JournalEntry]:
     def change_alarm(
         change: AlarmChange,
         who: Annotated[Account, Depends(needs(actions.ACTIONS[action].role))],
         daemon: Running,
         store: Store,
-    ) -> dict[str, Any]:
+    ) -> JournalEntry:
         now, target = daemon.clock.now(), (change.section, change.alarm)
-        return actions.act(
-            store, daemon.site, action, *target, who.name, now, change.comment, change.duration
-        ).as_json()
+        return actions.act(store, daemon.site, action, *target, who.name, now, change.comment, change.duration)
 
     return change_alarm
 
@@ -86,12 +84,12 @@ for name, action in actions.ACTIONS.items():
 
 
 @router.post("/planned-cleanings")
-def plan_cleaning(plan: CleaningPlan, who: Dispatcher, daemon: Running, store: Store) -> dict[str, Any]:
+def plan_cleaning(plan: CleaningPlan, who: Dispatcher, daemon: Running, store: Store) -> actions.PlannedCleaning:
     """Suppress the alarms that a cleaning is expected to cause."""
     now = daemon.clock.now()
     return actions.plan_cleaning(
         store, daemon.site, plan.section, who.name, now, plan.duration, plan.start, plan.comment
-    ).as_json()
+    )
 
 
 @router.get("/journal")
@@ -105,14 +103,14 @@ def read_journal(
     limit: Annotated[int, Query(ge=1, le=10_000)] = 200,
     search: Search = "",
     before: Annotated[int | None, Query(ge=0, lt=2**63, description="An entry's id, to read further back")] = None,
-) -> list[dict[str, Any]]:
+) -> list[StoredEntry]:
     """List the last entries that match, oldest first."""
     period = arguments.period(daemon.site, since, until)
-    found = search_journal(store, period, section, alarm, limit, search, before)
-    return [entry.as_json() | {"id": number} for number, entry in found.items()]
+    return journal.read_journal([store], period, section, alarm, limit, search, before)
 
 
 @router.get("/alarm-report")
-def alarm_report(daemon: Running, store: Store, since: str | None = None, until: str | None = None) -> dict[str, Any]:
+def alarm_report(daemon: Running, store: Store, since: str | None = None, until: str | None = None) -> AlarmPerformance:
     """Get alarm rates, standing alarms and the worst offenders."""
-    return performance_report(store, *arguments.period(daemon.site, since, until, daemon.clock.now(), USUAL_PERIOD))
+    start, end = arguments.period(daemon.site, since, until, daemon.clock.now(), journal.USUAL_PERIOD)
+    return journal.performance_report([store], start, end)

@@ -15,6 +15,8 @@ from monitor.networks.model import KINDS, PIPE, Network
 from monitor.physics.arrays import Floats
 from monitor.physics.constants import DAY
 from monitor.services import arguments, networks
+from monitor.services.journal import JournalEntry
+from monitor.services.networks import NetworkOutline, NetworkResult
 from monitor.site.units import Unit
 from monitor.store.queries import trends
 from monitor.text.display import flow_text
@@ -47,17 +49,13 @@ class FastPipe(BaseModel):
     velocity_m_s: float
 
 
-class NetworkDetail(BaseModel):
-    network: str
-    nodes: int
-    pipes: int
+class NetworkDetail(NetworkOutline):
     length_m: float
     units: dict[str, ShownUnit] = Field(description="Those of its instruments: flow, pressure (gauge), drop")
-    result: dict[str, Any] | None = Field(description="As in /networks; null until the network's first cycle")
+    result: NetworkResult | None = Field(description="As in /networks; null until the network's first cycle")
     sensors: list[NetworkSensor]
     weakest: list[WeakNode] = Field(description="The nodes with least to spare over their minimum")
     fastest: list[FastPipe]
-    notes: list[str] = Field(description="What it cannot be watched for")
 
 
 class Acceptance(Body):
@@ -95,7 +93,7 @@ def _fastest(watched: MonitoredNetwork, picture: NetworkSnapshot) -> list[FastPi
 
 
 @router.get("/networks")
-def latest_network_results(daemon: Running) -> list[dict[str, Any]]:
+def latest_network_results(daemon: Running) -> list[NetworkResult]:
     """List the latest result of each network that has had one."""
     return [networks.result_of_network(name, picture) for name, picture in daemon.snapshot.pictures.items()]
 
@@ -105,23 +103,19 @@ def network_in_full(daemon: Running, network: str) -> NetworkDetail:
     """Get a network's latest result, its sensors, its weakest nodes and its fastest pipes."""
     snapshot = daemon.snapshot
     watched, picture = find_network(snapshot, network)
-    nodes, links = watched.network.nodes, watched.network.links
     tags = tag_states(snapshot, snapshot.network_tags[network])
     units = (
         Unit(flow_text(tag.settings.unit), scale, offset)
         for tag, scale, offset in zip(watched.tags, watched.scale, watched.offset, strict=True)
     )
     return NetworkDetail(
-        network=network,
-        nodes=(~nodes.hidden).sum(),
-        pipes=(links.kind == PIPE).sum(),
-        length_m=links.length.sum(),
+        **dict(networks.outline_of(watched)),
+        length_m=watched.network.links.length.sum(),
         units=network_units(watched),
         result=networks.result_of_network(network, picture) if picture else None,
         sensors=[NetworkSensor(**dict(t), shown_unit=ShownUnit.of(unit)) for t, unit in zip(tags, units, strict=True)],
         weakest=_weakest(watched, picture, tags) if picture else [],
         fastest=_fastest(watched, picture) if picture else [],
-        notes=list(watched.cautions()),
     )
 
 
@@ -136,10 +130,10 @@ def network_trend(daemon: Running, store: Store, network: str, days: Days = 1) -
 
 
 @router.post("/networks/accept")
-def accept(acceptance: Acceptance, who: Engineer, daemon: Running, store: Store) -> dict[str, Any]:
+def accept(acceptance: Acceptance, who: Engineer, daemon: Running, store: Store) -> JournalEntry:
     """Take a network's last day as normal, as when a suspected tap is a lawful consumer. Gives the journal's entry."""
     now = daemon.clock.now()
-    return networks.accept(store, daemon.site, acceptance.network, who.name, now, acceptance.comment).as_json()
+    return networks.accept(store, daemon.site, acceptance.network, who.name, now, acceptance.comment)
 
 
 class Scale(BaseModel):

@@ -14,6 +14,7 @@ from monitor.lines import status
 from monitor.lines.results import finite, iso_time
 from monitor.physics.arrays import Floats, Structs
 from monitor.readings.condition import Condition
+from monitor.services.networks import NetworkState
 from monitor.web.access import FOR_VIEWERS, Running
 from monitor.web.active_alarms import ActiveAlarms, awaits_answer, in_view
 from monitor.web.cache import Cache
@@ -39,7 +40,7 @@ class Row(BaseModel):
 class NetworkRow(Row):
     network: str
     units: dict[str, ShownUnit]
-    result: dict[str, Any] = Field(description="As in /networks, without the candidates")
+    result: NetworkState | dict[str, None] = Field(description="Empty until its first cycle")
 
 
 class OverviewRow(Row):
@@ -103,18 +104,18 @@ def _in_brief(alarms: Sequence[Alarm]) -> dict[str, Any]:
 
 def _network_row(snapshot: Snapshot, name: str, alarms: Sequence[Alarm]) -> NetworkRow:
     tags = snapshot.network_tags[name]
-    result, oldest = {}, np.nan
+    state, oldest = None, np.nan
     if picture := snapshot.pictures.get(name):
-        result = {key: value for key, value in picture.result.items() if key != "candidates"}
+        state = NetworkState(**picture.result)
         times, limits = snapshot.readings["time"][tags], snapshot.max_ages[tags]
         used = np.where(np.isinf(limits), picture.time, times)[snapshot.conditions[tags] == Condition.GOOD]
         oldest = min(used.min(), picture.time) if len(used) else np.nan
     return NetworkRow(
         network=name,
-        status=result.get("status"),
+        status=state.status if state else None,
         data_time=iso_time(oldest) if np.isfinite(oldest) else None,
         units=network_units(snapshot.networks[name]),
-        result=result,
+        result=state or {},
         **_in_brief(alarms),
     )
 
@@ -133,7 +134,7 @@ def _networks(
 ) -> dict[str, Any]:
     rows = [_network_row(snapshot, name, own[name]) for name in snapshot.site.networks]
     urgency = np.array([max(map(_urgency, filter(in_view, own[row.network])), default=0.0) for row in rows])
-    with_result = np.array([row.result.get("lowest_margin_pa") is not None for row in rows], bool)
+    with_result = np.array([getattr(row.result, "lowest_margin_pa", None) is not None for row in rows], bool)
     groups, order = _groups(urgency > 0, with_result), np.lexsort([with_result, -urgency])
     wanted = groups[show] & matching([row.network.casefold() for row in rows], search)
     return {
