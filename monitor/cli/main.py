@@ -10,7 +10,7 @@ from monitor.cli.history import replay
 from monitor.cli.lines import calc, outlook, records, samples
 from monitor.cli.networks import solve
 from monitor.cli.operation import alarms, maintenance, reports, rules, run, users
-from monitor.cli.setup import deployment, plant, site_files
+from monitor.cli.setup import plant, site_files
 from monitor.cli.simulation import campaign, demo
 from monitor.cli.terminal import BAD_INPUT, FAILURE
 
@@ -21,23 +21,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (
-    demo.demo,
-    site_files.init,
-    site_files.check,
-    run.run,
-    run.reload,
-    run.reshard,
-    run.notify_test,
-    replay.replay,
-    calc.calc,
-    calc.what_if,
-    outlook.outlook,
-    outlook.ranking,
-    campaign.campaign,
-    campaign.fault_campaign,
+for commands in (
+    (demo.demo, site_files.init, site_files.check),
+    (run.run, run.reload, run.reshard, run.notify_test),
+    (replay.replay, calc.calc, calc.what_if, outlook.outlook, outlook.ranking, reports.report),
+    (plant.certificate, plant.trust, plant.browse, site_files.dashboards),
+    (maintenance.backup, maintenance.restore, maintenance.verify, maintenance.export, maintenance.resend),
+    (demo.demo_field, campaign.campaign, campaign.fault_campaign),
 ):
-    app.command()(command)
+    for command in commands:
+        app.command()(command)
 for name, group in {
     "alarms": alarms,
     "network": solve,
@@ -47,8 +40,6 @@ for name, group in {
     "user": users,
 }.items():
     app.add_typer(group.app, name=name)
-for group in (plant, reports, maintenance, deployment):
-    app.add_typer(group.app)
 
 # By name, so that no command pays for importing another's modules.
 _EXIT_STATUS = {

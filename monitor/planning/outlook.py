@@ -30,9 +30,9 @@ from monitor.planning.cleaning.plan import (
 from monitor.planning.economics import Loss, Tariff, loss_from
 from monitor.planning.gas_quality import GasQuality, describe_quality
 from monitor.planning.lab_samples import Laboratory, LabSample, judge_samples
-from monitor.planning.seasons.daily_history import daily_history
+from monitor.planning.other_volumes import SecondOpinion, second_opinion
 from monitor.planning.seasons.forecast import Forecast, forecast
-from monitor.planning.second_opinion import SecondOpinion, second_opinion
+from monitor.planning.seasons.history import daily_history
 from monitor.site import units
 from monitor.site.schema.site import Site
 from monitor.site.tags import mass_flow_scale

@@ -1,5 +1,8 @@
-"""Draws what the charts have in common. Matplotlib is imported only when one is drawn."""
+"""Draws what the charts have in common, and renders them. Matplotlib is imported only when one is drawn."""
 
+import io
+import threading
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,13 +11,44 @@ import numpy as np
 from monitor.lines.records.evidence import Series
 from monitor.physics.arrays import Array
 from monitor.physics.constants import DAY
-from monitor.reports.measures import Measure
-from monitor.reports.wording import Words
+from monitor.reports.document import Chart
+from monitor.reports.wording import Measure, Words
 
 # They differ in lightness too, for colour blindness and for grey printers.
 BLUE, PALE_BLUE, RED, GREEN, INK, GREY = "#1668a8", "#c5dcef", "#c4430f", "#1b7f5c", "#1b232c", "#7b8591"
 # In inches.
 PANEL_TITLE, UNDER_THE_AXES = 0.36, 0.3
+PAGE_WIDTH = 7.0
+_LOOK = {
+    "font.size": 8,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "text.parse_math": False,
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.image_inline": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#7b8591",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 8.5,
+    "axes.titleweight": "bold",
+    "axes.titley": 1.0,
+    "axes.titlepad": 7,
+    "grid.color": "#e3e7eb",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.2,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "legend.columnspacing": 1.2,
+    "legend.handlelength": 1.6,
+    "legend.handletextpad": 0.5,
+    "xtick.color": "#4a5460",
+    "ytick.color": "#4a5460",
+}
+# Matplotlib's settings belong to the whole process.
+_DRAWING = threading.Lock()
 
 
 def panels(figure: Any, heights: Sequence[float], under: float = UNDER_THE_AXES, left: float = 0.09) -> list[Any]:
@@ -81,3 +115,18 @@ class Curves:
 
     def band(self, axes: Any, low: str, high: str, measure: Measure, legend: str) -> None:
         axes.fill_between(self._x, self._y(low, measure), self._y(high, measure), color=PALE_BLUE, lw=0, label=legend)
+
+
+def picture(chart: Chart, file_format: str) -> bytes:
+    """Renders the chart as "svg" or "png"."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    file = io.BytesIO()
+    with _DRAWING, matplotlib.rc_context(_LOOK | {"svg.hashsalt": chart.caption}), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((PAGE_WIDTH, chart.height))
+        chart.draw(figure)
+        unsigned = dict.fromkeys(("Date", "Creator", "Format", "Type") if file_format == "svg" else ("Software",))
+        figure.savefig(file, format=file_format, dpi=180, metadata=unsigned)
+    return file.getvalue()

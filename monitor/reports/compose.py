@@ -12,9 +12,8 @@ from monitor.reports import events, files, whole_site
 from monitor.reports.document import Block, Chapter, Document
 from monitor.reports.facts import NetworkFacts, Period, SectionFacts, SiteFacts
 from monitor.reports.files import ReportFile
-from monitor.reports.measures import Measures
-from monitor.reports.section import gas, inputs, money, plan, route, seasons, summary, trends
-from monitor.reports.wording import Words
+from monitor.reports.section import cleaning, gas, inputs, route, summary, trends
+from monitor.reports.wording import Measures, Words
 from monitor.services import arguments
 from monitor.services.arguments import RequestError
 from monitor.services.outlooks import Outlooks, rank_sections
@@ -127,13 +126,13 @@ def _section_chapters(facts: SectionFacts, words: Words) -> Iterator[tuple[str, 
     yield words("chapter.summary"), summary.chapter(facts, measures)
     yield words("profile.title"), route.chapter(facts, measures)
     yield words("trend.title"), trends.chapter(facts, measures)
-    yield words("chapter.seasons"), seasons.chapter(facts, measures)
+    yield words("chapter.seasons"), trends.seasons(facts, measures)
     yield words("quality.title"), gas.chapter(facts, measures)
     yield words("second.title"), gas.second_opinion(facts, measures)
     yield words("nav.alarms"), events.alarm_chapter(measures, facts.alarms, of_site=False)
-    yield words("plan.title"), plan.chapter(facts, measures)
-    yield words("chapter.economics"), money.economics(facts, measures)
-    yield words("past.title"), money.cleanings(facts, measures)
+    yield words("plan.title"), cleaning.plan_chapter(facts, measures)
+    yield words("chapter.economics"), cleaning.economics(facts, measures)
+    yield words("past.title"), cleaning.cleanings(facts, measures)
     yield words("chapter.inputs"), inputs.chapter(facts, measures)
 
 

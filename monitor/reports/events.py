@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from monitor.lines.records.evidence import Record
 from monitor.reports.document import Block, Finding, Paragraph
-from monitor.reports.measures import Measures
-from monitor.reports.wording import Entry, Words
+from monitor.reports.wording import Entry, Measures, Words
 from monitor.store.queries.alarms import Alarms, Raising
 
 MOST_ALARMS_SHOWN = 15

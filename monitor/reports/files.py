@@ -1,8 +1,8 @@
 """Renders a report as a file, names the file, and writes it atomically."""
 
 import hashlib
-import importlib
 import os
+import pkgutil
 import re
 import secrets
 from pathlib import Path
@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 from monitor.reports.document import Document, made_printable
 
-# The suffix and the media type.
+_OFFICE = "application/vnd.openxmlformats-officedocument"
+# The suffix, the media type, and the function in `formats` that writes it.
 FORMATS = {
-    "html": (".html", "text/html; charset=utf-8"),
-    "docx": (".docx", "application/vnd.openxmlformats-officedocument.wordprocessingml.document"),
-    "xlsx": (".xlsx", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
-    "csv": (".zip", "application/zip"),
+    "html": (".html", "text/html; charset=utf-8", "html:render"),
+    "docx": (".docx", f"{_OFFICE}.wordprocessingml.document", "docx:render"),
+    "xlsx": (".xlsx", f"{_OFFICE}.spreadsheetml.sheet", "spreadsheets:as_xlsx"),
+    "csv": (".zip", "application/zip", "spreadsheets:as_csv"),
 }
 LONGEST_NAME = 50
 
@@ -27,9 +28,9 @@ class ReportFile(NamedTuple):
 
 
 def render(document: Document, file_format: str, stem: str) -> ReportFile:
-    suffix, media_type = FORMATS[file_format]
-    renderer = importlib.import_module(f"monitor.reports.formats.{file_format}")
-    return ReportFile(renderer.render(made_printable(document)), stem + suffix, media_type)
+    suffix, media_type, writer = FORMATS[file_format]
+    write = pkgutil.resolve_name(f"monitor.reports.formats.{writer}")
+    return ReportFile(write(made_printable(document)), stem + suffix, media_type)
 
 
 def name_part(name: str) -> str:

@@ -1,4 +1,4 @@
-"""Writes a network's chapter in the site's report, and its findings for the summary."""
+"""Writes a network's chapter in the site's report, with its maps, and its findings for the summary."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,17 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from monitor.networks.model import PIPE, Network
+from monitor.networks.estimation.monitored_network import NetworkSnapshot
+from monitor.networks.maps import NO_GAS, Colouring, colour_links, geometry
+from monitor.networks.model import PIPE, REGULATOR, Network
 from monitor.physics.constants import DAY
 from monitor.reports import charts
-from monitor.reports.document import Block, Chart, Finding, Paragraph, Table, caveat
+from monitor.reports.charts import INK, RED
+from monitor.reports.document import Block, Chart, Finding, Paragraph, Table, caveat, printable
 from monitor.reports.facts import NetworkFacts, Period
-from monitor.reports.measures import Measure, Measures
-from monitor.reports.network_map import draw_map
+from monitor.reports.wording import Measure, Measures, Words
 from monitor.services.networks import NetworkFindings
 
 FRESH_FOR = DAY
 FINDINGS = {"tap": "finding.near_node", "restriction": "finding.restriction", "sensor": "finding.sensor"}
+MOST_LABELS = 60
+LONGEST_LABEL = 24
+# More pipes or marks than this are drawn as pixels, which keeps the file small.
+MOST_AS_SHAPES = 3000
+LEGEND_ROWS = 30
 
 
 def _pressure(measures: Measures, unit: str = "kPa g") -> Measure:
@@ -78,10 +85,10 @@ def chapter(facts: NetworkFacts, period: Period, measures: Measures) -> Iterator
     caption = words("network.caption" if snapshot else "network.bare_caption")
     is_schematic = np.isfinite(network.nodes.x).sum() < max(2, len(network.nodes) / 2)
     yield Chart(
-        caption + f" {words('map.schematic')}" * int(is_schematic), 4.6, partial(draw_map, network, snapshot, words)
+        caption + f" {words('map.schematic')}" * int(is_schematic), 4.6, partial(_draw_map, network, snapshot, words)
     )
     if snapshot and np.isfinite(snapshot.pressure).any():
-        yield Chart(words("network.velocities"), 4.6, partial(draw_map, network, snapshot, words, by_velocity=True))
+        yield Chart(words("network.velocities"), 4.6, partial(_draw_map, network, snapshot, words, by_velocity=True))
     yield _titled_with(_figures(network, result, measures), facts.name)
     if result and result.finding == "tap":
         yield _titled_with(_places(network, result, measures), facts.name)
@@ -142,3 +149,64 @@ def _draw_trend(facts: NetworkFacts, network: Network, period: Period, measures:
         charts.label(axes, words, measure.title(title))
     kept_from = facts.history["time"][0] - facts.history["span"][0]
     charts.time_axis(panels[-1], words, max(period.start, kept_from), period.end)
+
+
+def _draw_map(
+    network: Network, snapshot: NetworkSnapshot | None, words: Words, figure: Any, by_velocity: bool = False
+) -> None:
+    """Draws the map in the report's language. Without a snapshot, it draws only the pipes."""
+    from matplotlib.collections import LineCollection
+    from matplotlib.lines import Line2D
+
+    nodes, links, drawn = network.nodes, network.links, geometry(network)
+    axes, few = figure.add_axes((0.01, 0.01, 0.75, 0.98)), len(nodes) <= MOST_LABELS
+    pressure = snapshot.pressure if snapshot else np.full(len(nodes), np.nan)
+    colouring = colour_links(network, pressure, snapshot.velocity if snapshot and by_velocity else None)
+    classes = _scales(colouring, words)
+    legend: list[tuple[Any, str]] = [(Line2D([], [], color=colour, lw=4), text) for colour, text in classes]
+    widths = (3 if few else 1.5) * np.sqrt(links.bore / links.bore[links.kind == PIPE].max(initial=1e-3)).clip(0.35, 1)
+    look: dict[str, Any] = {"capstyle": "round", "rasterized": len(links) > MOST_AS_SHAPES}
+    axes.add_collection(
+        LineCollection(drawn.links, colors=colouring.colours.tolist(), linewidths=np.nan_to_num(widths, nan=1), **look)
+    )
+
+    middles = (drawn.nodes[links.start] + drawn.nodes[links.end]) / 2
+    valves = (links.kind != PIPE) & (links.kind != REGULATOR)
+    suspects = [snapshot.result["tap_node"]] if snapshot and snapshot.result["finding"] == "tap" else []
+    marks = {
+        "network.node": (drawn.nodes[~nodes.hidden & few], "o", 3, "white", INK),
+        "mark.feed": (drawn.nodes[np.isfinite(nodes.feed)], "s", 7, INK, "white"),
+        "mark.regulator": (middles[links.kind == REGULATOR], "D", 6, "white", INK),
+        "mark.valve": (middles[valves & links.open], "X", 7, "white", INK),
+        "mark.shut": (middles[valves & ~links.open], "X", 7, INK, INK),
+        "mark.low": (drawn.nodes[~nodes.hidden & (pressure < network.floor - 1e-3)], "v", 7, RED, "white"),
+        "legend.tap": (drawn.nodes[[node in suspects for node in nodes.id.tolist()]], "o", 15, "none", RED),
+    }
+    for key, (places, marker, size, fill, edge) in marks.items():
+        if len(places):
+            is_many = len(places) > MOST_AS_SHAPES
+            (line,) = axes.plot(
+                *places.T, marker, ms=size, mfc=fill, mec=edge, mew=0.8 + (key == "legend.tap"), rasterized=is_many
+            )
+            legend.append((line, words(key)))
+    for node in np.flatnonzero(~nodes.hidden & few):
+        # The two ends of a valve or a regulator lie close together.
+        offset = (-12, -12) if node in links.start[links.kind != PIPE] else (4, 4)
+        name = printable(str(nodes.id[node]))[:LONGEST_LABEL]
+        axes.annotate(name, drawn.nodes[node], offset, textcoords="offset points", fontsize=6)
+    axes.margins(0.07)
+    axes.set_aspect("equal", "datalim")
+    axes.set_axis_off()
+    handles, labels = zip(*legend, strict=True)
+    figure.legend(handles, labels, loc="upper right", fontsize=7.5 * min(LEGEND_ROWS / len(legend), 1))
+
+
+def _scales(colouring: Colouring, words: Words) -> list[tuple[str, str]]:
+    """Returns the legend's colours and texts. A title has no colour."""
+    rows = []
+    for shades in colouring.scales:
+        rows.append(("none", words.unit(colouring.unit)))
+        rows += [(colour, f"{words.number(low, 7)} – {words.number(high, 7)}") for colour, low, high in shades]
+    if not colouring.live.all():
+        rows.append((NO_GAS, words("mark.dead" if colouring.live.any() else "mark.pipe")))
+    return rows

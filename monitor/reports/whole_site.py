@@ -11,9 +11,8 @@ from monitor.reports import charts, networks
 from monitor.reports.document import Block, Chart, Finding, Paragraph, Table, Tile, Tiles, by_urgency, caveat, printable
 from monitor.reports.events import active_alarms, alarm_chapter, records_table
 from monitor.reports.facts import SiteFacts
-from monitor.reports.measures import Measure, Measures
 from monitor.reports.section.summary import SOON
-from monitor.reports.wording import Words
+from monitor.reports.wording import Measure, Measures, Words
 from monitor.store.queries.trends import Totals
 
 MOST_SHOWN = 40

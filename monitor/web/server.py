@@ -19,15 +19,14 @@ from monitor.site.schema.site import Address
 from monitor.store.database import StoreError
 from monitor.web import access, pages
 from monitor.web.access import guard, refusal
-from monitor.web.routes import alarms, networks, outlooks, overview, sections, status, tags
-from monitor.web.routes import daemon as daemon_routes
+from monitor.web.routes import alarms, health, networks, outlooks, overview, sections
 
 TOPICS = {
     "Sections": (overview, sections),
     "Seasons and cleaning": (outlooks,),
     "Networks": (networks,),
     "Alarms": (alarms,),
-    "Health": (status, tags, daemon_routes),
+    "Health": (health,),
     "Access": (access,),
 }
 DESCRIPTION = (

@@ -5,7 +5,7 @@ import pytest
 
 from monitor.networks.estimation.monitored_network import MonitoredNetwork
 from monitor.networks.estimation.tracker import NetworkTracker
-from monitor.reports import network_map
+from monitor.reports import networks as network_chapter
 from monitor.reports.compose import make_report
 from monitor.simulator import town
 from monitor.site.load import load_site
@@ -54,7 +54,7 @@ def test_the_map_is_in_word_and_in_ukrainian_too(tapped_town):
 
 
 def test_a_large_network_is_drawn_as_pixels_within_the_page(tapped_town, monkeypatch):
-    monkeypatch.setattr(network_map, "MOST_AS_SHAPES", 10)
+    monkeypatch.setattr(network_chapter, "MOST_AS_SHAPES", 10)
     images = Page(report(tapped_town, END)).tree.xpath("//image/@*[name() = 'xlink:href']")
     assert images and all(image.startswith("data:image/png;base64,") for image in images)
 

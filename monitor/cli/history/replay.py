@@ -45,8 +45,7 @@ def replay(
     from rich.progress import Progress
 
     from connectors.files.history.file import open_history
-    from monitor.cli.history.network_output import NetworkSummary
-    from monitor.cli.history.replay_output import ResultWriter, Summary, replacing
+    from monitor.cli.history.replay_output import NetworkSummary, ResultWriter, Summary, replacing
     from monitor.engine.replay import Replay, history_columns
     from monitor.runtime.startup import checked_networks
     from monitor.services.arguments import RequestError

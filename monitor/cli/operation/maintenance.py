@@ -22,8 +22,6 @@ from monitor.cli.terminal import (
     who,
 )
 
-app = typer.Typer()
-
 Since = Annotated[str | None, option('Like "2026-12-21 06:00". Default: the beginning.', "TIME")]
 Until = Annotated[str | None, option("Default: the end.", "TIME")]
 RESEND_ATTEMPTS = 4
@@ -33,7 +31,6 @@ def _stamp() -> str:
     return time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
 
 
-@app.command()
 def backup(
     site_path: SitePath,
     target: Annotated[Path, typer.Argument(metavar="TO", help="A file, or a folder in which to name one by the time.")],
@@ -70,7 +67,6 @@ def _back_up(data_dir: Path, target: Path, replace: bool) -> int:
     return target.stat().st_size
 
 
-@app.command()
 def restore(
     site_path: SitePath,
     source: Annotated[Path, typer.Argument(metavar="BACKUP", exists=True, dir_okay=False, help="What `backup` wrote.")],
@@ -109,7 +105,6 @@ def restore(
     )
 
 
-@app.command()
 def verify(site_path: SitePath, as_json: AsJson = False) -> None:
     """Read every page of the store in search of damage. This changes nothing, and the daemon may be running."""
     from monitor.store import database
@@ -124,7 +119,6 @@ def verify(site_path: SitePath, as_json: AsJson = False) -> None:
     )
 
 
-@app.command()
 def export(
     site_path: SitePath,
     what: Annotated[
@@ -153,7 +147,6 @@ def export(
     remark(f"Wrote {count:,} rows.")
 
 
-@app.command()
 def resend(site_path: SitePath, since: Since = None, until: Until = None, as_json: AsJson = False) -> None:
     """Send a stored period to InfluxDB again: alarm events, results and readings. No channel is notified."""
     from monitor.runtime.delivery.sinks import build_writer

@@ -11,10 +11,7 @@ import typer
 from monitor.cli.stores import each_store
 from monitor.cli.terminal import AsJson, SitePath, option, print_result, remark
 
-app = typer.Typer()
 
-
-@app.command()
 def report(
     site_path: SitePath,
     section: Annotated[str | None, option("Default: the whole site.", "NAME")] = None,

@@ -12,14 +12,11 @@ import typer
 from connectors.reading import FoundTag, TagSearch
 from monitor.cli.terminal import BAD_INPUT, FAILURE, AsJson, SitePath, option, print_json, print_rows, remark
 
-app = typer.Typer()
-
 SourceName = Annotated[
     str | None, typer.Argument(metavar="[SOURCE]", help="The name of one of its sources, if there are several.")
 ]
 
 
-@app.command()
 def certificate(
     site_path: SitePath,
     host: Annotated[str | None, option("The machine that will run the daemon. Default: this one.", "NAME")] = None,
@@ -54,7 +51,6 @@ def certificate(
     print(f"Have the server trust {own.with_suffix('.der')}, then run: slugwatch trust {site_path}")
 
 
-@app.command()
 def trust(
     site_path: SitePath,
     source: SourceName = None,
@@ -104,7 +100,6 @@ def _confirms(fingerprints: set[str]) -> bool:
     return typer.confirm("Does the server itself show this fingerprint?", err=True)
 
 
-@app.command()
 def browse(
     site_path: SitePath,
     source: SourceName = None,

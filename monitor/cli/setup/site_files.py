@@ -1,4 +1,4 @@
-"""Holds the commands `init` and `check`."""
+"""Defines the commands `init`, `check` and `dashboards`, which write and check the files of an installation."""
 
 import logging
 import os
@@ -121,3 +121,23 @@ def check(
         for note in notes:
             remark(f"Note: {note}")
     raise typer.Exit(FAILURE * (connect and not connection_report.all_works(*outcome)))
+
+
+def dashboards(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.", file_okay=False)],
+    replace: Annotated[bool, typer.Option("--replace", help="Write over files that differ.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write Grafana's dashboards, and the files that provision them and their data source."""
+    from monitor.web.grafana.dashboards import provisioning_files
+
+    files = {folder / name: text.encode() for name, text in provisioning_files().items()}
+    differing = [path for path, content in files.items() if path.exists() and path.read_bytes() != content]
+    if differing and not replace:
+        raise typer.BadParameter(
+            f"{differing[0]} is there, and differs. Nothing was written; add --replace.", param_hint="DIR"
+        )
+    for path, content in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    print_json({"files": list(map(str, files))}) if as_json else print(*files, sep="\n")

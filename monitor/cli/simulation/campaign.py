@@ -17,7 +17,7 @@ def campaign(
 ) -> None:
     """Score the alarms and volumes, the forecasts or the plans against simulated lines whose truth is known."""
     from monitor.simulator.scoring.alarms import run_campaign
-    from monitor.simulator.scoring.campaign import AIMS
+    from monitor.simulator.scoring.cases import AIMS
     from monitor.simulator.scoring.cleanings import run_plans
     from monitor.simulator.scoring.seasons import run_seasons
 

@@ -19,14 +19,15 @@ from monitor.physics.temperature import outlet_temperature
 from monitor.physics.wet_gas import CONDENSATE_DENSITY, LIGHTEST_WATER, MOLES_PER_M3, WATER_DENSITY, saturated_content
 from monitor.physics.year import YEAR, month_of, soil_temperature
 from monitor.planning.answer import Answer, Figure
-from monitor.planning.seasons.daily_history import (
+from monitor.planning.seasons.history import (
+    RATES,
     DailyHistory,
     by_month,
+    fit_fill_model,
     month_weights,
     recent_growth,
     seasonal_coefficients,
 )
-from monitor.planning.seasons.fill_rates import RATES, fit_fill_model
 
 HORIZON = 400
 RANGE = (0.05, 0.95)

@@ -1,1 +1,1 @@
-"""Each format turns a document into a file with its `render`, and imports its own library."""
+"""Turns a document into a file. Each module is imported, with its library, only when its format is asked for."""

@@ -13,8 +13,8 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Emu, Mm, Pt, RGBColor
 
+from monitor.reports.charts import picture
 from monitor.reports.document import Block, Chart, Document, Findings, Heading, Paragraph, Table, Tiles
-from monitor.reports.formats.pictures import picture
 from monitor.text.translator import Translator
 
 WIDTH = Mm(178)

@@ -6,8 +6,8 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
+from monitor.reports.charts import picture
 from monitor.reports.document import Chart, Document
-from monitor.reports.formats.pictures import picture
 
 
 def render(document: Document) -> bytes:

@@ -10,8 +10,7 @@ from monitor.reports import charts
 from monitor.reports.charts import Curves
 from monitor.reports.document import Block, Chart, Finding, Heading, Paragraph, caveat
 from monitor.reports.facts import SectionFacts
-from monitor.reports.measures import Measures
-from monitor.reports.wording import seconds
+from monitor.reports.wording import Measures, seconds
 
 MOST_SAMPLES_SHOWN = 20
 HYDRATE_CAVEAT = "hydrate_out_of_range"

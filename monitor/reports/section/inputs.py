@@ -7,8 +7,7 @@ import numpy as np
 from monitor.physics.constants import AIR_MOLAR_MASS
 from monitor.reports.document import Block, Heading, Paragraph, Table, caveat
 from monitor.reports.facts import SectionFacts
-from monitor.reports.measures import Measure, Measures
-from monitor.reports.wording import Entry
+from monitor.reports.wording import Entry, Measure, Measures
 from monitor.site import units
 from monitor.site.schema.tag import ROLES, FlowTag, PressureTag, TagSettings
 from monitor.site.tags import atmosphere_of, mass_flow_scale, tag_owner

@@ -10,7 +10,7 @@ from monitor.planning.answer import Result
 from monitor.reports import charts
 from monitor.reports.document import Block, Chart, Paragraph, caveat
 from monitor.reports.facts import SectionFacts
-from monitor.reports.measures import Measures
+from monitor.reports.wording import Measures
 from monitor.site.profile import Profile
 
 MOST_SHOWN = 12

@@ -10,9 +10,8 @@ from monitor.planning.outlook import PLAN_STALE_AFTER, Outlook
 from monitor.reports.document import Block, Finding, Level, Paragraph, Tile, Tiles, by_urgency
 from monitor.reports.events import active_alarms
 from monitor.reports.facts import SectionFacts
-from monitor.reports.measures import Measures
-from monitor.reports.section import gas, plan, seasons, trends
-from monitor.reports.wording import UNKNOWN
+from monitor.reports.section import cleaning, gas, trends
+from monitor.reports.wording import UNKNOWN, Measures
 
 SOON = 45 * DAY
 WELL_COVERED = 0.9
@@ -99,13 +98,13 @@ def _liquid_findings(facts: SectionFacts, state: Result, measures: Measures) -> 
 
 def _cleaning_findings(facts: SectionFacts, measures: Measures) -> Iterator[Finding]:
     words, forecast = measures.words, facts.outlook.forecast
-    advice = plan.advice(facts.outlook.plan, measures)
+    advice = cleaning.advice(facts.outlook.plan, measures)
     level: Level = "know"
     if forecast.clean_by:
         left = date.fromisoformat(forecast.clean_by) - words.local(facts.period.as_of).date()
         level = "act" if left.total_seconds() < SOON else "watch"
     if forecast.basis or advice:
-        when = seasons.verdict(facts, measures) if forecast.basis else ""
+        when = trends.verdict(facts, measures) if forecast.basis else ""
         yield words.finding(level, when, advice)
     if not forecast.basis:
         yield words.finding("know", words("summary.no_forecast"))

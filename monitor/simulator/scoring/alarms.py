@@ -15,8 +15,7 @@ from monitor.physics.arrays import Floats, Structs
 from monitor.physics.constants import DAY, HOUR
 from monitor.simulator.line import Truth, simulate
 from monitor.simulator.scoring import cases
-from monitor.simulator.scoring.campaign import Figures, Progress, each_line
-from monitor.simulator.scoring.cases import SECTION, STEP, Case
+from monitor.simulator.scoring.cases import SECTION, STEP, Case, Figures, Progress, each_line
 from monitor.site.schema.site import Site
 from monitor.store.tables.journal import Entry
 

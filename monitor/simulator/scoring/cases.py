@@ -1,9 +1,13 @@
-"""Draws random lines, their operation and their instruments."""
+"""Draws random lines with their operation and their instruments, and runs a trial on many of them."""
 
 import math
+import multiprocessing
 import tempfile
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from numpy.random import Generator
@@ -20,6 +24,22 @@ STEP = 300.0
 SECTION = "line"
 SURVEY_SPACING = 50.0
 SURVEY_NOISE = 0.1
+AIMS = {
+    "large_slugs_warned_of": "aim: at least 0.95",
+    "false_alarms_per_line_year": "aim: at most 1",
+    "volume_in_range": "aim: at least 0.9",
+    "calibrated_median_error": "aim: at most 0.1",
+    "causes_told_apart": "aim: at least 0.9",
+    "left_alone_forecast_error": "aim: under 0.087, and under the next two",
+    "cleaned_forecast_error": "aim: under 0.087, and under the next two",
+    "expelled_in_range": "aim: at least 0.9",
+    "highest_pressure_over_limit": "aim: at most 1",
+}
+
+Result = TypeVar("Result")
+Progress = Callable[[int], None]
+# A figure is None where there was nothing to count.
+Figures = dict[str, float | None]
 
 
 @dataclass(frozen=True)
@@ -172,3 +192,17 @@ def site_of(random: Generator, case: Case, more_keys: str = "") -> Site:
         )
         Path(name, "site.toml").write_text("\n".join(lines))
         return load_site(Path(name, "site.toml"))
+
+
+def each_line(
+    trial: Callable[[list[int]], Result], lines: int, seed: int, jobs: int, progress: Progress
+) -> list[Result]:
+    """Runs the trial on each line. Its argument seeds that line's random numbers."""
+    seeds = [[seed, number] for number in range(lines)]
+    outcomes = [trial(seeds[0])]  # alone, so that the others find the machine code ready
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
+        for outcome in (pool.map if jobs > 1 else map)(trial, seeds[1:]):
+            outcomes.append(outcome)
+            if len(outcomes) % 10 == 0:
+                progress(len(outcomes))
+    return outcomes

@@ -12,8 +12,7 @@ from monitor.planning.cleaning.plan import PricedWay
 from monitor.planning.outlook import StoredSection, make_outlook
 from monitor.simulator.line import Operation, simulate
 from monitor.simulator.scoring import cases
-from monitor.simulator.scoring.campaign import Figures, Progress, each_line
-from monitor.simulator.scoring.cases import SECTION, STEP, Case
+from monitor.simulator.scoring.cases import SECTION, STEP, Case, Figures, Progress, each_line
 from monitor.store.tables.days import COLUMNS
 
 # A way that truly takes out less than this share of the liquid is easy to predict, so the others are also scored apart.

@@ -17,8 +17,7 @@ from monitor.services.history_import import Importer
 from monitor.services.outlooks import Outlooks
 from monitor.simulator.line import Operation, simulate
 from monitor.simulator.scoring import cases
-from monitor.simulator.scoring.campaign import Figures, Progress, each_line
-from monitor.simulator.scoring.cases import SECTION, Case, wander
+from monitor.simulator.scoring.cases import SECTION, Case, Figures, Progress, each_line, wander
 from monitor.store.database import connect
 
 STEP = HOUR

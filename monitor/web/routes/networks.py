@@ -22,8 +22,8 @@ from monitor.store.queries import trends
 from monitor.text.display import flow_text
 from monitor.web.access import FOR_VIEWERS, Body, Engineer, Running, Store
 from monitor.web.cache import Cache
+from monitor.web.routes.health import TagState, tag_states
 from monitor.web.routes.sections import Days, Trend, alarm_marks
-from monitor.web.routes.tags import TagState, tag_states
 from monitor.web.units import ShownUnit, network_units
 
 MOST_LISTED = 6

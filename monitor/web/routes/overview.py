@@ -19,7 +19,7 @@ from monitor.web.access import FOR_VIEWERS, Running
 from monitor.web.active_alarms import ActiveAlarms, awaits_answer, in_view
 from monitor.web.cache import Cache
 from monitor.web.paging import Page, Paging, Search, matching
-from monitor.web.routes.status import AlarmBrief
+from monitor.web.routes.health import AlarmBrief
 from monitor.web.units import ShownUnit, network_units
 from rules.lifecycle import Alarm
 
