@@ -21,6 +21,7 @@ SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")
 SectionName = Annotated[str, typer.Argument(metavar="SECTION", help="The name of one of its sections.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 By = Annotated[str | None, typer.Option("--by", help="Who does this. Default: your log-in name.", metavar="NAME")]
+OnlySection = Annotated[str | None, typer.Option(help="Only this section.", metavar="NAME")]
 DateOrder = Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="For dates that could be either.")]
 Encoding = Annotated[str | None, typer.Option(help="The file's code page, like cp1251.", metavar="NAME")]
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet, if several fit.", metavar="NAME")]

@@ -161,11 +161,8 @@ class Measures:
         self.km, self.metres, self.mm = measure("km", 1e3), measure("m", digits=4), measure("mm", 1e-3, digits=4)
         self.speed, self.density = measure("m/s", decimals=1), measure("kg/m³")
         self.days, self.hours = measure("days", decimals=0), measure("h", 3600, digits=2)
-        self.daily_mass, self.daily_gas, self.daily_energy = (
-            measure("kg/d", digits=2),
-            measure("m³/d"),
-            measure("kWh/d"),
-        )
+        self.daily_mass, self.daily_gas = measure("kg/d", digits=2), measure("m³/d")
+        self.daily_energy = measure("kWh/d")
         self.moisture, self.grams = measure("mg/m³", 1e-6), measure("g/m³", decimals=2)
         self.money = Measure(words, site.economics.currency)
         if section is not None:

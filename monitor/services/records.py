@@ -1,10 +1,14 @@
 """Adds, withdraws and lists the records of cleanings, ejections and drainings."""
 
+import json
+import math
 import sqlite3
 from collections.abc import Callable, Iterable
 from functools import cache
+from pathlib import Path
 from typing import get_args
 
+from connectors.files.text import read_text
 from monitor.lines.model.structs import SectionModel
 from monitor.lines.records.calibration import Calibration, lessons
 from monitor.lines.records.evidence import SETTLED_BY, Kind, Record
@@ -68,6 +72,29 @@ def new_record(
         raise RequestError(f"way: must be one of {', '.join(get_args(Way))}.")
     check_name_and_comment(by, note, required=False)
     return Record(section, kinds[kind], when, cubic_metres, by, note, way=way)
+
+
+def read_records(site: Site, path: Path) -> list[Record]:
+    """Reads a file that has a record in JSON on each line."""
+    example = '{"section": "north", "kind": "cleaning", "time": "2026-03-01 14:00", "volume": "5.6 m3"}'
+    found = []
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        if not line.strip():
+            continue
+        where = f"{path}, line {number}"
+        try:
+            entry = {key.strip().lower(): value for key, value in json.loads(line).items() if value not in (None, "")}
+            volume = entry.get("volume", f"{entry['volume_m3']} m3" if "volume_m3" in entry else None)
+            section, kind, when = (str(entry[key]).strip() for key in ("section", "kind", "time"))
+            volume = None if volume is None else str(volume)
+            found.append(new_record(site, section, kind, when, volume, "file", "", math.inf))
+        except KeyError as error:
+            raise RequestError(f'{where}: "{error.args[0]}" is missing. Write it like {example}') from None
+        except (ValueError, AttributeError, RecursionError):
+            raise RequestError(f"{where}: not a record. Write one on each line, like {example}") from None
+        except RequestError as error:
+            raise RequestError(f"{where}: {error}") from None
+    return found
 
 
 def add_record(connection: sqlite3.Connection, record: Record, now: float) -> None:

@@ -74,6 +74,7 @@ def test_a_command_and_the_api_give_the_same_answer(field):
     for words, route in (("alarms journal", "/journal"), ("alarms report", "/alarm-report")):
         answer = field.api.get(route, params=period).json()
         assert answer and json.loads(command(field, words, *options, "--json")) == answer
+    assert (answer["from"], answer["to"]) == ("2026-02-08T22:00:00Z", "2026-02-10T22:00:00Z")
     (result,) = field.api.get("/networks").json()
     assert result.items() <= json.loads(command(field, "network status", town.NAME, "--json")).items()
 

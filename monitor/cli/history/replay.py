@@ -1,7 +1,6 @@
-"""`replay`."""
+"""Defines the command `replay`."""
 
 import json
-import math
 import sys
 import time
 from contextlib import ExitStack
@@ -16,8 +15,6 @@ from monitor.cli.terminal import AsJson, DateOrder, Encoding, Sheet, SitePath, o
 
 if TYPE_CHECKING:
     from connectors.files.history.file import HistoryFile
-    from monitor.lines.records.evidence import Record
-    from monitor.site.schema.site import Site
 
 MISSING_COLUMNS_SHOWN = 10
 
@@ -50,6 +47,7 @@ def replay(
     from monitor.runtime.startup import checked_networks
     from monitor.services.arguments import RequestError
     from monitor.services.history_import import Importer
+    from monitor.services.records import read_records
     from monitor.site.load import SiteError, load_site
     from monitor.site.tags import list_tags, tag_owner
 
@@ -66,7 +64,9 @@ def replay(
     checked_networks(site_path, site)
     if not site.sections:
         out, networks_out = None, networks_out or out
-    known = _read_records(site, records) if records else []
+    known = read_records(site, records) if records else []
+    if records and not known:
+        remark(f"Warning: {records}: the file is empty, so nothing is learned from it.")
     columns = history_columns(list_tags(site))
     history_file = open_history(
         history_path,
@@ -83,9 +83,8 @@ def replay(
         _report_gaps(history_path, history, set(columns))
         importer = None
         if keep:
-            importer = Importer(
-                stack.enter_context(site_and_store(site_path, create=True))[1], site, time.time(), replace=replace
-            )
+            _, store = stack.enter_context(site_and_store(site_path, create=True))
+            importer = Importer(store, site, time.time(), replace=replace)
             known = importer.records_with(known)
         run, summary = Replay(site, known), Summary(site, history)
         results = ResultWriter(stack.enter_context(replacing(out)), list(site.sections)) if out else None
@@ -116,11 +115,8 @@ def replay(
         imported = importer and importer.finish()
     summary.warn()
     if as_json:
-        print_json(
-            summary.as_json(run.engine)
-            | {"networks": networks.as_json()}
-            | ({"imported": imported._asdict()} if imported else {})
-        )
+        also = {"imported": imported._asdict()} if imported else {}
+        print_json({**summary.as_json(run.engine), "networks": networks.as_json(), **also})
         return
     summary.print(run.engine)
     networks.print()
@@ -147,32 +143,3 @@ def _report_gaps(path: Path, history: "HistoryFile", columns: set[str]) -> None:
         remark(f"Warning: {path}: rows skipped or merged: {counts}.")
     if history.odd_cells:
         remark(f"Warning: {history.first_odd_cell} Such cells in all: {history.odd_cells:,}.")
-
-
-def _read_records(site: "Site", path: Path) -> list["Record"]:
-    from connectors.files.text import read_text
-    from monitor.services.arguments import RequestError
-    from monitor.services.records import new_record
-
-    example = '{"section": "north", "kind": "cleaning", "time": "2026-03-01 14:00", "volume": "5.6 m3"}'
-    records = []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        if not line.strip():
-            continue
-        try:
-            entry = {key.strip().lower(): value for key, value in json.loads(line).items() if value not in (None, "")}
-            volume = entry.get("volume", f"{entry['volume_m3']} m3" if "volume_m3" in entry else None)
-            section, kind, when = (str(entry[key]).strip() for key in ("section", "kind", "time"))
-            volume = None if volume is None else str(volume)
-            records.append(new_record(site, section, kind, when, volume, "file", "", math.inf))
-        except KeyError as error:
-            raise RequestError(
-                f'{path}, line {number}: "{error.args[0]}" is missing. Write it like {example}'
-            ) from None
-        except (ValueError, AttributeError, RecursionError):
-            raise RequestError(f"{path}, line {number}: not a record. Write one on each line, like {example}") from None
-        except RequestError as error:
-            raise RequestError(f"{path}, line {number}: {error}") from None
-    if not records:
-        remark(f"Warning: {path}: the file is empty, so nothing is learned from it.")
-    return records

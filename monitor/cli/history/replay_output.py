@@ -13,7 +13,7 @@ import polars as pl
 
 from connectors.files.history.file import HistoryFile
 from monitor.cli.lines.records import record_rows
-from monitor.cli.networks.options import kpa
+from monitor.cli.networks.output import kpa
 from monitor.cli.terminal import print_rows, remark
 from monitor.engine.engine import Engine, Outcome
 from monitor.engine.networks import NetworkRow

@@ -6,16 +6,7 @@ import time
 from typing import TYPE_CHECKING, Annotated, Any
 
 from monitor.cli.stores import each_store, site_and_store
-from monitor.cli.terminal import (
-    AsJson,
-    SectionName,
-    SitePath,
-    naming_options,
-    option,
-    print_json,
-    print_result,
-    remark,
-)
+from monitor.cli.terminal import AsJson, SectionName, SitePath, naming_options, option, print_json, print_result, remark
 
 if TYPE_CHECKING:
     from monitor.site.schema.site import Site

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from monitor.cli.stores import Opened, each_store
-from monitor.cli.terminal import AsJson, DateOrder, Encoding, Sheet, SitePath, option, print_json, print_rows, remark
+from monitor.cli.terminal import AsJson, DateOrder, Encoding, OnlySection, Sheet, SitePath, option, print_result, remark
 
 app = typer.Typer(help="Laboratory samples of the gas: their C5+, and whether they are sound.", no_args_is_help=True)
 
@@ -42,11 +42,7 @@ def import_samples(
 
 
 @app.command("list")
-def list_samples(
-    site_path: SitePath,
-    section: Annotated[str | None, option("Only this section's.", "NAME")] = None,
-    as_json: AsJson = False,
-) -> None:
+def list_samples(site_path: SitePath, section: OnlySection = None, as_json: AsJson = False) -> None:
     """List the samples, with their C5+ by components and by the fitted law."""
     with each_store(site_path, section) as opened:
         _show({name: each for each in opened for name in (each[0].sections if section is None else [section])}, as_json)
@@ -57,21 +53,17 @@ def _show(stores: Mapping[str, Opened], as_json: bool) -> None:
     from monitor.services.lab_samples import laboratory_of
 
     judged = {name: lab for name, (site, store) in stores.items() if (lab := laboratory_of(store, site, name)).samples}
-    if as_json:
-        print_json(
-            [
-                {"section": name, **sample.as_json(), "fit_a": laboratory.fit_a, "fit_b": laboratory.fit_b}
-                for name, laboratory in judged.items()
-                for sample in laboratory.samples
-            ]
-        )
-        return
+    listed = [
+        {"section": name, **sample.as_json(), "fit_a": laboratory.fit_a, "fit_b": laboratory.fit_b}
+        for name, laboratory in judged.items()
+        for sample in laboratory.samples
+    ]
     rows = [("Section", "Time", "Name", "C5+ mol %", "g/m³", "g/m³ by the fit", "Verdict")]
     for name, laboratory in judged.items():
         for s in laboratory.samples:
             fitted = "" if s.by_fit_g_m3 is None else f"{s.by_fit_g_m3:.2f}"
             figures = (f"{s.c5_plus_percent:.3f}", f"{s.by_components_g_m3:.2f}", fitted)
             rows.append((name, s.time, s.name, *figures, s.verdict.replace("_", " ")))
-        if laboratory.missing:
+        if laboratory.missing and not as_json:
             remark(f"{name}: no sample can be judged until there are {FEWEST_FOR_A_FIT} with some C5+.")
-    print_rows(rows)
+    print_result(as_json, listed, rows)

@@ -1,6 +1,7 @@
 """Defines the commands `network capacity`, `size`, `reline`, `compare`, `age` and `connect`."""
 
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,21 +11,17 @@ from monitor.cli.networks.options import (
     MinPressure,
     NetworkPath,
     NewNetwork,
-    broken_limits,
-    demand_factor,
-    figure,
-    kpa,
-    m3h,
     open_network,
     parse_option,
     percent,
     pipe_sizes,
-    print_answer,
     refuse_overwriting,
-    with_material_note,
-    with_minimum_note,
 )
+from monitor.cli.networks.output import broken_limits, demand_factor, figure, kpa, m3h, print_answer
 from monitor.cli.terminal import AsJson, option
+
+if TYPE_CHECKING:
+    from monitor.networks.model import Network
 
 
 def capacity(
@@ -108,13 +105,8 @@ def size(
         ("Lowest margin", kpa(result["lowest_margin_pa"], "")),
         *broken_limits(result["violations"]),
     ]
-    print_answer(
-        network if materials else with_material_note(network),
-        result,
-        as_json,
-        [("Pipe", "Material", "Sizes, along the flow"), *pipes],
-        totals,
-    )
+    noted = network if materials else with_material_note(network)
+    print_answer(noted, result, as_json, [("Pipe", "Material", "Sizes, along the flow"), *pipes], totals)
 
 
 def reline(
@@ -155,9 +147,8 @@ def reline(
         *(("To restore it", f"raise {words}") for words in raised),
         ("Then", "check what consumers' regulators and appliances take") if raised else ("To restore it", otherwise),
     ]
-    print_answer(
-        with_material_note(with_minimum_note(network)), result, as_json, [("Pipe", "Bore", "Liner"), *pipes], rows
-    )
+    noted = with_material_note(with_minimum_note(network))
+    print_answer(noted, result, as_json, [("Pipe", "Bore", "Liner"), *pipes], rows)
 
 
 def compare(
@@ -200,10 +191,8 @@ def age(
     from monitor.networks.files import keys
 
     rise, opening = percent("--growth", growth, -20), parse_option("--tap-opening", keys.number(0.3, 1), tap_opening)
-    rate, each = (
-        parse_option("--taps-per-year", keys.number(0, 1e4), taps_per_year),
-        parse_option("--tap-demand", keys.flow, tap_demand),
-    )
+    rate = parse_option("--taps-per-year", keys.number(0, 1e4), taps_per_year)
+    each = parse_option("--tap-demand", keys.flow, tap_demand)
     counts = sorted({round(taps * step / 20) for step in range(21)}) if taps else []
     with open_network(path, friction, min_pressure) as network:
         shares, demand = ageing.tap_shares(network, network.pipe(pipe) if pipe else None), network.gas.mass_flow(each)
@@ -261,3 +250,22 @@ def connect(
         *broken_limits(result["violations"]),
     ]
     print_answer(with_minimum_note(with_material_note(network) if years else network), result, as_json, rows)
+
+
+def with_minimum_note(network: "Network") -> "Network":
+    """Adds a note if no node has a minimum pressure, for results that depend on one."""
+    if (network.nodes.min_pressure > 0).any():
+        return network
+    note = "No node has a minimum pressure, so the atmosphere's is taken. Give one with --min-pressure."
+    return replace(network, notes=(*network.notes, note))
+
+
+def with_material_note(network: "Network") -> "Network":
+    """Adds a note if a pipe has no material, for results that treat steel and polyethylene differently."""
+    from monitor.networks.model import PIPE, UNKNOWN, first_few
+
+    links = network.links
+    if not (unknown := (links.kind == PIPE) & (links.material == UNKNOWN)).any():
+        return network
+    note = f"Pipe {first_few(links.id[unknown])}: the file names no material, so it is taken as steel."
+    return replace(network, notes=(*network.notes, note))

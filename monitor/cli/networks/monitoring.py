@@ -7,17 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.networks.options import (
-    Friction,
-    MapPath,
-    MinPressure,
-    NetworkPath,
-    demand_factor,
-    kpa,
-    m3h,
-    open_network,
-    print_answer,
-)
+from monitor.cli.networks.options import Friction, MapPath, MinPressure, NetworkPath, open_network
+from monitor.cli.networks.output import demand_factor, kpa, m3h, print_answer
 from monitor.cli.stores import site_and_store
 from monitor.cli.terminal import FAILURE, AsJson, By, SitePath, option, print_result, remark, who
 

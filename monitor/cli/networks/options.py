@@ -1,7 +1,6 @@
-"""Holds the options that the `network` commands share, and writes their pressures and flows."""
+"""Holds the options that the `network` commands share, and opens the files that they name."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from monitor.cli.terminal import option, print_json, print_rows
+from monitor.cli.terminal import option
 
 if TYPE_CHECKING:
     from monitor.networks.design.catalogue import Size
@@ -45,9 +44,8 @@ def parse_option(flag: str, read: Callable[[Any], T], text: Any) -> T:
 def percent(flag: str, text: str, low: float = 0.0) -> float:
     from monitor.networks.files import keys
 
-    return (
-        float(parse_option(flag, lambda text: keys.number(low, 50)(float(text.strip().removesuffix("%"))), text)) / 100
-    )
+    within_range = keys.number(low, 50)
+    return float(parse_option(flag, lambda text: within_range(float(text.strip().removesuffix("%"))), text)) / 100
 
 
 @contextmanager
@@ -74,71 +72,3 @@ def pipe_sizes(catalogue: Path | None) -> list["Size"]:
 def refuse_overwriting(source: Path, *targets: Path | None) -> None:
     if any(target and target.resolve() == source.resolve() for target in targets):
         raise typer.BadParameter(f"{source} would be overwritten. Name another file.")
-
-
-def print_answer(
-    network: "Network", result: Mapping[str, Any], as_json: bool, *tables: Iterable[tuple[str, ...]]
-) -> None:
-    """Prints the result, or its tables, with the friction law and the notes that go with it."""
-    from monitor.networks.solver.results import general_notes
-
-    whole = {"network": network.name, "friction": network.friction, "notes": general_notes(network), **result}
-    if as_json:
-        print_json(whole)
-        return
-    for table in filter(None, map(list, tables)):
-        print_rows(table)
-        print()
-    print_rows((line,) for line in (f"Friction: {network.friction}.", *whole["notes"]))
-
-
-def with_minimum_note(network: "Network") -> "Network":
-    """Adds a note if no node has a minimum pressure, for results that depend on one."""
-    if (network.nodes.min_pressure > 0).any():
-        return network
-    note = "No node has a minimum pressure, so the atmosphere's is taken. Give one with --min-pressure."
-    return replace(network, notes=(*network.notes, note))
-
-
-def with_material_note(network: "Network") -> "Network":
-    """Adds a note if a pipe has no material, for results that treat steel and polyethylene differently."""
-    from monitor.networks.model import PIPE, UNKNOWN, first_few
-
-    links = network.links
-    if not (unknown := (links.kind == PIPE) & (links.material == UNKNOWN)).any():
-        return network
-    note = f"Pipe {first_few(links.id[unknown])}: the file names no material, so it is taken as steel."
-    return replace(network, notes=(*network.notes, note))
-
-
-def figure(value: float | None, digits: int = 3) -> str:
-    if value is None or not math.isfinite(value):
-        return "none"
-    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}" if abs(value) > 1e-6 else "0"
-
-
-def kpa(pascals: float | None, kind: str = " g") -> str:
-    return "none" if pascals is None else f"{pascals / 1000:z,.3f} kPa{kind}"
-
-
-def m3h(network: "Network", mass_flow: float | None) -> str:
-    return "not limited" if mass_flow is None else f"{figure(network.gas.m3_per_hour(mass_flow))} m³/h"
-
-
-def demand_factor(factor: float | None) -> str:
-    return "not limited" if factor is None else f"{factor:.2f} × the demand"
-
-
-def broken_limits(violations: list[dict[str, Any]]) -> Iterator[tuple[str, ...]]:
-    for broken in violations[:20]:
-        value, allowed = broken["value"], broken["allowed"]
-        words = {
-            "no_gas": "has a demand and no gas",
-            "min_pressure": f"{kpa(value)}, under its minimum of {kpa(allowed)}",
-            "max_pressure": f"{kpa(value)}, over its maximum of {kpa(allowed)}",
-            "max_velocity": f"{figure(value)} m/s, over the limit of {figure(allowed)} m/s",
-            "outlet_pressure": f"wide open at {kpa(value)}, under its setting of {kpa(allowed)}",
-        }
-        yield "Limit broken", f'{broken["element"]} "{broken["id"]}": {words[broken["limit"]]}'
-    if len(violations) > 20:
-        yield "Limit broken", f"and {len(violations) - 20} more; --json has them all"

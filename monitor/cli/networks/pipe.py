@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from monitor.cli.networks.options import Catalogue, figure, kpa, m3h, parse_option, percent, pipe_sizes, print_answer
+from monitor.cli.networks.options import Catalogue, parse_option, percent, pipe_sizes
+from monitor.cli.networks.output import figure, kpa, m3h, print_answer
 from monitor.cli.terminal import AsJson, option, remark
 
 if TYPE_CHECKING:
@@ -177,9 +178,7 @@ def nomogram(
     if not sizes:
         raise typer.BadParameter("the catalogue has no such pipes.", param_hint="--material")
     gas = natural_gas(parse_option("--normal-density", settings["normal_density"], normal_density))
-    law, kelvin = (
-        parse_option("--friction", keys.law, friction),
-        parse_option("--temperature", settings["temperature"], temperature),
-    )
+    law = parse_option("--friction", keys.law, friction)
+    kelvin = parse_option("--temperature", settings["temperature"], temperature)
     write_file(out, chart.nomogram(gas, sizes, law, kelvin, level, file_format))
     remark(f"Wrote {out}.")

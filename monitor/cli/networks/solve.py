@@ -12,15 +12,11 @@ from monitor.cli.networks.options import (
     MapPath,
     MinPressure,
     NetworkPath,
-    broken_limits,
-    figure,
-    kpa,
-    m3h,
     open_network,
     parse_option,
-    print_answer,
     refuse_overwriting,
 )
+from monitor.cli.networks.output import broken_limits, figure, kpa, m3h, print_answer
 from monitor.cli.terminal import AsJson, option, remark
 
 if TYPE_CHECKING:
@@ -119,18 +115,10 @@ def _summary(network: "Network", report: dict[str, Any]) -> Iterator[tuple[str, 
     yield from broken_limits(report["violations"]) if report["violations"] else [("Limits", "none is broken")]
 
 
-for command in (
-    design.capacity,
-    design.size,
-    design.reline,
-    design.compare,
-    design.age,
-    design.connect,
-    pipe.pipe,
-    pipe.nomogram,
-    pipe.locate,
-    monitoring.taps,
-    monitoring.status,
-    monitoring.accept,
+for commands in (
+    (design.capacity, design.size, design.reline, design.compare, design.age, design.connect),
+    (pipe.pipe, pipe.nomogram, pipe.locate),
+    (monitoring.taps, monitoring.status, monitoring.accept),
 ):
-    app.command()(command)
+    for command in commands:
+        app.command()(command)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.stores import each_store, site_and_store
-from monitor.cli.terminal import AsJson, By, SectionName, SitePath, option, print_result, who
+from monitor.cli.terminal import AsJson, By, OnlySection, SectionName, SitePath, option, print_result, who
 
 if TYPE_CHECKING:
     from monitor.services.journal import JournalEntry
@@ -113,7 +113,7 @@ def journal(
     site_path: SitePath,
     since: Since = None,
     until: Until = None,
-    section: Annotated[str | None, option("Only this section.", "NAME")] = None,
+    section: OnlySection = None,
     alarm: Annotated[str | None, option("Only this alarm.", "NAME")] = None,
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="The last so many.")] = 200,
     as_json: AsJson = False,

@@ -11,16 +11,7 @@ from typing import Annotated, Literal
 import typer
 
 from monitor.cli.stores import each_store, sites_with_stores
-from monitor.cli.terminal import (
-    FAILURE,
-    AsJson,
-    By,
-    SitePath,
-    option,
-    print_result,
-    remark,
-    who,
-)
+from monitor.cli.terminal import FAILURE, AsJson, By, OnlySection, SitePath, option, print_result, remark, who
 
 Since = Annotated[str | None, option('Like "2026-12-21 06:00". Default: the beginning.', "TIME")]
 Until = Annotated[str | None, option("Default: the end.", "TIME")]
@@ -98,11 +89,8 @@ def restore(
     with closing(database.connect(data_dir)) as store:
         words = f"The store was restored from {source.name}.".encode(errors="replace").decode()
         journal.write(store, [journal.Entry(time.time(), "", "", "restored", message=words, by=name)])
-    print_result(
-        as_json,
-        {"restored": str(source), "earlier_store": earlier and str(earlier)},
-        f"Restored {source}." + f" The store that was there is now {earlier}." * bool(earlier),
-    )
+    text = f"Restored {source}." + f" The store that was there is now {earlier}." * bool(earlier)
+    print_result(as_json, {"restored": str(source), "earlier_store": earlier and str(earlier)}, text)
 
 
 def verify(site_path: SitePath, as_json: AsJson = False) -> None:
@@ -112,11 +100,8 @@ def verify(site_path: SitePath, as_json: AsJson = False) -> None:
     folders = [site.site.data_dir for site in sites_with_stores(site_path, or_last_run=True)]
     version = min(database.inspect(folder / database.FILE_NAME, whole_up_to=math.inf) for folder in folders)
     size = sum(map(database.bytes_on_disk, folders))
-    print_result(
-        as_json,
-        {"sound": True, "format": version, "bytes": size},
-        f"The store is sound: format {version}, {size / 1e6:.1f} MB.",
-    )
+    text = f"The store is sound: format {version}, {size / 1e6:.1f} MB."
+    print_result(as_json, {"sound": True, "format": version, "bytes": size}, text)
 
 
 def export(
@@ -126,7 +111,7 @@ def export(
     ] = "results",
     since: Since = None,
     until: Until = None,
-    section: Annotated[str | None, option("Only this section.", "NAME")] = None,
+    section: OnlySection = None,
     out: Annotated[Path | None, option("Default: standard output.", "FILE")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Write a line of JSON for each row.")] = False,
 ) -> None:

@@ -27,27 +27,20 @@ def test(
     from monitor.site.load import load_site
 
     site = load_site(site_path)
-    results = [
-        {
-            "file": str(file),
-            "name": verdict.name,
-            "problems": [f"missing: {expected}" for expected in verdict.missing]
-            + [
-                f"not expected: {e.alarm} {e.event} at {e.time:g} s ({e.priority}): {e.message}"
-                for e in verdict.unexpected
-            ],
-        }
-        for file in files
-        for verdict in run_test_file(site, file)
-    ]
+    results, tables = [], []
+    for file in files:
+        for verdict in run_test_file(site, file):
+            problems = [f"missing: {expected}" for expected in verdict.missing]
+            for e in verdict.unexpected:
+                problems.append(f"not expected: {e.alarm} {e.event} at {e.time:g} s ({e.priority}): {e.message}")
+            results.append({"file": str(file), "name": verdict.name, "problems": problems})
+            tables.append([("FAIL" if problems else "ok", verdict.name), *(("", problem) for problem in problems)])
     failed = sum(bool(result["problems"]) for result in results)
     if as_json:
         print_json(results)
     else:
-        for result in results:
-            print_rows(
-                [("FAIL" if result["problems"] else "ok", str(result["name"])), *(("", p) for p in result["problems"])]
-            )
+        for rows in tables:
+            print_rows(rows)
         print(f"{len(results) - failed} of {len(results)} rule tests hold.")
     raise typer.Exit(FAILURE * bool(failed))
 

@@ -9,19 +9,7 @@ from typing import Annotated
 import typer
 
 from monitor.cli.stores import SHARD_VARIABLE, each_store
-from monitor.cli.terminal import (
-    FAILURE,
-    AsJson,
-    By,
-    SitePath,
-    print_json,
-    print_result,
-    print_rows,
-    remark,
-    start_logging,
-    stop_signal,
-    who,
-)
+from monitor.cli.terminal import FAILURE, AsJson, By, SitePath, print_result, remark, start_logging, stop_signal, who
 
 log = logging.getLogger(__name__)
 
@@ -105,11 +93,11 @@ def reshard(
         outcome = sharding.Outcome(place(site, shards), [], [])
     else:
         outcome = sharding.reshard(site, shards, who(by), time.time(), remark)
-    if as_json:
-        print_json({"shards": shards, **outcome._asdict(), "retired": list(map(str, outcome.retired))})
-        return
     sizes = Counter(outcome.placement.values())
-    print_rows([("Shard", "Sections and networks"), *((f"{n}/{shards}", f"{sizes[n]:,}") for n in range(shards))])
+    rows = [("Shard", "Sections and networks"), *((f"{n}/{shards}", f"{sizes[n]:,}") for n in range(shards))]
+    print_result(as_json, {"shards": shards, **outcome._asdict(), "retired": list(map(str, outcome.retired))}, rows)
+    if as_json:
+        return
     if not dry_run:
         print(f"Moved {len(outcome.moved):,}. Start each shard with `slugwatch run {site_path} --shard I/{shards}`.")
     for path in outcome.retired:
@@ -134,12 +122,9 @@ def notify_test(
     for name in set(channels or ()) - set(site.notify):
         raise RequestError(f'there is no channel "{name}". {suggestion(name, site.notify)}')
     notice = trial_notice(site, who(None), time.time())
-    sent = {
-        name: channel.send(notice) for name, channel in build_notifiers(site, channels or list(site.notify)).items()
-    }
-    print_result(
-        as_json,
-        [{"channel": name, "delivered": s.delivered, "problem": s.problem} for name, s in sent.items()],
-        ((name, "delivered" if s.delivered else f"failed: {s.problem}") for name, s in sent.items()),
-    )
+    notifiers = build_notifiers(site, channels or list(site.notify))
+    sent = {name: notifier.send(notice) for name, notifier in notifiers.items()}
+    result = [{"channel": name, "delivered": s.delivered, "problem": s.problem} for name, s in sent.items()]
+    rows = [(name, "delivered" if s.delivered else f"failed: {s.problem}") for name, s in sent.items()]
+    print_result(as_json, result, rows)
     raise typer.Exit(FAILURE * (not all(s.delivered for s in sent.values())))

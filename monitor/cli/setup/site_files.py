@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from monitor.cli.terminal import BAD_INPUT, FAILURE, AsJson, SitePath, print_json, remark, who
+from monitor.cli.terminal import BAD_INPUT, FAILURE, AsJson, SitePath, print_json, print_result, remark, who
 
 if TYPE_CHECKING:
     from monitor.site.schema.site import Site
@@ -27,12 +27,9 @@ def init(
     folder.mkdir(parents=True, exist_ok=True)
     for path, starter in starters.items():
         path.write_bytes(starter.read_bytes())
-    if as_json:
-        print_json({"site": str(folder / "site.toml")})
-    else:
-        print(
-            f"Wrote {folder / 'site.toml'}. Describe your line in it, then run: slugwatch check {folder / 'site.toml'}"
-        )
+    site = folder / "site.toml"
+    text = f"Wrote {site}. Describe your line in it, then run: slugwatch check {site}"
+    print_result(as_json, {"site": str(site)}, text)
 
 
 def _check_channels(site: "Site") -> None:
@@ -140,4 +137,4 @@ def dashboards(
     for path, content in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
-    print_json({"files": list(map(str, files))}) if as_json else print(*files, sep="\n")
+    print_result(as_json, {"files": list(map(str, files))}, "\n".join(map(str, files)))

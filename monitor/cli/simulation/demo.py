@@ -44,8 +44,7 @@ InfluxUrl = Annotated[
 
 def demo(
     stay: Annotated[
-        bool | None,
-        typer.Option(help="Go on in real time after the story, until Ctrl-C. The default at a terminal."),
+        bool | None, typer.Option(help="Go on in real time after the story, until Ctrl-C. The default at a terminal.")
     ] = None,
     port: Annotated[int, typer.Option(help="The console's. Default: a free one.", min=0, max=65535)] = 0,
     influxdb: InfluxUrl = None,

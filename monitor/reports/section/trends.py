@@ -77,7 +77,7 @@ def _row(label: Entry, steps: Array, facts: SectionFacts, measures: Measures) ->
 
 def _draw_history(facts: SectionFacts, measures: Measures, figure: Any) -> None:
     words, curves = measures.words, Curves(facts.history)
-    liquid, efficiency, flow, pressure = panels = charts.panels(figure, [2, 1.2, 1, 1], under=0.4, left=0.11)
+    liquid, efficiency, flow, pressure = charts.panels(figure, [2, 1.2, 1, 1], under=0.4, left=0.11)
     curves.line(liquid, "liquid_m3", measures.volume, BLUE, words("legend.estimate"))
     curves.band(liquid, "liquid_low_m3", "liquid_high_m3", measures.volume, words("trend.range"))
     curves.line(liquid, "critical_m3", measures.volume, RED, words("result.critical_m3"), "--")
@@ -94,13 +94,10 @@ def _draw_history(facts: SectionFacts, measures: Measures, figure: Any) -> None:
             liquid.plot(days, [0.96] * len(days), marker, markersize=6, label=words(legend), **on_top)
         for axes in (liquid, efficiency) * is_cleaning:
             axes.vlines(days, 0, 0.96, transform=axes.get_xaxis_transform(), color=GREEN, lw=0.7, ls=":")
-    titles = [
-        measures.volume.title("result.liquid_m3"),
-        words("result.efficiency"),
-        measures.flow.title("result.flow_kg_s"),
-    ]
-    for axes, title in zip(panels, [*titles, measures.pressure.title("trend.pressure")], strict=True):
-        charts.label(axes, words, title)
+    charts.label(liquid, words, measures.volume.title("result.liquid_m3"))
+    charts.label(efficiency, words, words("result.efficiency"))
+    charts.label(flow, words, measures.flow.title("result.flow_kg_s"))
+    charts.label(pressure, words, measures.pressure.title("trend.pressure"))
     charts.time_axis(pressure, words, facts.period.start, facts.period.end)
 
 

@@ -4,44 +4,16 @@ import json
 from functools import partial
 from pathlib import Path
 
-from monitor.web.grafana import styles
-from monitor.web.grafana.layout import (
-    FRESH,
-    STATUS,
-    active_alarms,
-    active_query,
-    alarm_marks,
-    among,
-    choice,
-    cleaning_marks,
-    dashboard,
-    journal,
-    latest_table,
-    link_to,
-    present_value,
-)
-from monitor.web.grafana.panels import (
-    CALM,
-    PLAIN,
-    WARNING,
-    Json,
-    Style,
-    comparison,
-    figure,
-    latest,
-    table,
-    timeline,
-    trend,
-)
+from monitor.web.grafana import layout, styles
+from monitor.web.grafana.layout import FRESH, STATUS, active_alarms, alarm_marks, among, choice, dashboard, latest_table
+from monitor.web.grafana.panels import comparison, figure, latest, table, timeline, trend
+from monitor.web.grafana.styles import CALM, PLAIN, WARNING, Json, Style
 
 _ONE, _MANY = among("section"), among("sections")
 _SECTION, _SECTIONS = f'"section_state" WHERE {_ONE}', f'"section_state" WHERE {_MANY}'
 _DAEMONS = among("daemons", "daemon")
-_LAG = Style("s", 2, [(None, CALM), (10, WARNING)])
 _CHOSEN, _ITS_ALARMS = among("network", "network"), among("network")
 _STATE, _NODES = f'"network_state" WHERE {_CHOSEN}', f'"network_node" WHERE {_CHOSEN}'
-_SHARE = Style("percentunit", 0)
-_FINDING = Style(steps=[(None, WARNING)], words={"none": ("none", CALM)})
 _LAST_DAY = "time > now() - 25h"
 _FILL = "The liquid over what the line can hold at this flow. Past 100 %, it leaves as a slug."
 _EFFICIENCY = "What the line carries over what a clean one would, at the same pressures."
@@ -74,7 +46,7 @@ def field() -> Json:
         "Flow": ("flow_kg_s", styles.FLOW),
     }
     about = "The fullest first. A section whose daemon has fallen silent is left out."
-    more = {"section": Style(link=link_to("section", "section")), "Status": styles.STATUS}
+    more = {"section": Style(link=layout.link_to("section", "section")), "Status": styles.STATUS}
     sections = latest_table("Sections now", about, f"{_SECTIONS} AND {FRESH}", "section", STATUS, shown, "Fill", **more)
     figures = [
         figure(
@@ -87,7 +59,7 @@ def field() -> Json:
         figure(
             "Active alarms",
             "Of every priority.",
-            active_query(_MANY, 'count("Priority") AS "Active alarms"'),
+            layout.active_query(_MANY, 'count("Priority") AS "Active alarms"'),
             styles.TROUBLES,
             otherwise="None",
         ),
@@ -125,7 +97,7 @@ def _condensation() -> Json:
 
 
 def section() -> Json:
-    value = partial(present_value, _SECTION)
+    value = partial(layout.present_value, _SECTION)
     present = [
         value("Status", "status", styles.STATUS, "Ok, or the reason why there is no result."),
         value("Efficiency", "efficiency", styles.EFFICIENCY, _EFFICIENCY),
@@ -162,7 +134,7 @@ def section() -> Json:
         "One line: its liquid, its efficiency and its gas.",
         ("now-7d", "now"),
         [choice("section", "section_state", "section")],
-        [alarm_marks(_ONE), cleaning_marks(_ONE)],
+        [alarm_marks(_ONE), layout.cleaning_marks(_ONE)],
         [
             (4, present),
             (6, [(24, active_alarms(_ONE))]),
@@ -190,7 +162,7 @@ def seasons() -> Json:
         ("Best way", "recommended"),
         outlook,
         "Lost money a day",
-        section=Style(link=link_to("seasons", "section")),
+        section=Style(link=layout.link_to("seasons", "section")),
     )
     way = {
         "Takes out": ("expelled_m3", styles.VOLUME),
@@ -236,7 +208,7 @@ def seasons() -> Json:
         "The year behind, the year ahead, and when a cleaning pays.",
         ("now-1y", "now+1y"),
         [choice("section", "section_state", "section")],
-        [cleaning_marks(_ONE), alarm_marks(_ONE, shown=False)],
+        [layout.cleaning_marks(_ONE), alarm_marks(_ONE, shown=False)],
         [
             (7, [(24, ranking)]),
             (9, [(12, past), (12, forecast)]),
@@ -255,33 +227,27 @@ def alarms_and_health() -> Json:
         {"Raised": styles.COUNT},
         "Raised",
     ) | {"transformations": [{"id": "organize", "options": {"excludeByName": {"Time": True}}}]}
+    health, sources, sinks = (f'"{kind}_health" WHERE {_DAEMONS}' for kind in ("daemon", "source", "sink"))
     counts = {"Lag": "lag_s", "Readings": "readings", "Dropped readings": "dropped_readings"}
     daemons = table(
         "Daemons",
         "Each one's last word in the time range. Counts are since its start.",
-        latest(f'"daemon_health" WHERE {_DAEMONS} AND $timeFilter', ("Sections", "sections"), counts, ["daemon"]),
+        latest(f"{health} AND $timeFilter", ("Sections", "sections"), counts, ["daemon"]),
         {
             "Time": Style("dateTimeFromNow"),
-            "Lag": _LAG,
+            "Lag": styles.LAG,
             "Readings": Style("short"),
             "Dropped readings": styles.TROUBLES,
         },
     )
-    sources, sinks = f'"source_health" WHERE {_DAEMONS}', f'"sink_health" WHERE {_DAEMONS}'
     source_bars = timeline(
         "Sources", "Empty while no daemon runs.", sources, 'min("connected")', ["source", "daemon"], styles.LINK
     )
     sink_bars = timeline(
         "Sinks", "InfluxDB's own outage shows once it is over.", sinks, 'min("up")', ["sink", "daemon"], styles.LINK
     )
-    lag = comparison(
-        "Lag",
-        "From when a cycle was due until its commit.",
-        f'"daemon_health" WHERE {_DAEMONS}',
-        'max("lag_s")',
-        ["daemon"],
-        _LAG,
-    )
+    about = "From when a cycle was due until its commit."
+    lag = comparison("Lag", about, health, 'max("lag_s")', ["daemon"], styles.LAG)
     waiting = comparison(
         "Outbox", "What waits to be sent.", sinks, 'max("waiting_bytes")', ["sink", "daemon"], Style("decbytes")
     )
@@ -311,7 +277,7 @@ def alarms_and_health() -> Json:
         [alarm_marks(_MANY, shown=False)],
         [
             (8, [(24, active_alarms(_MANY))]),
-            (10, [(17, journal(_MANY)), (7, frequent)]),
+            (10, [(17, layout.journal(_MANY)), (7, frequent)]),
             (5, [(12, daemons), (12, links)]),
             (5, [(12, source_bars), (12, sink_bars)]),
             (8, [(12, lag), (12, waiting)]),
@@ -321,13 +287,15 @@ def alarms_and_health() -> Json:
 
 
 def network() -> Json:
-    value = partial(present_value, _STATE)
+    value = partial(layout.present_value, _STATE)
     present = [
         value("Status", "status", styles.STATUS, "Ok, or the reason why there is no result."),
-        value("Load", "load", _SHARE, "The demand over that in the network's file."),
+        value("Load", "load", styles.SHARE, "The demand over that in the network's file."),
         value("Lowest margin", "lowest_margin_pa", styles.PRESSURE_MARGIN, "Over the node's minimum pressure."),
         value("Weakest node", "lowest_node", PLAIN, "Where the margin is lowest."),
-        value("Finding", "finding", _FINDING, "What best explains the readings: a tap, a restriction or a sensor."),
+        value(
+            "Finding", "finding", styles.FINDING, "What best explains the readings: a tap, a restriction or a sensor."
+        ),
         value("Likeliest tap", "tap_node", PLAIN, "The console's map shows the other candidates.", otherwise="-"),
     ]
     pressures = {"Estimated": "pressure_gauge_pa", "Measured": "measured_gauge_pa"}
@@ -342,18 +310,12 @@ def network() -> Json:
     )
     unaccounted = {"Unaccounted": 'mean("unaccounted_kg_s") * 3600', "At least": 'mean("unaccounted_low_kg_s") * 3600'}
     capacity = {"Lost": 'mean("lost_capacity")', "At least": 'mean("lost_capacity_low")'}
-    evidence = Style("none", 1, [(None, CALM), (4, WARNING)])
+    score, evidence = {"Score": 'max("tap_score")'}, Style("none", 1, [(None, CALM), (4, WARNING)])
     charts = [
         trend("Supply", "Through all feeds.", _STATE, {"Supply": 'mean("supply_kg_s") * 3600'}, styles.SMALL_FLOW),
         trend("Gas unaccounted for", "What a tap or a leak would take.", _STATE, unaccounted, styles.SMALL_FLOW),
-        trend(
-            "Evidence of a tap",
-            "From the dashed line on, it is a finding.",
-            _STATE,
-            {"Score": 'max("tap_score")'},
-            evidence,
-        ),
-        trend("Lost capacity", "Against the network as it was learned.", _STATE, capacity, _SHARE),
+        trend("Evidence of a tap", "From the dashed line on, it is a finding.", _STATE, score, evidence),
+        trend("Lost capacity", "Against the network as it was learned.", _STATE, capacity, styles.SHARE),
     ]
     return dashboard(
         "network",

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from monitor.web.grafana import styles
-from monitor.web.grafana.panels import DATA_SOURCE, PLAIN, Json, Style, figure, latest, table
+from monitor.web.grafana.panels import DATA_SOURCE, figure, latest, table
+from monitor.web.grafana.styles import PLAIN, Json, Style
 
 TAG = "slugwatch"
 # Whatever is shown as the present is cut off by this.

@@ -1,40 +1,14 @@
 """Builds Grafana's panels, each with its InfluxQL. As in the console, only what needs action has a strong colour."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
 
-Json = dict[str, Any]
+from monitor.web.grafana.styles import PLAIN, WARNING, Json, Style
 
 DATA_SOURCE = {"type": "influxdb", "uid": "${influxdb}"}
-CALM, WARNING, DANGER = "text", "orange", "red"
 # A line is drawn across a gap this long, since an imported history may be hourly.
 BRIDGED_MS = 90 * 60_000
 MOST_LINES = 20
 _INKS = ("#5b8db8", "#8e8e8e", "#8f7bb5", "#4f9d94")
-
-
-class Style(NamedTuple):
-    """Says how a value is shown. `steps` are the colours: the first from the bottom, each other from its limit."""
-
-    unit: str = "none"
-    decimals: int | None = None
-    steps: Sequence[tuple[float | None, str]] = ()
-    words: Mapping[str, tuple[str, str]] = {}  # for a value: its text and colour
-    link: str | None = None
-
-    def as_config(self) -> Json:
-        config: Json = {"unit": self.unit} if self.decimals is None else {"unit": self.unit, "decimals": self.decimals}
-        steps = [{"value": limit, "color": colour} for limit, colour in self.steps or [(None, CALM)]]
-        config["thresholds"] = {"mode": "absolute", "steps": steps}
-        if self.words:
-            options = {value: {"text": text, "color": colour} for value, (text, colour) in self.words.items()}
-            config["mappings"] = [{"type": "value", "options": options}]
-        if self.link:
-            config["links"] = [{"title": "Open", "url": self.link}]
-        return config
-
-
-PLAIN = Style()
 
 
 def _panel(kind: str, title: str, about: str, target: Json, defaults: Json, options: Json) -> Json:

@@ -1,8 +1,35 @@
 """Defines the units and thresholds of the results. The thresholds are the built-in alarms' defaults."""
 
-from monitor.web.grafana.panels import CALM, DANGER, WARNING, Style
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-GREY = "#8e8e8e"
+Json = dict[str, Any]
+
+CALM, WARNING, DANGER, GREY = "text", "orange", "red", "#8e8e8e"
+
+
+class Style(NamedTuple):
+    """Says how a value is shown. `steps` are the colours: the first from the bottom, each other from its limit."""
+
+    unit: str = "none"
+    decimals: int | None = None
+    steps: Sequence[tuple[float | None, str]] = ()
+    words: Mapping[str, tuple[str, str]] = {}  # for a value: its text and colour
+    link: str | None = None
+
+    def as_config(self) -> Json:
+        config: Json = {"unit": self.unit} if self.decimals is None else {"unit": self.unit, "decimals": self.decimals}
+        steps = [{"value": limit, "color": colour} for limit, colour in self.steps or [(None, CALM)]]
+        config["thresholds"] = {"mode": "absolute", "steps": steps}
+        if self.words:
+            options = {value: {"text": text, "color": colour} for value, (text, colour) in self.words.items()}
+            config["mappings"] = [{"type": "value", "options": options}]
+        if self.link:
+            config["links"] = [{"title": "Open", "url": self.link}]
+        return config
+
+
+PLAIN = Style()
 EFFICIENCY = Style("percentunit", 0, [(None, WARNING), (0.9, CALM)])
 FILL = Style("percentunit", 0, [(None, CALM), (1, WARNING)])
 VOLUME = Style("m3", 1)
@@ -30,3 +57,6 @@ PRIORITY = Style(
     }
 )
 LINK = Style(words={"1": ("up", GREY), "0": ("down", DANGER)})
+LAG = Style("s", 2, [(None, CALM), (10, WARNING)])
+SHARE = Style("percentunit", 0)
+FINDING = Style(steps=[(None, WARNING)], words={"none": ("none", CALM)})

@@ -12,6 +12,7 @@ from fastapi.responses import JSONResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import BaseModel, Field
 
+from connectors.reading import LinkHealth
 from monitor.alarms.notices import queue_tests
 from monitor.engine.snapshot import Snapshot
 from monitor.lines.results import finite, iso_time
@@ -77,6 +78,10 @@ class Status(BaseModel):
     links_in_trouble: int = Field(description="Sources that are not connected, and sinks that fail")
 
 
+def _links_of(daemon: Running) -> dict[str, LinkHealth]:
+    return {name: source.health() for name, source in daemon.live_sources.sources.items()}
+
+
 @router.get("/api/v1/status")
 def status(who: Viewer, daemon: Running, store: Store, alarms: ActiveAlarms) -> Status:
     """The site, the age of its results, and a count of its alarms."""
@@ -104,7 +109,7 @@ def status(who: Viewer, daemon: Running, store: Store, alarms: ActiveAlarms) -> 
         standing=standing,
         unacknowledged=unacknowledged,
         most_urgent=AlarmBrief.of(waiting[0]) if waiting else None,
-        links_in_trouble=sum(not source.health().connected for source in daemon.live_sources.sources.values())
+        links_in_trouble=sum(not link.connected for link in _links_of(daemon).values())
         + sum(sender.problem is not None for sender in daemon.senders.values()),
     )
 
@@ -181,10 +186,7 @@ def _room_in(folder: Path) -> int | None:
 @router.get("/api/v1/links", dependencies=FOR_VIEWERS)
 def links(daemon: Running, store: Store) -> Links:
     """Each source and sink, and how the cycle keeps up."""
-    states, settings = (
-        {name: source.health() for name, source in daemon.live_sources.sources.items()},
-        daemon.site.sources,
-    )
+    settings = daemon.site.sources
     return Links(
         cycle_duration_s=daemon.cycle_seconds,
         late_cycles=daemon.late_cycles,
@@ -197,7 +199,7 @@ def links(daemon: Running, store: Store) -> Links:
                 problem=link.problem,
                 rejected=link.rejected,
             )
-            for name, link in states.items()
+            for name, link in _links_of(daemon).items()
             if name in settings
         ],
         sinks=[
@@ -212,11 +214,8 @@ def tags(daemon: Running, paging: Paging, search: Search = "", show: Literal["al
     """Each tag as the last cycle saw it; those in trouble first."""
     snapshot = daemon.snapshot
     good = snapshot.conditions == Condition.GOOD
-    texts = _texts.get(
-        snapshot.site,
-        0,
-        lambda: [f"{c.name} {c.settings.source} {c.settings.address}".casefold() for c in snapshot.tags],
-    )
+    described = (f"{tag.name} {tag.settings.source} {tag.settings.address}" for tag in snapshot.tags)
+    texts = _texts.get(snapshot.site, 0, lambda: [text.casefold() for text in described])
     order = np.argsort(good, kind="stable")
     order = order[(matching(texts, search) & (~good | (show == "all")))[order]]
     window = paging.over(len(order))
@@ -229,7 +228,7 @@ def health(daemon: Running, caller: Caller) -> Response:
     """Answers 200 while cycles run, whatever the state of the links, and otherwise 503. Only a viewer is told more."""
     body: dict[str, Any] = {"healthy": daemon.healthy, "overloaded": daemon.overload.trouble is not None}
     if caller:
-        links = {name: source.health() for name, source in daemon.live_sources.sources.items()}
+        links = _links_of(daemon)
         body |= {
             "problem": daemon.problem,
             "faults": [fault._asdict() for fault in daemon.snapshot.faults],

@@ -163,11 +163,8 @@ def overview(
         if in_view(alarm) and (place := snapshot.places.get(alarm.subject)) is not None:
             urgency[place] = max(urgency[place], _urgency(alarm))
     started = np.isfinite(samples["time"])
-    ok, margin, data_times = (
-        started & (samples["status"] == status.OK),
-        slug_margin(samples),
-        _data_times(snapshot, samples),
-    )
+    ok = started & (samples["status"] == status.OK)
+    margin, data_times = slug_margin(samples), _data_times(snapshot, samples)
     groups = _groups(urgency > 0, ok)
     keys: dict[Order, list[Any]] = {
         "urgency": [-urgency, ok, margin],
