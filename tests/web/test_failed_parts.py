@@ -71,10 +71,11 @@ def test_the_site_s_report_tells_of_the_failed_network(field):
 def test_a_command_and_the_api_give_the_same_answer(field):
     period = {"since": "2026-02-09", "until": "2026-02-11"}
     options = [word for name, time in period.items() for word in (f"--{name}", time)]
-    for words, route in (("alarms journal", "/journal"), ("alarms report", "/alarm-report")):
-        answer = field.api.get(route, params=period).json()
-        assert answer and json.loads(command(field, words, *options, "--json")) == answer
-    assert (answer["from"], answer["to"]) == ("2026-02-08T22:00:00Z", "2026-02-10T22:00:00Z")
+    entries, report = (field.api.get(route, params=period).json() for route in ("/journal", "/alarm-report"))
+    assert entries and all(entry.pop("id") for entry in entries)
+    assert json.loads(command(field, "alarms journal", *options, "--json")) == entries
+    assert json.loads(command(field, "alarms report", *options, "--json")) == report
+    assert (report["from"], report["to"]) == ("2026-02-08T22:00:00Z", "2026-02-10T22:00:00Z")
     (result,) = field.api.get("/networks").json()
     assert result.items() <= json.loads(command(field, "network status", town.NAME, "--json")).items()
 

@@ -125,7 +125,8 @@ def journal(
     with each_store(site_path, or_last_run=True) as opened:
         sites, stores = zip(*opened, strict=True)
         entries = read_journal(stores, period(sites[0], since, until), section, alarm, limit)
-    print_result(as_json, entries, entry_rows(entries))
+    # Each shard counts its own ids, and the answer must not depend on how the site is divided.
+    print_result(as_json, [entry.model_dump(exclude={"id"}) for entry in entries], entry_rows(entries))
 
 
 def entry_rows(entries: Iterable["JournalEntry"]) -> Iterable[Sequence[str]]:
