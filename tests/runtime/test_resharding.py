@@ -193,9 +193,9 @@ def test_changing_the_number_of_shards_in_the_middle_of_alarms_changes_nothing(m
 @pytest.mark.parametrize(
     ("shards", "step"),
     [
-        (4, "store.shards.joining.take_in"),
+        (4, "store.shards.moving.take_in"),
         (4, "store.shards.moving.drop"),
-        (2, "runtime.sharding.resharding._retire"),
+        (2, "runtime.sharding._retire"),
         (2, "store.tables.journal.write"),
     ],
 )
