@@ -33,9 +33,6 @@ class Alertmanager:
         """Never raises, and is safe to repeat. If `refused`, some alert was invalid; the valid ones were taken."""
         return self._attempts.make(lambda deadline: self._send(alerts, deadline))
 
-    def close(self) -> None:
-        """No connection is kept."""
-
     def _send(self, alerts: Sequence[Alert], deadline: float) -> SendResult:
         outcome, documents = SendResult(True), []
         for alert in alerts:

@@ -8,6 +8,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from apprise import Apprise, AppriseAsset, NotifyFormat, OverflowMode
+from apprise.conversion import convert_between
+
 from connectors.notify.notifier import Attempts, Notice, SendResult
 
 _KINDS = {"low": "info", "medium": "warning", "high": "failure", "critical": "failure"}
@@ -39,8 +42,6 @@ class AppriseNotifier:
     """
 
     def __init__(self, url: str) -> None:
-        from apprise import Apprise, AppriseAsset, OverflowMode
-
         _divert_logs()
         # With no image addresses, messages don't make their readers fetch apprise's logo from the internet.
         asset = AppriseAsset(app_id="Slugwatch", app_desc="Slugwatch", app_url="", image_url_mask="", image_url_logo="")
@@ -79,13 +80,7 @@ class AppriseNotifier:
         self._failures += 1
         return replace(sent, refused=self._channel_works or (sent.refused and self._failures >= TRIES))
 
-    def close(self) -> None:
-        """No connection is kept."""
-
     def _send(self, notice: Notice) -> SendResult:
-        from apprise import NotifyFormat
-        from apprise.conversion import convert_between
-
         title = " ".join(_printable(notice.title).split())
         text = _printable(notice.text).strip() or title
         if not text:

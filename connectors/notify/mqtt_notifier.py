@@ -3,13 +3,13 @@
 import re
 import secrets
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from connectors.mqtt.client import Broker
 from connectors.notify.notifier import NOT_JSON, Attempts, Notice, SendResult, json_body, time_left
-
-if TYPE_CHECKING:
-    from paho.mqtt.enums import MQTTProtocolVersion
-    from paho.mqtt.reasoncodes import ReasonCode
 
 # Brokers keep topics that begin with $ for themselves, and drop the connection over a control character.
 _TOPIC = re.compile(r"(?!\$)[^+#\x00-\x1f\x7f-\x9f]{1,16000}")
@@ -29,8 +29,6 @@ class MqttNotifier:
         certificate: Path | None = None,
         key: Path | None = None,
     ) -> None:
-        from connectors.mqtt.client import Broker
-
         broker = Broker(url, ca_file=ca_file, certificate=certificate, key=key)
         try:
             self._host, self._port = broker.host_and_port()
@@ -52,12 +50,7 @@ class MqttNotifier:
             return NOT_JSON
         return self._attempts.make(lambda deadline: self._publish(body, deadline))
 
-    def close(self) -> None:
-        """No connection is kept."""
-
     def _publish(self, body: bytes, deadline: float) -> SendResult:
-        from paho.mqtt.enums import MQTTProtocolVersion
-
         # Version 5 first, because in 3.1.1 a broker acknowledges even what its access rules make it drop.
         for version in MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311:
             connack, puback = self._connect_and_publish(version, body, deadline)
@@ -73,21 +66,18 @@ class MqttNotifier:
         return SendResult(True)
 
     def _connect_and_publish(
-        self, version: "MQTTProtocolVersion", body: bytes, deadline: float
-    ) -> "tuple[ReasonCode | None, ReasonCode | None]":
+        self, version: MQTTProtocolVersion, body: bytes, deadline: float
+    ) -> tuple[ReasonCode | None, ReasonCode | None]:
         """Returns the broker's answers to CONNECT and to PUBLISH, as far as they came."""
-        from paho.mqtt.client import Client
-        from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
-
         connack: list[ReasonCode] = []
         puback: list[ReasonCode] = []
 
-        def on_connect(client: Client, _: object, flags: object, code: "ReasonCode", properties: object) -> None:
+        def on_connect(client: Client, _: object, flags: object, code: ReasonCode, properties: object) -> None:
             connack.append(code)
             if not code.is_failure:
                 client.publish(self._topic, body, qos=1)
 
-        def on_disconnect(client: Client, _: object, flags: object, code: "ReasonCode", properties: object) -> None:
+        def on_disconnect(client: Client, _: object, flags: object, code: ReasonCode, properties: object) -> None:
             if code == "Packet too large":
                 puback.append(code)
 

@@ -36,13 +36,10 @@ NOT_JSON = SendResult(False, refused=True, problem="The notice cannot be written
 
 
 class Notifier(Protocol):
-    """Use from one thread. A constructor raises ValueError on settings that can't work, and connects to nothing."""
+    """Keeps no connection between notices. Use it from one thread. A constructor raises ValueError on bad settings."""
 
     def send(self, notice: Notice) -> SendResult:
         """Never raises, and returns within about ten seconds whatever the receiver does."""
-
-    def close(self) -> None:
-        """Releases any connection."""
 
 
 def json_body(payload: Mapping[str, Any] | list[Any]) -> bytes | None:

@@ -110,6 +110,3 @@ class WebhookNotifier:
         if self._key:
             headers["X-Slugwatch-Signature"] = "sha256=" + hmac.new(self._key, body, "sha256").hexdigest()
         return self._attempts.make(lambda deadline: self._post.send(body, headers, deadline))
-
-    def close(self) -> None:
-        """No connection is kept."""

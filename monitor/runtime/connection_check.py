@@ -109,11 +109,8 @@ def _mistakes(site: Site, checks: Sequence[TagCheck]) -> Iterator[str]:
         if first != tag.role:
             yield f"{tag.section}: {first} and {tag.role} have the same address."
     for name, own in values.items():
-        found = (
-            MonitoredNetwork(site, name).likely_mistakes(own)
-            if name in site.networks
-            else likely_mistakes(site, name, own)
-        )
+        is_network = name in site.networks
+        found = MonitoredNetwork(site, name).likely_mistakes(own) if is_network else likely_mistakes(site, name, own)
         yield from (f"{name}: {mistake}" for mistake in found)
 
 

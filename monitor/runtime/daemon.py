@@ -20,17 +20,18 @@ from monitor.physics.arrays import Floats
 from monitor.runtime.clock import Clock
 from monitor.runtime.delivery.opcua_server import OpcUaServer
 from monitor.runtime.delivery.senders import Sender, Senders
-from monitor.runtime.health import HealthLog, HealthPoints, Overload, Watchdog
+from monitor.runtime.health import HealthLog, HealthPoints, Overload, Vitals, Watchdog
 from monitor.runtime.ingest.live_sources import STARTING_GRACE, LiveSources, wiring_of
 from monitor.runtime.ingest.reading_queue import EarlyCommit
 from monitor.runtime.live_store import LiveStore
 from monitor.runtime.login import LoginCheck
-from monitor.runtime.reloading import answer_reloads
 from monitor.runtime.scheduler.timetable import SETTLING, Ticker, Timetable
 from monitor.runtime.scheduler.upkeep import Upkeep
 from monitor.runtime.sharding import claim
 from monitor.runtime.startup import ALONE, Role, load_for_running, refuse_what_needs_a_restart, require_an_account
 from monitor.site.cautions import cautions_at
+from monitor.site.load import SiteError
+from monitor.store.database import transaction
 from monitor.store.tables import journal, reloads
 from monitor.store.tables.journal import Entry
 
@@ -136,10 +137,8 @@ class Daemon:
     def _tick(self) -> None:
         if self.store.go_back():
             self._follow_store()
-        due, began = (
-            self.timetable.due(self.site.site, self.cycle.last_time, tags_heard=self.live_sources.ready),
-            monotonic(),
-        )
+        due = self.timetable.due(self.site.site, self.cycle.last_time, tags_heard=self.live_sources.ready)
+        began = monotonic()
         times = affordable(due, len(self.site.sections), self.clock.speed)
         with self.live_sources.queue.giving_way() if len(times) else nullcontext():
             computed = self._run(times) and len(times) > 0
@@ -166,9 +165,10 @@ class Daemon:
         for entry in self.overload.after_rows(store, self.site, time, self.lag, self.live_sources.queue.dropped):
             self._on_event(entry)
         self._store_notice.after_cycle(store, self.site, self.store.trouble, time)
-        self._health_points.after_cycle(store, self.site, self.live_sources, self.senders.values(), self.lag, time)
+        vitals = Vitals(self.site, self.live_sources, self.senders.values(), self.lag)
+        self._health_points.after_cycle(store, vitals, time)
         self._senders.wake()
-        self._health_log.after_cycle(store, self.site, self.live_sources, self.senders.values(), self.lag)
+        self._health_log.after_cycle(store, vitals)
         if not self._swept and len(self.site.sections) >= MANY_SECTIONS:
             _spare_the_collector()
             self._swept = True
@@ -241,7 +241,17 @@ class Daemon:
         if self.reload_signalled:
             self.reload_signalled = False
             reloads.ask(self.store.connection, "SIGHUP")
-        for entry in answer_reloads(self.store, self._reload, self.clock):
+        for request, by in reloads.waiting(self.store.connection):
+            try:
+                self._reload()
+                problems = []
+            except Exception as error:
+                problems = error.problems if isinstance(error, SiteError) else [f"The files cannot be used: {error!r}"]
+            event = "reload_refused" if problems else "reloaded"
+            entry = Entry(self.clock.now(), "", "", event, "", " ".join(problems), by=by)
+            with transaction(self.store.connection):
+                reloads.answer(self.store.connection, request, problems)
+                journal.write(self.store.connection, [entry])
             self._on_event(entry)
 
     def _reload(self) -> None:
@@ -249,17 +259,14 @@ class Daemon:
         site = load_for_running(self._site_path, self._role)
         refuse_what_needs_a_restart(self._site_path, self.site, site)
         senders = Senders(site, self.connect)
-        live_sources = (
-            self.live_sources
-            if wiring_of(site) == wiring_of(self.site)
-            else LiveSources(site, self.clock, self.connect)
-        )
+        is_rewired = wiring_of(site) != wiring_of(self.site)
+        live_sources = LiveSources(site, self.clock, self.connect) if is_rewired else self.live_sources
         claim(self._site_path, site, self.store.connection)
         cycle = Cycle(site, self.store.connection)
         former_names = follow_channels(self.store.connection, site)
         self._compile(cycle)
 
-        if live_sources is not self.live_sources:
+        if is_rewired:
             self.live_sources.stop()
             self._store_all(review=False)  # the channels already bear their new names
             live_sources.start()

@@ -7,8 +7,9 @@ import shutil
 import socket
 import sqlite3
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from time import monotonic
+from typing import NamedTuple
 
 from connectors.influxdb.points import Point, encode
 from monitor.alarms.daemon_notices import DaemonNotice, describe_overload
@@ -57,6 +58,15 @@ BETWEEN_SUMMARIES = 600.0
 LOW_ROOM = 200 * 10**6
 
 
+class Vitals(NamedTuple):
+    """What the daemon knows of itself after a cycle."""
+
+    site: Site
+    live_sources: LiveSources
+    senders: Collection[Sender]
+    lag: float
+
+
 class HealthLog:
     """Logs what has gone wrong since it last spoke: at once, and then at most every ten minutes. Else it is silent."""
 
@@ -65,14 +75,8 @@ class HealthLog:
         self._counts: Counter[str] = Counter()
         self._longest_lag = 0.0
 
-    def after_cycle(
-        self,
-        connection: sqlite3.Connection,
-        site: Site,
-        live_sources: LiveSources,
-        senders: Iterable[Sender],
-        lag: float,
-    ) -> None:
+    def after_cycle(self, connection: sqlite3.Connection, vitals: Vitals) -> None:
+        site, live_sources, senders, lag = vitals
         self._longest_lag = max(self._longest_lag, lag)
         if monotonic() - self._spoke_at < BETWEEN_SUMMARIES:
             return
@@ -105,37 +109,22 @@ class HealthPoints:
         self._revision = (-1, -1)
         self._sent_records: dict[int | None, Point] = {}
 
-    def after_cycle(
-        self,
-        connection: sqlite3.Connection,
-        site: Site,
-        live_sources: LiveSources,
-        senders: Iterable[Sender],
-        lag: float,
-        time: float,
-    ) -> None:
-        self._longest_lag = max(self._longest_lag, lag)
-        if not site.influxdb or abs(time - self._sent_at) < MINUTE:
+    def after_cycle(self, connection: sqlite3.Connection, vitals: Vitals, time: float) -> None:
+        self._longest_lag = max(self._longest_lag, vitals.lag)
+        if not vitals.site.influxdb or abs(time - self._sent_at) < MINUTE:
             return
         revision = records.revision(connection)
         # The volume that a record's evidence finds does not show in the revision, nor does a change of its time.
         read = revision != self._revision or abs(time - self._records_read_at) >= HOUR
         changed = self._changed_records(connection) if read else {}
         with transaction(connection):
-            health = self._health(connection, site, live_sources, senders, time)
-            outbox.put(connection, INFLUXDB, encode([*health, *changed.values()]))
+            outbox.put(connection, INFLUXDB, encode([*self._health(connection, vitals, time), *changed.values()]))
         self._sent_records |= changed
         self._sent_at, self._longest_lag, self._revision = time, 0.0, revision
         self._records_read_at = time if read else self._records_read_at
 
-    def _health(
-        self,
-        connection: sqlite3.Connection,
-        site: Site,
-        live_sources: LiveSources,
-        senders: Iterable[Sender],
-        time: float,
-    ) -> Iterator[Point]:
+    def _health(self, connection: sqlite3.Connection, vitals: Vitals, time: float) -> Iterator[Point]:
+        site, live_sources, senders, _ = vitals
         own = {"daemon": daemon_name(site)}
         counts = {"readings": live_sources.queue.received, "dropped_readings": live_sources.queue.dropped}
         yield Point("daemon_health", own, {"lag_s": self._longest_lag, "sections": len(site.sections), **counts}, time)

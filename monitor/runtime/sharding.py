@@ -98,8 +98,8 @@ def reshard(site: Site, shards: int, by: str, now: float, tell: Callable[[str], 
         for count, folder in enumerate(old):
             heir = count % shards if folder in retired else new.index(folder)
             moved |= _hand_over(folder, new, placement, heir, tell)
-        # From the last, so that those which remain after a cut are not taken for a layout with a gap.
-        kept = [_retire(folder, now) for folder in reversed(retired)]
+        # They stay as backups. The last goes first, so that an interruption leaves no gap in the shards' numbers.
+        kept = [database.move_aside(folder, f"retired-{now:.0f}") for folder in reversed(retired)]
         _conclude(new, placement, by, now)
     return Outcome(placement, sorted(moved & placement.keys()), kept[::-1])
 
@@ -152,17 +152,6 @@ def _hand_over(
         elif gone:
             moving.drop(source, gone)
     return gone
-
-
-def _retire(folder: Path, now: float) -> Path:
-    """It is kept as it was, as a backup. Its log goes with it."""
-    kept = folder / f"retired-{now:.0f}.sqlite"
-    while kept.exists():
-        kept = kept.with_stem(kept.stem + "+")
-    for suffix in database.SUFFIXES:
-        if (part := folder / (FILE_NAME + suffix)).exists():
-            part.replace(kept.with_name(kept.name + suffix))
-    return kept
 
 
 def _conclude(new: list[Path], placement: Mapping[str, int], by: str, now: float) -> None:

@@ -21,17 +21,12 @@ def back_up(data_dir: Path, target: Path) -> None:
 
 def restore(data_dir: Path, backup: Path, stamp: str) -> Path | None:
     """`backup` must have been found sound. Returns where the store that was there has been moved, if there was one."""
-    store, earlier = data_dir / FILE_NAME, data_dir / f"replaced-{stamp}.sqlite"
-    while earlier.exists():
-        earlier = earlier.with_stem(earlier.stem + "+")
+    store = data_dir / FILE_NAME
     with closing(database.lock_out_other_daemons(data_dir)), _whole_copy(backup, store) as copy:
         if hasattr(os, "chown"):
             with suppress(OSError):  # an administrator restores what the daemon's own user has to write
                 os.chown(copy, data_dir.stat().st_uid, data_dir.stat().st_gid)
-        # The log goes with its file: beside the copy, SQLite would play it into that.
-        for suffix in database.SUFFIXES:
-            if (part := store.with_name(store.name + suffix)).exists():
-                part.replace(earlier.with_name(earlier.name + suffix))
+        earlier = database.move_aside(data_dir, f"replaced-{stamp}")
         copy.replace(store)
     return earlier if earlier.exists() else None
 

@@ -53,6 +53,17 @@ def bytes_on_disk(data_dir: Path) -> int:
     return sum(path.stat().st_size for path in (data_dir / FILE_NAME, log_of(data_dir / FILE_NAME)) if path.exists())
 
 
+def move_aside(data_dir: Path, stem: str) -> Path:
+    """Renames the store, and returns its new path. Its log goes too, or SQLite would play it into the next store."""
+    target = data_dir / f"{stem}.sqlite"
+    while target.exists():
+        target = target.with_stem(target.stem + "+")
+    for suffix in SUFFIXES:
+        if (part := data_dir / (FILE_NAME + suffix)).exists():
+            part.replace(target.with_name(target.name + suffix))
+    return target
+
+
 def connect(data_dir: Path, patience: float = BUSY_TIMEOUT, *, holds_lock: bool = False) -> sqlite3.Connection:
     """A connection to an up-to-date store, made if there is none. Use it from one thread at a time."""
     path, connection = data_dir / FILE_NAME, None
@@ -76,8 +87,8 @@ def connect(data_dir: Path, patience: float = BUSY_TIMEOUT, *, holds_lock: bool 
     return connection
 
 
-def open_uri(uri: str, patience: float = BUSY_TIMEOUT) -> sqlite3.Connection:
-    return sqlite3.connect(uri, uri=True, timeout=patience, isolation_level=None, check_same_thread=False)
+def open_uri(uri: str) -> sqlite3.Connection:
+    return sqlite3.connect(uri, uri=True, timeout=BUSY_TIMEOUT, isolation_level=None, check_same_thread=False)
 
 
 def open_to_read(path: Path) -> sqlite3.Connection:

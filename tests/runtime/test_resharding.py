@@ -195,7 +195,7 @@ def test_changing_the_number_of_shards_in_the_middle_of_alarms_changes_nothing(m
     [
         (4, "store.shards.moving.take_in"),
         (4, "store.shards.moving.drop"),
-        (2, "runtime.sharding._retire"),
+        (2, "store.database.move_aside"),
         (2, "store.tables.journal.write"),
     ],
 )

@@ -169,11 +169,8 @@ def _variance(known: Knowledge, terms: Terms) -> float:
 
 @compilable
 def _learn(known: Knowledge, terms: Terms, seen: float, noise: float, dt: float) -> None:
-    along, total, surprise = (
-        _covariances(known, terms),
-        _variance(known, terms) + noise,
-        seen - _explained(known, terms),
-    )
+    along, total = _covariances(known, terms), _variance(known, terms) + noise
+    surprise = seen - _explained(known, terms)
     for i in range(TERMS):
         known.coefficients[i] += along[i] / total * surprise
         known.covariance[i * TERMS + i] += DRIFT[i] * dt

@@ -109,7 +109,7 @@ def _describe_pipe(model: SectionModel, section: Section, geometry: Geometry) ->
     model.climb, model.grid = geometry.climb, geometry.grid[0]
     model.friction_law = LAWS[section.friction]
     model.soil_temperature, model.liquid_density = section.soil_temperature, section.liquid_density
-    model.has_profile, model.typical_sine = section.profile is not None, np.sin(section.typical_slope)
+    model.has_profile = section.profile is not None
     model.molar_mass = section.gas.molar_mass
     if composition := section.gas.composition:
         model.composition[:] = [composition.get(name, 0.0) for name in MOLAR_MASSES]
@@ -170,10 +170,7 @@ def _describe_operation(model: SectionModel, site: Site, section: Section) -> No
     model.min_flow, model.peak_flow = mass_flow(section.min_flow), mass_flow(section.peak_flow)
     model.min_slug, model.catcher = given(section.alarms.min_slug), given(section.slug_catcher)
     model.imbalance_limit = section.alarms.imbalance
-    model.clean_efficiency, model.critical_volume = (
-        given(section.clean_efficiency),
-        given(section.critical_volume),
-    )
+    model.clean_efficiency, model.critical_volume = given(section.clean_efficiency), given(section.critical_volume)
     model.sweep_scale, model.volume_scale, model.volume_spread = section.sweep_scale or 1.0, 1.0, np.nan
     model.calibrated_drop = 0.0
 

@@ -61,7 +61,6 @@ class SectionModel:
     first_low_point: float
     liquid_density: float
     has_profile: bool
-    typical_sine: float
     first_stretch: int
     end_stretch: int
     grid: Grid

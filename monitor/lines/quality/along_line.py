@@ -178,10 +178,8 @@ def _trace_hydrocarbons(model: SectionModel, sample: Sample) -> float:
         for number in range(1, model.branch_count + 1):
             joining, own = _joining(model, sample, number, node, flow), model.stated_hydrocarbon[number]
             if joining > 0 and not np.isnan(own):
-                dew, vapour_dew = (
-                    mixed_dew_point(dew, flow, own, joining),
-                    mixed_dew_point(vapour_dew, flow, own, joining),
-                )
+                dew = mixed_dew_point(dew, flow, own, joining)
+                vapour_dew = mixed_dew_point(vapour_dew, flow, own, joining)
                 before = 0.0
             flow += joining
         temperature, walk = step_on(sample, walk)

@@ -214,10 +214,8 @@ class _Sizer:
         return None
 
     def design(self, choice: Choice, balance: Balance) -> Design:
-        network, length = (
-            self.equivalent(choice._replace(share=0 * choice.share)),
-            self.network.links.length[self.pipes],
-        )
+        network = self.equivalent(choice._replace(share=0 * choice.share))
+        length = self.network.links.length[self.pipes]
         cost = float(length @ ((1 - choice.share) * self.price[choice.wide] + choice.share * self.price[choice.narrow]))
         runs = [
             (link, share, balance.flow[link] >= 0, self.laid(narrow))

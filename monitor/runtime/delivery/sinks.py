@@ -9,6 +9,7 @@ from typing import NamedTuple
 from connectors.influxdb.writer import InfluxWriter, WriteOutcome
 from connectors.notify.alertmanager import Alert, Alertmanager
 from connectors.notify.notifier import Notice, Notifier, SendResult
+from connectors.notify.webhook import WebhookNotifier
 from monitor.alarms.notices import decode_notice, sink_of
 from monitor.site.load import SiteError, dotted
 from monitor.site.schema.outputs import ChannelSettings, InfluxSettings
@@ -21,7 +22,7 @@ INFLUX_BATCH_BYTES = 500_000
 class Sink(NamedTuple):
     name: str
     send: Callable[[bytes], WriteOutcome]
-    close: Callable[[], None]
+    close: Callable[[], None] = lambda: None
     batch_bytes: int = 1  # entries are joined until there is this much
 
 
@@ -62,7 +63,7 @@ def build_notifiers(site: Site, names: list[str]) -> dict[str, Notifier]:
     channels, problems = {}, []
     for name in names:
         try:
-            channels[name] = _channel(site, site.notify[name])
+            channels[name] = _notifier(site, site.notify[name])
         except ValueError as error:
             problems.append(f"{dotted(('notify', name))}: {error}")
     if problems:
@@ -70,15 +71,14 @@ def build_notifiers(site: Site, names: list[str]) -> dict[str, Notifier]:
     return channels
 
 
-def _channel(site: Site, settings: ChannelSettings) -> Notifier:
+def _notifier(site: Site, settings: ChannelSettings) -> Notifier:
+    """Imports a connector only when it is used, since its library takes long to load."""
     url = settings.url or secret(settings.url_env) or ""
     if settings.type == "apprise":
         from connectors.notify.apprise_notifier import AppriseNotifier
 
         return AppriseNotifier(url)
     if settings.type == "webhook":
-        from connectors.notify.webhook import WebhookNotifier
-
         return WebhookNotifier(url, secret(settings.secret_env))
     if settings.type == "mqtt":
         from connectors.notify.mqtt_notifier import MqttNotifier
@@ -101,7 +101,7 @@ def _notice_sink(name: str, channel: Notifier) -> Sink:
         refused = [(payload, sent.problem or "")] * sent.refused
         return WriteOutcome(sent.delivered or sent.refused, refused, sent.retry_after, sent.problem)
 
-    return Sink(sink_of(name), send, channel.close)
+    return Sink(sink_of(name), send)
 
 
 # An alert lives this long past the time by which it should have been repeated.
@@ -127,6 +127,3 @@ class AlertmanagerNotifier:
             labels |= {key: notice.payload[key] for key in ("shard", "daemon") if key in notice.payload}
             alerts.append(Alert(labels, {"summary": notice.text}, now - 1, now + self._lifetime))
         return self._alertmanager.send(alerts)
-
-    def close(self) -> None:
-        self._alertmanager.close()

@@ -50,11 +50,8 @@ def check_password(connection: sqlite3.Connection, name: str, password: str) -> 
     # An unknown name costs as much as a known one, so that the time tells nothing.
     role, stored = rows[0] if rows and rows[0][1] else ("", "scrypt${}${}${}$$".format(*_COST))
     _, n, r, p, salt, _ = stored.split("$")
-    return (
-        Account(name, role)
-        if hmac.compare_digest(_password_hash(password, salt, int(n), int(r), int(p)), stored)
-        else None
-    )
+    matches = hmac.compare_digest(_password_hash(password, salt, int(n), int(r), int(p)), stored)
+    return Account(name, role) if matches else None
 
 
 def new_token(connection: sqlite3.Connection, name: str, now: float, lifetime: float | None) -> str:

@@ -26,6 +26,10 @@ _FORMULAS = {
     "largest_slug_m3": "max(slug_m3)",
 }
 COLUMNS = ("time", *_FORMULAS)
+_IN_SPAN = (
+    f"SELECT {', '.join(COLUMNS)} FROM days WHERE section = (SELECT id FROM sections WHERE name = ?) "
+    "AND time >= ? AND time < ?"
+)
 RESULTS_IN_A_CALL = 200_000
 
 
@@ -85,21 +89,14 @@ def results_end(connection: sqlite3.Connection) -> float | None:
 
 def read_days(connection: sqlite3.Connection, section: str, start: float = -math.inf, end: float = math.inf) -> Series:
     """The `COLUMNS` of the section's days that begin in the span. A day without results is not there."""
-    rows = connection.execute(
-        f"SELECT {', '.join(COLUMNS)} FROM days WHERE section = (SELECT id FROM sections WHERE name = ?) "
-        "AND time >= ? AND time < ? ORDER BY time",
-        (section, start, end),
-    ).fetchall()
+    rows = connection.execute(f"{_IN_SPAN} ORDER BY time", (section, start, end)).fetchall()
     return dict(zip(COLUMNS, np.array(rows, float).reshape(-1, len(COLUMNS)).T, strict=True))
 
 
 def last_good_day(connection: sqlite3.Connection, section: str, start: float, end: float) -> dict[str, float]:
     """The last in the span on which most results were good; empty if there is none."""
-    row = connection.execute(
-        f"SELECT {', '.join(COLUMNS)} FROM days WHERE section = (SELECT id FROM sections WHERE name = ?) "
-        "AND time >= ? AND time < ? AND 2 * ok_results > results ORDER BY time DESC LIMIT 1",
-        (section, start, end),
-    ).fetchone()
+    query = f"{_IN_SPAN} AND 2 * ok_results > results ORDER BY time DESC LIMIT 1"
+    row = connection.execute(query, (section, start, end)).fetchone()
     return dict(zip(COLUMNS, np.array(row, float).tolist(), strict=True)) if row else {}
 
 

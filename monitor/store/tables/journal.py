@@ -36,20 +36,11 @@ def write(connection: sqlite3.Connection, entries: Iterable[Entry]) -> None:
 
 
 def read(
-    connection: sqlite3.Connection,
-    since: float = -math.inf,
-    until: float = math.inf,
-    section: str | None = None,
-    alarm: str | None = None,
-    limit: int = -1,
+    connection: sqlite3.Connection, since: float = -math.inf, until: float = math.inf, limit: int = -1
 ) -> list[Entry]:
-    """The last `limit` entries that match, in the order in which they were written."""
-    rows = connection.execute(
-        f"SELECT {COLUMNS} FROM journal "
-        "WHERE time >= ? AND time <= ? AND section = coalesce(?, section) AND alarm = coalesce(?, alarm) "
-        "ORDER BY id DESC LIMIT ?",
-        (since, until, section, alarm, limit),
-    ).fetchall()
+    """Returns the period's last `limit` entries, in the order in which they were written."""
+    query = f"SELECT {COLUMNS} FROM journal WHERE time >= ? AND time <= ? ORDER BY id DESC LIMIT ?"
+    rows = connection.execute(query, (since, until, limit)).fetchall()
     return [entry_of(row) for row in reversed(rows)]
 
 

@@ -38,7 +38,6 @@ def failure(kind, notice, caplog):
     def failure(port):
         channel = CHANNELS[kind][0](f"127.0.0.1:{port}")
         sent = channel.send([Alert({"a": "b"}, {}, 0, None)] if kind == "alertmanager" else notice)
-        channel.close()
         assert not sent.delivered and not sent.refused
         assert "s3cret" not in sent.problem + caplog.text and "Traceback" not in caplog.text
         return sent.problem
