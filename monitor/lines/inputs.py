@@ -40,12 +40,7 @@ def error_of(model: SectionModel, role: int, value: float) -> float:
 
 @compilable
 def checked(
-    model: SectionModel,
-    sample: Sample,
-    role: int,
-    values: Array,
-    conditions: Array,
-    bounds: tuple[float, float],
+    model: SectionModel, sample: Sample, role: int, values: Array, conditions: Array, bounds: tuple[float, float]
 ) -> float:
     """Like `reading`, but the first tag that fails becomes the sample's fault."""
     value = reading(model, role, values, conditions)

@@ -15,8 +15,7 @@ WATER_IN, WATER_OUT, HYDROCARBON_IN, HYDROCARBON_OUT = (
     INPUTS.index(f"{kind}_dew_point_{end}") for kind in ("water", "hydrocarbon") for end in ("in", "out")
 )
 BAROMETER, CATCHER_LEVEL, DRAINED_VOLUME, VALVE_POSITION, PIG_RECEIVED, FIRST_BRANCH = map(
-    INPUTS.index,
-    ("atmosphere", "catcher_level", "drained_volume", "valve_position", "pig_received", "branch_1"),
+    INPUTS.index, ("atmosphere", "catcher_level", "drained_volume", "valve_position", "pig_received", "branch_1")
 )
 
 _LINE_STATUSES = {

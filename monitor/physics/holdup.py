@@ -107,11 +107,7 @@ def normal_angle(froude: Array, slope_sine: Array, friction: Array) -> Array:
 
 
 def pool_volume(
-    froude: Array,
-    diameter: Array,
-    friction: Array,
-    rise: tuple[Array, Array],
-    fall: tuple[Array, Array],
+    froude: Array, diameter: Array, friction: Array, rise: tuple[Array, Array], fall: tuple[Array, Array]
 ) -> Array:
     """The most that a low point holds with the gas passing over it, in m³.
 

@@ -57,14 +57,7 @@ class Step:
 
 @compilable
 def advance(
-    grid: Grid,
-    line: Line,
-    step: Step,
-    friction: float,
-    p_in: float,
-    p_out: float,
-    dt: float,
-    small_flow: float,
+    grid: Grid, line: Line, step: Step, friction: float, p_in: float, p_out: float, dt: float, small_flow: float
 ) -> bool:
     """Move the line on by `dt` to the given end pressures. False if no solution was found.
 

@@ -154,11 +154,7 @@ def _explained(known: Knowledge, terms: Terms) -> float:
 @compilable
 def _covariances(known: Knowledge, terms: Terms) -> Terms:
     """Of each coefficient with what they explain together."""
-    return (
-        _dot(known.covariance, 0, terms),
-        _dot(known.covariance, 3, terms),
-        _dot(known.covariance, 6, terms),
-    )
+    return _dot(known.covariance, 0, terms), _dot(known.covariance, 3, terms), _dot(known.covariance, 6, terms)
 
 
 @compilable

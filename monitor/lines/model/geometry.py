@@ -91,9 +91,7 @@ def _grid(section: Section, stretches: Structs, chainage: Floats, height: Floats
     nodes = np.linspace(0, section.length, CELLS + 1)
     start, diameter = stretches["start"], stretches["diameter"]
     overlap = np.clip(
-        np.minimum(nodes[1:, None], start + stretches["length"]) - np.maximum(nodes[:-1, None], start),
-        0,
-        None,
+        np.minimum(nodes[1:, None], start + stretches["length"]) - np.maximum(nodes[:-1, None], start), 0, None
     )
     area = bore_area(diameter)
     volume = overlap @ (area * stretches["pipes"])

@@ -81,10 +81,7 @@ def _parts(key: Key, section: RawTable) -> Iterator[Problem]:
     if isinstance(gas := section.get("gas"), dict):
         yield from _one_of((*key, "gas"), gas, "relative_density", "composition")
         if "chromatograph" in section and "composition" not in gas:
-            yield (
-                (*key, "gas"),
-                "a chromatograph needs a usual composition to start from. Give gas.composition.",
-            )
+            yield (*key, "gas"), "a chromatograph needs a usual composition to start from. Give gas.composition."
     if "critical_volume" in section and "profile" in section:
         yield (*key, "critical_volume"), "serves only a section without a profile. Remove one of the two."
     for index, segment in tables_in(section, "segments").items():
@@ -98,10 +95,7 @@ def _tags(key: Key, section: RawTable, sources: dict[Any, RawTable]) -> Iterator
     if tags and "flow_in" not in section["tags"] and "flow_out" not in section["tags"]:
         yield (*key, "tags"), "has no flow. Add flow_in or flow_out."
     if "catcher_level" in tags and "slug_catcher" not in section:
-        yield (
-            (*key, "slug_catcher"),
-            "is missing, and the tag catcher_level needs it. Add the catcher's volume.",
-        )
+        yield (*key, "slug_catcher"), "is missing, and the tag catcher_level needs it. Add the catcher's volume."
     located: dict[Key, RawTable] = {(*key, "tags", role): tag for role, tag in tags.items()}
     located |= {(*key, "chromatograph", name): tag for name, tag in tables_in(section, "chromatograph").items()}
     for index, branch in tables_in(section, "branches").items():
