@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 # A command reads every page of a store up to this size before it uses it.
-CHECKED_WHOLE = 32 * 2**20
+LARGEST_FULLY_CHECKED = 32 * 2**20
 SHARD_VARIABLE = "SLUGWATCH_SHARD"
 
 Opened = tuple["Site", sqlite3.Connection]
@@ -134,7 +134,7 @@ def _connect(site: "Site") -> sqlite3.Connection:
     from monitor.store import database
 
     if database.exists(site.site.data_dir):
-        database.inspect(site.site.data_dir / database.FILE_NAME, CHECKED_WHOLE)
+        database.inspect(site.site.data_dir / database.FILE_NAME, LARGEST_FULLY_CHECKED)
     return database.connect(site.site.data_dir)
 
 
@@ -167,7 +167,7 @@ def _last_run(path: Path) -> "Site | None":
     networks: dict[str, Any] = {}
     for folder in (data_dir, *layout.shard_folders(data_dir).values()):
         if path.is_file() and database.exists(folder):
-            database.inspect(folder / database.FILE_NAME, CHECKED_WHOLE)
+            database.inspect(folder / database.FILE_NAME, LARGEST_FULLY_CHECKED)
             with closing(database.open_to_read(folder / database.FILE_NAME)) as connection:
                 if latest := saved_state.load(connection, saved_state.LATEST):
                     stored = latest.arrays

@@ -88,7 +88,7 @@ class Storage:
             saved = network_table.load(self.connection, tracker.watched)
             tracker.restore(*saved or (math.nan, {}))
             if saved:
-                networks.pictures[name] = network_table.picture_of(saved)
+                networks.pictures[name] = network_table.snapshot_of(saved)
 
     def save_checkpoint(self, analysis: Analysis, time: float) -> None:
         keep_from = time - self._site.site.late_window - CYCLES_BETWEEN_RECOMPUTING * self._site.site.cycle

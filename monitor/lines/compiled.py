@@ -18,7 +18,7 @@ _SOURCES = ("physics/*.py", "lines/**/*.py", "readings/condition.py", "site/sche
 
 
 def _cache_folder() -> Path:
-    """A folder for exactly these sources: Numba itself notices a change only in the loop's own file."""
+    """Returns a folder for exactly these sources, as Numba itself notices a change only in the loop's own file."""
     package = Path(__file__).parents[1]
     digest = hashlib.sha256()
     for source in sorted(path for pattern in _SOURCES for path in package.glob(pattern)):
@@ -41,7 +41,7 @@ def cached_jit(function: Callable[..., Any], **options: Any) -> Callable[..., An
 
 @cache
 def compiled_loop() -> Callable[..., None]:
-    """`run_block` as machine code. Its first call on a new installation takes a while."""
+    """Returns `run_block` as machine code. Its first call on a new installation takes a while."""
     from numba.extending import register_jitable
 
     for function in COMPILABLE:

@@ -28,7 +28,7 @@ class GasState:
 
 @compilable
 def reading(model: SectionModel, role: int, values: Array, conditions: Array) -> float:
-    """The role's value, or NaN if it has no tag or no good reading."""
+    """Returns the role's value, or NaN if it has no tag or no good reading."""
     tag = model.tag[role]
     return float(values[tag]) if tag >= 0 and conditions[tag] == Condition.GOOD else np.nan
 
@@ -42,7 +42,7 @@ def error_of(model: SectionModel, role: int, value: float) -> float:
 def checked(
     model: SectionModel, sample: Sample, role: int, values: Array, conditions: Array, bounds: tuple[float, float]
 ) -> float:
-    """Like `reading`, but the first tag that fails becomes the sample's fault."""
+    """Returns the role's value, or NaN. The first tag that fails or is out of bounds becomes the sample's fault."""
     value = reading(model, role, values, conditions)
     if bounds[0] <= value <= bounds[1]:
         return value
@@ -55,7 +55,7 @@ def checked(
 
 @compilable
 def follow_gas(model: SectionModel, gas: GasState, sample: Sample, dt: float) -> bool:
-    """Replace the sample's own analysis of the gas, if any, by the line's. False if one is overdue."""
+    """Replaces the sample's own analysis of the gas, if any, by the line's. Returns False if one is overdue."""
     analysed = not np.isnan(sample.molar_mass)
     if gas.molar_mass == 0 or not model.has_chromatograph:
         gas.molar_mass = gas.metered_molar_mass = sample.molar_mass if analysed else model.molar_mass
@@ -71,7 +71,7 @@ def follow_gas(model: SectionModel, gas: GasState, sample: Sample, dt: float) ->
 
 @compilable
 def take_inputs(model: SectionModel, gas: GasState, sample: Sample, values: Array, conditions: Array) -> int:
-    """Fill in the sample's inputs, and return its status so far."""
+    """Fills in the sample's inputs, and returns its status so far."""
     sample.p_in_pa = checked(model, sample, status.P_IN, values, conditions, PRESSURE_RANGE)
     sample.p_out_pa = checked(model, sample, status.P_OUT, values, conditions, PRESSURE_RANGE)
     atmosphere = checked(model, sample, status.BAROMETER, values, conditions, ATMOSPHERE_RANGE)
@@ -115,7 +115,7 @@ def _flow(model: SectionModel, gas: GasState, sample: Sample, role: int, values:
 
 @compilable
 def meter_mean(sample: Sample, at_inlet: float, at_outlet: float) -> float:
-    """The mean of a quantity over the ends whose meters work."""
+    """Returns the mean of a quantity over the ends whose meters work."""
     if np.isnan(sample.flow_out_kg_s):
         return at_inlet
     return at_outlet if np.isnan(sample.flow_in_kg_s) else (at_inlet + at_outlet) / 2
@@ -136,15 +136,15 @@ RECEIPT_LAG = HOUR
 RECEIPT_PAUSE = 6 * HOUR
 
 
-class Watched:
+class LastValue:
     seen: bool
     value: float
 
 
 class PlantState:
-    level: Watched
-    counter: Watched
-    pig: Watched
+    level: LastValue
+    counter: LastValue
+    pig: LastValue
     collected: float
     collected_lately: float
     receipt_pause: float
@@ -152,11 +152,11 @@ class PlantState:
 
 
 @compilable
-def _change(watched: Watched, value: float) -> float:
+def _change(last: LastValue, value: float) -> float:
     if np.isnan(value):
         return 0.0
-    change = value - watched.value if watched.seen else 0.0
-    watched.seen, watched.value = True, value
+    change = value - last.value if last.seen else 0.0
+    last.seen, last.value = True, value
     return change
 
 

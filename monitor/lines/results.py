@@ -1,4 +1,4 @@
-"""A sample under its public names. They are the same in JSON, CSV, InfluxDB and the store."""
+"""Gives a sample's results their public names, which are the same in JSON, CSV, InfluxDB and the store."""
 
 import math
 from datetime import UTC, datetime
@@ -72,7 +72,7 @@ def finite(number: float) -> float | None:
 
 
 def result_columns(samples: Structs) -> dict[str, Any]:
-    """One flat array for each public name, row after row."""
+    """Returns one flat array for each public name, row after row."""
     flat = np.asarray(samples).reshape(-1)
     words = {name: np.array(names, object)[flat[name]] for name, names in WORDS.items()}
     return words | {name: flat[name] for name in NUMBERS}

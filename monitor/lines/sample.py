@@ -168,7 +168,7 @@ class Sample:
 
 @compilable
 def withhold_results(sample: Sample) -> None:
-    """All but a slug's."""
+    """Sets the results to unknown, apart from those of a slug that is on its way."""
     sample.efficiency = sample.efficiency_low = sample.efficiency_high = sample.velocity_m_s = np.nan
     sample.excess_drop_pa = sample.clean_drop_pa = sample.imbalance_kg_s = sample.imbalance_share = np.nan
     sample.liquid_m3 = sample.liquid_low_m3 = sample.liquid_high_m3 = sample.critical_m3 = sample.slug_ratio = np.nan

@@ -1,4 +1,4 @@
-"""Why a section has no result. The compiled loop deals in the numbers, everyone else in the names."""
+"""Names the reasons why a section has no result. The compiled loop uses the numbers, and all else the names."""
 
 from monitor.physics.arrays import compilable
 from monitor.readings.condition import CONDITION_NAMES
@@ -52,7 +52,7 @@ def input_fault(condition: int, role: int) -> int:
 
 
 def split_fault(status: int) -> tuple[str, str]:
-    """The condition and the role that an `input_fault` names."""
+    """Returns the condition and the role that an `input_fault` names."""
     condition, role = divmod(status - FIRST_INPUT_FAULT, INPUT_COUNT)
     return CONDITION_NAMES[condition], INPUTS[role]
 

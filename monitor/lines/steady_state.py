@@ -1,4 +1,4 @@
-"""One steady state, from numbers that someone typed."""
+"""Analyses one steady state, from numbers that someone typed."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

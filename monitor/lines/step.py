@@ -6,8 +6,8 @@ import numpy as np
 
 from monitor.lines import status
 from monitor.lines.diagnostics.diagnosis import Diagnosis, forget_history, observe_flow, observe_rest, report_diagnosis
-from monitor.lines.diagnostics.frozen import FrozenState, do_without_frozen_meter, find_frozen
-from monitor.lines.hydraulics.balance import BalanceState, weigh_balance
+from monitor.lines.diagnostics.frozen import FrozenState, find_frozen, ignore_frozen_meter
+from monitor.lines.hydraulics.balance import BalanceState, update_balance
 from monitor.lines.hydraulics.efficiency import describe_gas, measure_efficiency, smallest_flow
 from monitor.lines.hydraulics.line_pack import PackState, correct_for_line_pack
 from monitor.lines.inputs import GasState, PlantState, follow_gas, follow_plant, take_inputs
@@ -126,13 +126,13 @@ def _run_hydraulics(
     sample: Sample,
     dt: float,
 ) -> None:
-    do_without_frozen_meter(model, state.frozen, sample)
+    ignore_frozen_meter(model, state.frozen, sample)
     sample.status = describe_gas(model, tables[model.gas_table], sample)
     if sample.status == status.OK:
         sample.status = correct_for_line_pack(model, tables[model.pack_table], state.pack, step, sample, dt)
     if sample.status != status.OK:
         return
-    weigh_balance(model, state.balance, state.pack, sample, dt)
+    update_balance(model, state.balance, state.pack, sample, dt)
     sample.status = measure_efficiency(model, terrain, sample)
 
     if sample.status == status.IMPOSSIBLE_PRESSURE or sample.status == status.IMPOSSIBLE_FLOW:

@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.lines import status
 from monitor.lines.model.structs import SectionModel
-from monitor.lines.quality.streams import branch_water, referred
+from monitor.lines.quality.streams import branch_water, contract_dew_point
 from monitor.lines.sample import CAVEAT_NAMES, Sample
 from monitor.physics.constants import DAY
 from monitor.physics.wet_gas import MOLAR_VOLUME
@@ -75,9 +75,9 @@ def describe_quality(section: Section, model: SectionModel, sample: Sample) -> G
     water = np.nan if sample.seen_at_outlet else sample.water_dew_point_k
     sources = source("inlet", None, 0.0, water, np.nan if from_outlet else sample.hydrocarbon_dew_point_k)
     for number, branch in enumerate(section.branches, 1):
-        water = referred(model, branch_water(model, sample, number))
+        water = contract_dew_point(model, branch_water(model, sample, number))
         sources += source("branch", branch.name, branch.at, water, model.stated_hydrocarbon[number])
-    at_outlet = referred(model, sample.leaving_water) if sample.water_out_k > 0 else np.nan
+    at_outlet = contract_dew_point(model, sample.leaving_water) if sample.water_out_k > 0 else np.nan
     sources += source("outlet", None, section.length, at_outlet, sample.hydrocarbon_out_k)
 
     content = model.heavy_ends

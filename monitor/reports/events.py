@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from monitor.lines.records.evidence import Record
 from monitor.reports.document import Block, Finding, Paragraph
 from monitor.reports.wording import Entry, Measures, Words
-from monitor.store.queries.alarms import Alarms, Raising
+from monitor.store.queries.alarms import Alarms, RaisedAlarm
 
 MOST_ALARMS_SHOWN = 15
 MOST_RECORDS_SHOWN = 25
@@ -20,7 +20,7 @@ def alarm_chapter(measures: Measures, alarms: Alarms, *, of_site: bool) -> Itera
     def title(alarm: str, width: float) -> Entry:
         return words.text_entry("column.alarm", words.name("alarm", alarm), width)
 
-    def row(raising: Raising, *ended: Entry) -> list[Entry]:
+    def row(raising: RaisedAlarm, *ended: Entry) -> list[Entry]:
         return [
             words.time_entry("event.raised", raising.time, 1.1),
             *[words.text_entry("column.section", raising.section, 1.2)] * of_site,
@@ -30,8 +30,8 @@ def alarm_chapter(measures: Measures, alarms: Alarms, *, of_site: bool) -> Itera
             words.text_entry("column.message_then", raising.translations.get(words.language, raising.message), 4.4),
         ]
 
-    if alarms.standing:
-        yield words.table("standing_alarms", map(row, alarms.standing), MOST_ALARMS_SHOWN)
+    if alarms.active:
+        yield words.table("standing_alarms", map(row, alarms.active), MOST_ALARMS_SHOWN)
     if not alarms.tallies:
         yield Paragraph(words("alarms.none_in_period"))
         return
@@ -62,10 +62,10 @@ def alarm_chapter(measures: Measures, alarms: Alarms, *, of_site: bool) -> Itera
 
 def active_alarms(words: Words, alarms: Alarms) -> Iterator[Finding]:
     """Names the active alarms for a summary."""
-    counts = Counter(words.name("alarm", raising.alarm) for raising in alarms.standing)
+    counts = Counter(words.name("alarm", raising.alarm) for raising in alarms.active)
     names = [name + f" ({words.fixed(count)})" * (count > 1) for name, count in counts.most_common(MOST_NAMED)]
     if names:
-        is_urgent = any(raising.priority in URGENT for raising in alarms.standing)
+        is_urgent = any(raising.priority in URGENT for raising in alarms.active)
         listed = "; ".join(names + ["…"] * (len(counts) > MOST_NAMED))
         yield words.finding("act" if is_urgent else "watch", words("alarms.active", names=listed))
 

@@ -1,4 +1,4 @@
-"""The only clock that dates anything."""
+"""Defines the one clock from which results, alarms and journal entries take their times."""
 
 import time
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ class Clock:
 
     @classmethod
     def reading(cls, plant_time: float, in_seconds: float, speed: float) -> "Clock":
-        """A fast clock that will show `plant_time` that many real seconds from now."""
+        """Returns a fast clock that will show `plant_time` that many real seconds from now."""
         return cls(speed, (speed * (time.time() + in_seconds) - plant_time) / (speed - 1))
 
     def now(self) -> float:

@@ -1,4 +1,4 @@
-"""The running daemon: its sources, its ticks and its sinks, from start through reloads to stop."""
+"""Runs the daemon: its sources, its ticks and its sinks, from start through reloads to stop."""
 
 import gc
 import logging
@@ -27,7 +27,7 @@ from monitor.runtime.live_store import LiveStore
 from monitor.runtime.login import LoginCheck
 from monitor.runtime.scheduler.timetable import SETTLING, Ticker, Timetable
 from monitor.runtime.scheduler.upkeep import Upkeep
-from monitor.runtime.sharding import claim
+from monitor.runtime.sharding import claim_store
 from monitor.runtime.startup import ALONE, Role, load_for_running, refuse_what_needs_a_restart, require_an_account
 from monitor.site.cautions import cautions_at
 from monitor.site.load import SiteError
@@ -54,11 +54,11 @@ class Daemon:
         require_an_account(site_path, self.site, self.store.connection)
         self.overload, self._health_points = Overload(), HealthPoints()
         try:
-            self._settle_in()
+            self._open_cycle()
         except sqlite3.Error as error:
             if not self.store.fall_back(error, self.site.site.cycle):
                 raise
-            self._settle_in()
+            self._open_cycle()
         self.live_sources = LiveSources(self.site, clock, self.connect)
         self.login_check = LoginCheck(self.connect)
         self._opcua_server = OpcUaServer(self.site.opcua_server, self.login_check) if self.site.opcua_server else None
@@ -66,11 +66,11 @@ class Daemon:
         self._store_notice = DaemonNotice("store_failed", "store_recovered")
         self._health_log, self._watchdog = HealthLog(), Watchdog()
         self.timetable, self._ticker = Timetable(clock), Ticker(self.tick, TICK)
-        self._early_commit = EarlyCommit(lambda: self.live_sources.queue.awaited, self._store_readings)
-        self._turn = threading.Lock()  # of the ticker or the early commit
+        self._early_commit = EarlyCommit(lambda: self.live_sources.queue.commit_wanted, self._store_readings)
+        self._store_lock = threading.Lock()  # of the ticker or the early commit
         self._tick_is_waiting = threading.Lock()  # or a busy early commit would take every turn
         self._last_cycle_at = monotonic()
-        self._swept = False
+        self._gc_frozen = False
         self._cautioned: set[str] = set()
         self.reload_signalled = False
         self.cycles = self.late_cycles = 0
@@ -98,22 +98,22 @@ class Daemon:
         self._early_commit.start()
 
     def wait(self, stopping: threading.Event) -> None:
-        self._watchdog.tell("READY=1")
+        self._watchdog.notify("READY=1")
         while not stopping.wait(0.5):
-            self._ticker.mind_the_clock()
+            self._ticker.follow_clock_changes()
             if self.healthy:
-                self._watchdog.tell("WATCHDOG=1")
+                self._watchdog.notify("WATCHDOG=1")
             elif self._opcua_server:
                 self._opcua_server.server.mark_stale()
-        self._watchdog.tell("STOPPING=1")
+        self._watchdog.notify("STOPPING=1")
 
     def stop(self) -> None:
         self._ticker.stop()
         self._early_commit.stop()
-        self.upkeep.call_off()
+        self.upkeep.cancel()
         self.live_sources.stop()
-        if self.store.go_back(at_once=True):
-            self._follow_store()
+        if self.store.return_to_disk(at_once=True):
+            self._switch_store()
         self._store_all(review=True)
         self._senders.stop()
         if self._opcua_server:
@@ -125,22 +125,22 @@ class Daemon:
         return monotonic() - self._last_cycle_at < 3 * self.site.site.cycle / self.clock.speed + STARTING_GRACE + 5
 
     def tick(self) -> None:
-        with self._tick_is_waiting, self._turn:
+        with self._tick_is_waiting, self._store_lock:
             self._tick()
 
     def _store_readings(self) -> None:
         with self._tick_is_waiting:
             pass
-        with self._turn:
+        with self._store_lock:
             self._run(np.zeros(0), review=False)
 
     def _tick(self) -> None:
-        if self.store.go_back():
-            self._follow_store()
+        if self.store.return_to_disk():
+            self._switch_store()
         due = self.timetable.due(self.site.site, self.cycle.last_time, tags_heard=self.live_sources.ready)
         began = monotonic()
         times = affordable(due, len(self.site.sections), self.clock.speed)
-        with self.live_sources.queue.giving_way() if len(times) else nullcontext():
+        with self.live_sources.queue.throttling_sources() if len(times) else nullcontext():
             computed = self._run(times) and len(times) > 0
         try:
             if computed:
@@ -149,18 +149,18 @@ class Daemon:
             elif not (len(times) or self.overload.trouble):
                 self.cycle.between_rows()
             if self.cycles and self.cycle.last_time is not None:
-                self.upkeep.take_turn(self.site, self.cycle.last_time)
+                self.upkeep.run_if_due(self.site, self.cycle.last_time)
             self._answer_reloads()
         except (sqlite3.Error, OSError) as error:
-            self._report(error)
+            self._handle_failure(error)
 
     def _after_rows(self, times: Floats, began: float) -> None:
-        self.timetable.mark_flowing()
+        self.timetable.mark_running()
         self.cycles += len(times)
         self.late_cycles += len(times) > 1 and self.clock.speed == 1
         self._last_cycle_at, self.cycle_seconds = monotonic(), monotonic() - began
         self.lag = max((self.clock.now() - times[0]) / self.clock.speed - SETTLING, 0.0)
-        self._caution()
+        self._log_new_cautions()
         store, time = self.store.connection, float(times[-1])
         for entry in self.overload.after_rows(store, self.site, time, self.lag, self.live_sources.queue.dropped):
             self._on_event(entry)
@@ -169,23 +169,23 @@ class Daemon:
         self._health_points.after_cycle(store, vitals, time)
         self._senders.wake()
         self._health_log.after_cycle(store, vitals)
-        if not self._swept and len(self.site.sections) >= MANY_SECTIONS:
-            _spare_the_collector()
-            self._swept = True
+        if not self._gc_frozen and len(self.site.sections) >= MANY_SECTIONS:
+            _freeze_long_lived_objects()
+            self._gc_frozen = True
 
-    def _settle_in(self) -> None:
-        claim(self._site_path, self.site, self.store.connection)
+    def _open_cycle(self) -> None:
+        claim_store(self._site_path, self.site, self.store.connection)
         self.cycle = Cycle(self.site, self.store.connection)
         follow_channels(self.store.connection, self.site)
-        self._follow_store()
+        self._switch_store()
 
-    def _follow_store(self) -> None:
+    def _switch_store(self) -> None:
         self.cycle.move_to(self.store.connection, self.store.archive)
         self._journal_seen = -1
         self.problem = self.store.trouble
 
     def _compile(self, cycle: Cycle) -> None:
-        self.timetable.compile_beside(cycle.engine.compile, len(cycle.site.sections), cycle.site.site.cycle)
+        self.timetable.start_compiler(cycle.engine.compile, len(cycle.site.sections), cycle.site.site.cycle)
 
     def _store_all(self, *, review: bool) -> None:
         while self._run(np.zeros(0), review=review) and self.overload.waiting_readings:
@@ -204,10 +204,10 @@ class Daemon:
             events = self.cycle.run(readings, times, review_at=self.clock.now() if touched else None)
         except Exception as error:  # the next tick tries again, with nothing lost
             self.live_sources.queue.put_back(readings)
-            self._report(error)
+            self._handle_failure(error)
             return False
         self._acknowledge()
-        self.store.written()
+        self.store.mark_written()
         self.problem = self.store.trouble
         if len(times) or touched:
             self._journal_seen = self.cycle.journal_id
@@ -222,16 +222,16 @@ class Daemon:
         if not (self.store.memory or self.overload.waiting_readings):  # what is only in memory, a broker must keep
             self.live_sources.queue.mark_stored()
 
-    def _report(self, error: Exception) -> None:
+    def _handle_failure(self, error: Exception) -> None:
         if self.store.fall_back(error, self.site.site.cycle):
-            self._follow_store()
+            self._switch_store()
             return
         cause = f"cannot use the store: {error}" if isinstance(error, sqlite3.Error) else f"the cycle failed: {error!r}"
         if cause != self.problem:
             log.error("%s. No alarm can be raised until this is mended.", cause)
         self.problem = cause
 
-    def _caution(self) -> None:
+    def _log_new_cautions(self) -> None:
         for caution in cautions_at(self.site, self.snapshot.samples["p_in_pa"].tolist()):
             if caution not in self._cautioned:
                 self._cautioned.add(caution)
@@ -255,13 +255,13 @@ class Daemon:
             self._on_event(entry)
 
     def _reload(self) -> None:
-        """All that can fail comes first, so that a bad file leaves the running site as it is."""
+        """Does all that can fail first, so that a bad file leaves the running site as it is."""
         site = load_for_running(self._site_path, self._role)
         refuse_what_needs_a_restart(self._site_path, self.site, site)
         senders = Senders(site, self.connect)
         is_rewired = wiring_of(site) != wiring_of(self.site)
         live_sources = LiveSources(site, self.clock, self.connect) if is_rewired else self.live_sources
-        claim(self._site_path, site, self.store.connection)
+        claim_store(self._site_path, site, self.store.connection)
         cycle = Cycle(site, self.store.connection)
         former_names = follow_channels(self.store.connection, site)
         self._compile(cycle)
@@ -273,13 +273,13 @@ class Daemon:
             self.timetable.wait_for_tags()
         senders.take_over_from(self._senders, former_names)
         self.site, self.cycle, self.live_sources, self._senders = site, cycle, live_sources, senders
-        self._follow_store()
-        self.upkeep.call_off()
-        self._swept = False
+        self._switch_store()
+        self.upkeep.cancel()
+        self._gc_frozen = False
 
 
-def _spare_the_collector() -> None:
-    """A large site is millions of objects that stay, and each search for garbage among them would hold up a cycle."""
+def _freeze_long_lived_objects() -> None:
+    """Hides a large site's millions of lasting objects from the garbage collector, whose passes would delay a cycle."""
     gc.unfreeze()  # or a site that a reload has replaced would stay too
     gc.collect()
     gc.freeze()

@@ -29,6 +29,8 @@ LATE_RUNS = 3
 
 
 class Overload:
+    """Tells the journal and the channels when the daemon cannot keep up, and when it can again."""
+
     def __init__(self) -> None:
         self._notice = DaemonNotice("overloaded", "overload_over")
         self.skipped_rows = self.waiting_readings = 0
@@ -36,7 +38,7 @@ class Overload:
 
     @property
     def trouble(self) -> str | None:
-        """While it lasts: what is being given up, and what to do."""
+        """During an overload, says what is being left out and what to do."""
         return self._notice.standing
 
     def after_rows(
@@ -54,8 +56,8 @@ class Overload:
 
 log = logging.getLogger(__name__)
 
-BETWEEN_SUMMARIES = 600.0
-LOW_ROOM = 200 * 10**6
+SUMMARY_INTERVAL = 600.0
+LOW_DISK_BYTES = 200 * 10**6
 
 
 class Vitals(NamedTuple):
@@ -68,17 +70,17 @@ class Vitals(NamedTuple):
 
 
 class HealthLog:
-    """Logs what has gone wrong since it last spoke: at once, and then at most every ten minutes. Else it is silent."""
+    """Logs what has gone wrong since its last line: at once, and then at most every ten minutes."""
 
     def __init__(self) -> None:
-        self._spoke_at = -math.inf
+        self._logged_at = -math.inf
         self._counts: Counter[str] = Counter()
         self._longest_lag = 0.0
 
     def after_cycle(self, connection: sqlite3.Connection, vitals: Vitals) -> None:
         site, live_sources, senders, lag = vitals
         self._longest_lag = max(self._longest_lag, lag)
-        if monotonic() - self._spoke_at < BETWEEN_SUMMARIES:
+        if monotonic() - self._logged_at < SUMMARY_INTERVAL:
             return
         counts, lines = Counter({"readings dropped for want of memory": live_sources.queue.dropped}), []
         for name, source in live_sources.sources.items():
@@ -93,15 +95,15 @@ class HealthLog:
         for sender in senders:
             if sender.problem and (backlog := backlogs.get(sender.sink.name)):
                 lines.append(f"{backlog.entries} entries ({backlog.size / 1e6:.1f} MB) wait for {sender.sink.name}")
-        if (room := shutil.disk_usage(site.site.data_dir).free) < LOW_ROOM:
+        if (room := shutil.disk_usage(site.site.data_dir).free) < LOW_DISK_BYTES:
             lines.append(f"the store's disk has only {room / 1e6:.0f} MB left")
         if lines:
             log.warning("health: %s", "; ".join(lines))
-            self._spoke_at, self._counts, self._longest_lag = monotonic(), counts, 0.0
+            self._logged_at, self._counts, self._longest_lag = monotonic(), counts, 0.0
 
 
 class HealthPoints:
-    """Goes out with a cycle, at most once a minute."""
+    """Sends InfluxDB the daemon's health and the recorded cleanings, at most once a minute."""
 
     def __init__(self) -> None:
         self._sent_at = self._records_read_at = -math.inf
@@ -147,11 +149,11 @@ class HealthPoints:
             if (sent := self._sent_records.get(record.id)) and sent.time != record.time:  # late readings have moved it
                 points[-(record.id or 0)] = sent._replace(fields={**sent.fields, "withdrawn": True})
         # One that was withdrawn and entered again shares its point with the one that stands.
-        standing = {_place(point) for point in points.values() if not point.fields["withdrawn"]}
+        in_force = {_place(point) for point in points.values() if not point.fields["withdrawn"]}
         return {
             key: point
             for key, point in points.items()
-            if point != self._sent_records.get(key) and not (point.fields["withdrawn"] and _place(point) in standing)
+            if point != self._sent_records.get(key) and not (point.fields["withdrawn"] and _place(point) in in_force)
         }
 
 
@@ -160,11 +162,13 @@ def _place(point: Point) -> tuple[str | float, ...]:
 
 
 class Watchdog:
+    """Tells systemd that the daemon is ready, and that its cycles run. Without NOTIFY_SOCKET it does nothing."""
+
     def __init__(self) -> None:
         self._address = os.environ.get("NOTIFY_SOCKET", "")
         self._failing = False
 
-    def tell(self, state: str) -> None:
+    def notify(self, state: str) -> None:
         """`state` is in the words of sd_notify(3), such as READY=1."""
         if not self._address or not hasattr(socket, "AF_UNIX"):
             return

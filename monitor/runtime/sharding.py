@@ -22,7 +22,7 @@ NAMES_SHOWN = 5
 
 
 def shard_to_run(path: Path, site: Site, asked: Shard | None) -> Shard | None:
-    """Judged by all the stores that can be seen from here, before any is made or opened."""
+    """Checks the shard against every store that can be seen from here, before any is opened. Raises SiteError."""
     data_dir, seen = site.site.data_dir, {}
     for number, folder in layout.shard_folders(data_dir).items():
         with suppress(StoreError):  # another shard's trouble must not stop this one
@@ -43,8 +43,8 @@ def shard_to_run(path: Path, site: Site, asked: Shard | None) -> Shard | None:
     return asked
 
 
-def claim(path: Path, site: Site, connection: sqlite3.Connection) -> None:
-    """Records where each section is, unless an edit has moved one to this shard or away from it."""
+def claim_store(path: Path, site: Site, connection: sqlite3.Connection) -> None:
+    """Records where each section is. Raises SiteError if an edit has moved one to this shard or away from it."""
     recorded = layout.recorded_shard(connection)
     if not isinstance(site, SitePart):
         if recorded and recorded.among != 1:
@@ -67,14 +67,14 @@ def _refusal(path: Path, cause: str, shards: int) -> SiteError:
     return SiteError([f"{path}: {cause}. To go on like this with nothing lost, {remedy}"])
 
 
-class Outcome(NamedTuple):
+class ReshardResult(NamedTuple):
     placement: dict[str, int]
     moved: list[str]
     retired: list[Path]
 
 
-def reshard(site: Site, shards: int, by: str, now: float, tell: Callable[[str], None]) -> Outcome:
-    """Raises StoreError."""
+def reshard(site: Site, shards: int, by: str, now: float, tell: Callable[[str], None]) -> ReshardResult:
+    """Lays the stores out for this many shards, while no daemon runs. Raises StoreError, and can then be run again."""
     data_dir, placement = site.site.data_dir, place(site, shards)
     old = [data_dir] * database.exists(data_dir) + list(layout.shard_folders(data_dir).values())
     new = [folder_of(data_dir, number) for number in range(shards)]
@@ -83,9 +83,9 @@ def reshard(site: Site, shards: int, by: str, now: float, tell: Callable[[str], 
         for folder in dict.fromkeys(old + new):
             held.enter_context(closing(database.lock_out_other_daemons(folder)))
         for folder in old:
-            database.inspect(folder / FILE_NAME, whole_up_to=float("inf"))
+            database.inspect(folder / FILE_NAME, check_fully_up_to=float("inf"))
             with closing(_open(folder)) as store:
-                _settle(site, folder, store)
+                _update_checkpoint(site, folder, store)
         for number, folder in enumerate(new):
             with closing(_open(folder)) as store:
                 for source in old * (layout.recorded_shard(store) is None):
@@ -96,12 +96,12 @@ def reshard(site: Site, shards: int, by: str, now: float, tell: Callable[[str], 
 
         moved, retired = set[str](), [folder for folder in old if folder not in new]
         for count, folder in enumerate(old):
-            heir = count % shards if folder in retired else new.index(folder)
-            moved |= _hand_over(folder, new, placement, heir, tell)
+            successor = count % shards if folder in retired else new.index(folder)
+            moved |= _move_out(folder, new, placement, successor, tell)
         # They stay as backups. The last goes first, so that an interruption leaves no gap in the shards' numbers.
         kept = [database.move_aside(folder, f"retired-{now:.0f}") for folder in reversed(retired)]
-        _conclude(new, placement, by, now)
-    return Outcome(placement, sorted(moved & placement.keys()), kept[::-1])
+        _record_layout(new, placement, by, now)
+    return ReshardResult(placement, sorted(moved & placement.keys()), kept[::-1])
 
 
 def _open(folder: Path) -> sqlite3.Connection:
@@ -119,7 +119,7 @@ def _refuse_unseen_stores(data_dir: Path) -> None:
         )
 
 
-def _settle(site: Site, folder: Path, store: sqlite3.Connection) -> None:
+def _update_checkpoint(site: Site, folder: Path, store: sqlite3.Connection) -> None:
     """Brings the checkpoint up to the last row, since no other store has the readings in between."""
     follow_channels(store, site)
     latest = saved_state.load(store, saved_state.LATEST)
@@ -131,30 +131,30 @@ def _settle(site: Site, folder: Path, store: sqlite3.Connection) -> None:
         Cycle(part.model_copy(update={"site": part.site.model_copy(update={"rules": []})}), store).settle()
 
 
-def _hand_over(
-    folder: Path, new: list[Path], placement: Mapping[str, int], heir: int, tell: Callable[[str], None]
+def _move_out(
+    folder: Path, new: list[Path], placement: Mapping[str, int], successor: int, tell: Callable[[str], None]
 ) -> set[str]:
-    """The heir is the shard for what the site file no longer names, and for what is still to be sent."""
+    """Moves out what belongs elsewhere. The successor gets what the site file no longer names, and unsent entries."""
     with closing(_open(folder)) as source:
         leaving = defaultdict(set)
         for name in moving.names_in(source):
-            if new[number := placement.get(name, heir)] != folder:
+            if new[number := placement.get(name, successor)] != folder:
                 leaving[number].add(name)
         for number, names in sorted(leaving.items()):
             tell(f"Moving {len(names - {''}):,} from {folder} to {new[number]}.")
             with closing(_open(new[number])) as target:
                 moving.copy(target, folder, names)
-                moving.take_in(target, source, names)
+                moving.merge_saved_state(target, source, names)
         gone = set[str]().union(*leaving.values())
         if folder not in new:
-            with closing(_open(new[heir])) as target:
-                moving.inherit_outbox(target, folder)
+            with closing(_open(new[successor])) as target:
+                moving.copy_outbox(target, folder)
         elif gone:
             moving.drop(source, gone)
     return gone
 
 
-def _conclude(new: list[Path], placement: Mapping[str, int], by: str, now: float) -> None:
+def _record_layout(new: list[Path], placement: Mapping[str, int], by: str, now: float) -> None:
     found: dict[str, int] = {}
     for number, folder in enumerate(new):
         with closing(_open(folder)) as store:

@@ -1,4 +1,4 @@
-"""What must hold before a site is run, or put in the place of a running one. Each check raises SiteError."""
+"""Checks a site before it is run, at a start or a reload. Each check raises SiteError."""
 
 import sqlite3
 from pathlib import Path
@@ -24,7 +24,7 @@ ALONE = Role()
 
 
 def load_for_running(path: Path, role: Role = ALONE) -> Site:
-    """The part of the site that this daemon watches."""
+    """Loads and checks the part of the site that this daemon watches."""
     site = load_site(path)
     if shard := shard_to_run(path, site, role.shard):
         try:
@@ -39,7 +39,7 @@ def load_for_running(path: Path, role: Role = ALONE) -> Site:
 
 
 def checked_networks(path: Path, site: Site) -> list[MonitoredNetwork]:
-    """Each is read and solved, and has its tags and its rules."""
+    """Reads and solves each network, and checks its tags and its rules."""
     load_network_rules(site)
     try:
         return [tracker.watched for tracker in prepare_trackers(site).values()]

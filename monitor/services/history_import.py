@@ -95,5 +95,5 @@ class Importer:
 
     def finish(self) -> Imported:
         days.roll_up_all(self._connection, self._now)
-        outlooks.outdate(self._connection, self._tables)
+        outlooks.mark_outdated(self._connection, self._tables)
         return Imported(self.added, self.already_there, self.too_recent)

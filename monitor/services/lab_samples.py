@@ -86,7 +86,7 @@ def add_lab_samples(connection: sqlite3.Connection, samples: Sequence[LabSample]
     """Stores the samples, and the journal's entry if there is one. The sections' outlooks are then made again."""
     with transaction(connection):
         outlooks.add_lab_samples(connection, samples)
-        outlooks.outdate(connection, {sample.section for sample in samples})
+        outlooks.mark_outdated(connection, {sample.section for sample in samples})
         journal.write(connection, [entry] if entry else [])
 
 

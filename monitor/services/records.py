@@ -100,7 +100,7 @@ def read_records(site: Site, path: Path) -> list[Record]:
 def add_record(connection: sqlite3.Connection, record: Record, now: float) -> None:
     with transaction(connection):
         records.add_record(connection, record)
-        outlooks.outdate(connection, [record.section])
+        outlooks.mark_outdated(connection, [record.section])
         entry = Entry(now, record.section, "", "recorded", "", record.note, {"record": record.id}, by=record.by)
         journal.write(connection, [entry])
 

@@ -12,17 +12,17 @@ from monitor.store.database import FILE_NAME, StoreError
 
 
 def back_up(data_dir: Path, target: Path) -> None:
-    """The copy is of one instant, is one file, and appears only once it is found whole."""
+    """Copies the store as it is at one instant into one file, which appears only after it has passed a check."""
     store = data_dir / FILE_NAME
-    database.inspect(store, whole_up_to=math.inf)
-    with _whole_copy(store, target) as copy:
+    database.inspect(store, check_fully_up_to=math.inf)
+    with _verified_copy(store, target) as copy:
         copy.replace(target)
 
 
 def restore(data_dir: Path, backup: Path, stamp: str) -> Path | None:
     """`backup` must have been found sound. Returns where the store that was there has been moved, if there was one."""
     store = data_dir / FILE_NAME
-    with closing(database.lock_out_other_daemons(data_dir)), _whole_copy(backup, store) as copy:
+    with closing(database.lock_out_other_daemons(data_dir)), _verified_copy(backup, store) as copy:
         if hasattr(os, "chown"):
             with suppress(OSError):  # an administrator restores what the daemon's own user has to write
                 os.chown(copy, data_dir.stat().st_uid, data_dir.stat().st_gid)
@@ -32,7 +32,7 @@ def restore(data_dir: Path, backup: Path, stamp: str) -> Path | None:
 
 
 @contextmanager
-def _whole_copy(source: Path, beside: Path) -> Iterator[Path]:
+def _verified_copy(source: Path, beside: Path) -> Iterator[Path]:
     partial = beside.with_name(f"{beside.name}.{os.getpid()}.partial")
     try:
         try:
@@ -45,7 +45,7 @@ def _whole_copy(source: Path, beside: Path) -> Iterator[Path]:
         except (OSError, sqlite3.Error) as error:
             cause = getattr(error, "strerror", None) or error
             raise StoreError(f"{beside}: cannot write it: {cause}. Check the folder and its free room.") from None
-        database.inspect(partial, whole_up_to=math.inf)
+        database.inspect(partial, check_fully_up_to=math.inf)
         yield partial
     finally:
         partial.unlink(missing_ok=True)

@@ -39,7 +39,7 @@ def exists(data_dir: Path) -> bool:
     return (data_dir / FILE_NAME).exists()
 
 
-def log_of(path: Path) -> Path:
+def wal_path(path: Path) -> Path:
     return path.with_name(path.name + "-wal")
 
 
@@ -50,7 +50,7 @@ def is_part_of_store(path: Path, data_dir: Path) -> bool:
 
 
 def bytes_on_disk(data_dir: Path) -> int:
-    return sum(path.stat().st_size for path in (data_dir / FILE_NAME, log_of(data_dir / FILE_NAME)) if path.exists())
+    return sum(path.stat().st_size for path in (data_dir / FILE_NAME, wal_path(data_dir / FILE_NAME)) if path.exists())
 
 
 def move_aside(data_dir: Path, stem: str) -> Path:
@@ -64,16 +64,16 @@ def move_aside(data_dir: Path, stem: str) -> Path:
     return target
 
 
-def connect(data_dir: Path, patience: float = BUSY_TIMEOUT, *, holds_lock: bool = False) -> sqlite3.Connection:
-    """A connection to an up-to-date store, made if there is none. Use it from one thread at a time."""
+def connect(data_dir: Path, timeout: float = BUSY_TIMEOUT, *, holds_lock: bool = False) -> sqlite3.Connection:
+    """Opens the store, and creates or migrates it if needed. Use the connection from one thread at a time."""
     path, connection = data_dir / FILE_NAME, None
     try:
-        with refusing(path):
+        with as_store_error(path):
             data_dir.mkdir(parents=True, exist_ok=True)
             version = inspect(path) if path.exists() else 0
             if 0 < version < len(migrations.MIGRATIONS) and not holds_lock and daemon_runs(data_dir):
                 raise StoreError(f"{path}: an older Slugwatch is running on this store. Restart it as this one.")
-            connection = sqlite3.connect(path, timeout=patience, isolation_level=None, check_same_thread=False)
+            connection = sqlite3.connect(path, timeout=timeout, isolation_level=None, check_same_thread=False)
             if version < len(migrations.MIGRATIONS):
                 with transaction(connection):
                     migrations.migrate(connection)
@@ -92,9 +92,9 @@ def open_uri(uri: str) -> sqlite3.Connection:
 
 
 def open_to_read(path: Path) -> sqlite3.Connection:
-    """Leaves the file as it is, and nothing new beside it."""
+    """Opens a store without changing it or leaving a new file beside it."""
     # On closing, a writer folds the log into the file; and a mere reader leaves behind a log that it made.
-    has_log = log_of(path).exists()
+    has_log = wal_path(path).exists()
     uri = f"file:{quote(os.fsencode(path.absolute()), safe='')}"
     connection = open_uri(f"{uri}?mode={'ro' if has_log else 'rw'}")
     try:
@@ -109,9 +109,9 @@ def open_to_read(path: Path) -> sqlite3.Connection:
     return connection
 
 
-def inspect(path: Path, whole_up_to: float | None = None) -> int:
-    """The format of a store that we can use. With `whole_up_to`, it is searched for damage. Nothing is changed."""
-    with refusing(path), closing(open_to_read(path)) as connection:
+def inspect(path: Path, check_fully_up_to: float | None = None) -> int:
+    """Returns a usable store's format, and changes nothing. With `check_fully_up_to`, it also looks for damage."""
+    with as_store_error(path), closing(open_to_read(path)) as connection:
         application, version, tables = connection.execute(
             "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
         ).fetchone()
@@ -119,13 +119,13 @@ def inspect(path: Path, whole_up_to: float | None = None) -> int:
             raise StoreError(f"{path}: this is another program's database.", "Set site.data_dir to another folder.")
         if version > len(migrations.MIGRATIONS):
             raise StoreError(f"{path}: a newer Slugwatch wrote this store (format {version}).", "Upgrade Slugwatch.")
-        if whole_up_to is not None and (damage := find_damage(connection, version, whole_up_to)):
+        if check_fully_up_to is not None and (damage := find_damage(connection, version, check_fully_up_to)):
             raise _damaged(path, damage)
     return int(version)
 
 
 @contextmanager
-def refusing(path: Path) -> Iterator[None]:
+def as_store_error(path: Path) -> Iterator[None]:
     """Turns what goes wrong with the file into a StoreError, which has the original as its cause."""
     try:
         yield
@@ -143,7 +143,7 @@ def _damaged(path: Path, how: str) -> StoreError:
 
 
 def primary_code(error: BaseException | None) -> int:
-    """SQLite's result code without its refinement; 0 for any other error."""
+    """Returns SQLite's primary result code, or 0 for any other error."""
     return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 
 
@@ -171,8 +171,8 @@ def is_behind_daemon(data_dir: Path) -> bool:
 
 
 def lock_out_other_daemons(data_dir: Path) -> sqlite3.Connection:
-    """Held until it is closed or the process ends. SQLite's lock works alike on every platform."""
-    with refusing(data_dir):
+    """Takes a lock that holds until it is closed or the process ends. SQLite's lock works on every platform."""
+    with as_store_error(data_dir):
         data_dir.mkdir(parents=True, exist_ok=True)
         lock = sqlite3.connect(data_dir / LOCK_NAME, timeout=0.5, isolation_level=None, check_same_thread=False)
         try:
@@ -196,15 +196,15 @@ _GROWING = {
 _ROWS_AT_EACH_END = 2000
 
 
-def find_damage(connection: sqlite3.Connection, version: int, whole_up_to: float) -> str | None:
-    """What is wrong, if anything. Every page is read only if the store has at most `whole_up_to` bytes."""
+def find_damage(connection: sqlite3.Connection, version: int, check_fully_up_to: float) -> str | None:
+    """Returns what is wrong, if anything. It reads every page only of a store of up to `check_fully_up_to` bytes."""
     with closing(sqlite3.connect(":memory:")) as model:
         migrate(model, version)
         tables = table_names(model)
         for table in tables:
             if not set(column_names(model, table)) <= set(column_names(connection, table)):
                 return f"the table {table} is missing, or a part of it"
-    whole = bytes_in(connection) <= whole_up_to
+    whole = bytes_in(connection) <= check_fully_up_to
     checks = ["integrity_check(1)"] if whole else [f"quick_check({name})" for name in tables if name not in _GROWING]
     for check in checks:
         if (verdict := connection.execute(f"PRAGMA {check}").fetchall()[0][0]) != "ok":
@@ -225,7 +225,7 @@ def bytes_in(connection: sqlite3.Connection) -> int:
 
 
 def _unreadable_state(connection: sqlite3.Connection) -> str | None:
-    """SQLite checks how pages hang together, not what a value holds."""
+    """Tries to decode the saved state, since SQLite checks only how pages are linked and not what a value holds."""
     try:
         for (state,) in connection.execute("SELECT CAST(state AS BLOB) FROM alarms").fetchall():
             json.loads(state)

@@ -1,4 +1,4 @@
-"""Results, readings and alarm events as InfluxDB points."""
+"""Turns results, readings and alarm events into InfluxDB points."""
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -60,7 +60,7 @@ def result_point(section: str, time: float, fields: Mapping[str, float | str | N
 
 
 def network_point(network: str, time: float, result: Mapping[str, Any]) -> Point:
-    """A node's id may be a number, but a field must keep one type."""
+    """Writes words as text even where a node's id is a number, since a field must keep one type."""
     fields: dict[str, float | str | None] = {key: str(result[key]) for key in estimate.WORDS if result[key] is not None}
     fields |= {key: float(result[key]) for key in estimate.NUMBERS if result[key] is not None}
     return Point("network_state", {"network": network}, fields, time)
@@ -81,7 +81,7 @@ def event_points(events: Iterable[Entry]) -> Iterator[Point]:
 
 
 def record_entries(connection: sqlite3.Connection, site: Site, entries: Sequence[Entry]) -> None:
-    """Into the journal; and those that concern an alarm, on to InfluxDB."""
+    """Writes the entries in the journal, and queues those about an alarm for InfluxDB."""
     journal.write(connection, entries)
     if site.influxdb:
         outbox.put(connection, INFLUXDB, encode(event_points(entry for entry in entries if entry.alarm)))

@@ -1,4 +1,4 @@
-"""A store in memory that takes the place of one that cannot be written, and later hands it what has changed.
+"""Keeps a store in memory while the disk cannot be written, and later writes its changes back.
 
 It has the same tables, with as much of the past as a cycle needs. The daemon's other threads connect to it
 by its `uri`, so that alarms are raised, sent, shown and acknowledged as ever.
@@ -24,7 +24,7 @@ JOURNAL_ENTRIES = 2000
 SECTION_DAYS = 50_000
 _BY_TIME = ("readings", "results", "network_results", "cycles")
 # The disk rolls its days up by itself, from all of their results.
-_NOT_HANDED_OVER = ("days", "rolled_days")
+_NOT_WRITTEN_BACK = ("days", "rolled_days")
 _KEPT_BY_TRIGGERS = ("outbox_sizes",)
 
 Key = tuple[Any, ...]
@@ -45,7 +45,7 @@ class MemoryStore:
         self._as_copied = {
             table: {key: _digest(row) for key, row in self._rows(table)}
             for table in self._tables
-            if table not in _BY_TIME + _NOT_HANDED_OVER
+            if table not in _BY_TIME + _NOT_WRITTEN_BACK
         }
 
     @property
@@ -68,8 +68,8 @@ class MemoryStore:
             }
         return dropped["cycles"]
 
-    def hand_over(self, disk: sqlite3.Connection) -> None:
-        """All of it or nothing. What others have written to the disk meanwhile stays."""
+    def write_back(self, disk: sqlite3.Connection) -> None:
+        """Writes the changes to the disk in one transaction. What others have written there meanwhile stays."""
         with transaction(self.connection):
             with transaction(disk):
                 for table in self._tables:

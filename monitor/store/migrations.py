@@ -1,4 +1,4 @@
-"""The schema, as the files in steps/ that build it. A released step never changes; a new one is added after it."""
+"""Builds the schema from the files in steps/. A released step never changes; a new one is added after it."""
 
 import sqlite3
 from pathlib import Path
@@ -10,7 +10,7 @@ MIGRATIONS = tuple(step.read_text("utf-8") for step in sorted(Path(__file__).wit
 
 
 def migrate(connection: sqlite3.Connection, up_to: int | None = None) -> None:
-    """Take the missing steps. The caller holds a transaction, so it is all of them or none."""
+    """Runs the missing steps. The caller holds a transaction, so all of them take effect or none."""
     (version,) = connection.execute("PRAGMA user_version").fetchone()
     for script in MIGRATIONS[version:up_to]:
         statement = ""

@@ -12,7 +12,7 @@ ROWS_IN_A_STEP = 2000
 
 
 def kept_from(connection: sqlite3.Connection, table: Literal["cycles", "readings"], now: float, keep: float) -> float:
-    """The start of the oldest UTC day to be kept.
+    """Returns the start of the oldest UTC day to be kept.
 
     Only days that have rows count. So neither a clock that jumps ten years on nor a long stop costs the history.
     """
@@ -28,7 +28,7 @@ def kept_from(connection: sqlite3.Connection, table: Literal["cycles", "readings
 
 
 def prune_readings(connection: sqlite3.Connection, before: float) -> int:
-    """One step. Returns how many it deleted; 0 once there are no more."""
+    """Deletes one batch of readings. Returns how many, which is 0 once there are no more."""
     (last,) = connection.execute(
         "SELECT max(time) FROM (SELECT time FROM readings WHERE time < ? ORDER BY time LIMIT ?)",
         (before, ROWS_IN_A_STEP),
@@ -37,7 +37,7 @@ def prune_readings(connection: sqlite3.Connection, before: float) -> int:
 
 
 def prune_results(connection: sqlite3.Connection, before: float) -> int:
-    """One step, which spares what a record has yet to be weighed by. Returns how many cycles it deleted."""
+    """Deletes one batch of results, but none that a record still needs as evidence. Returns how many cycles."""
     with transaction(connection):
         (sections,) = connection.execute("SELECT max(count(*), 1) FROM sections").fetchone()
         query, times = "SELECT time FROM cycles WHERE time > ? AND time < ? ORDER BY time LIMIT ?", []

@@ -14,11 +14,11 @@ from rules.lifecycle import Alarm
 _cache: Cache[list[Alarm]] = Cache()
 
 
-def _standing(daemon: Running, store: Store) -> list[Alarm]:
+def _active_alarms(daemon: Running, store: Store) -> list[Alarm]:
     return _cache.get(daemon, journal.last_id(store), lambda: by_urgency(alarms_in_brief(store)))
 
 
-ActiveAlarms = Annotated[list[Alarm], Depends(_standing)]
+ActiveAlarms = Annotated[list[Alarm], Depends(_active_alarms)]
 
 
 def in_view(alarm: Alarm) -> bool:

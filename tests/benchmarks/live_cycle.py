@@ -73,7 +73,7 @@ def run_cycles(site_path):
     daemon = Daemon(site_path, clock, on_event=lambda event: None)
     daemon.cycle.engine.compile()
     found = {"start": time.perf_counter() - began, "wall": [], "cpu": [], "between": []}
-    daemon.timetable.mark_flowing()
+    daemon.timetable.mark_running()
     store, random = daemon.store.connection, np.random.default_rng(2)
 
     def sizes():

@@ -34,7 +34,7 @@ def flood(daemon, stopping):
 def run_flooded(site_path):
     daemon = Daemon(site_path, Clock(), on_event=lambda event: None)
     daemon.cycle.engine.compile()
-    daemon.timetable.mark_flowing()
+    daemon.timetable.mark_running()
     stopping = threading.Event()
     found = {"lags": [], "memory": [], "said": None}
     sender, began = threading.Thread(target=flood, args=(daemon, stopping)), time.monotonic()

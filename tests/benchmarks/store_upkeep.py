@@ -49,9 +49,9 @@ def measure():
         daemon = running.daemon
         yield "a cycle, with no upkeep", spread([timed(running.step) for _ in range(40)])
         add_past(daemon.store.connection, daemon.cycle.last_time)
-        daemon.upkeep.call_off()
+        daemon.upkeep.cancel()
         began, during = time.perf_counter(), [timed(running.step)]
-        while daemon.upkeep.tidying.under_way:
+        while daemon.upkeep.pruning.running:
             time.sleep(0.2)
             during.append(timed(running.step))
         yield "a cycle, during upkeep", spread(during)
@@ -60,6 +60,6 @@ def measure():
         full = sqlite3.OperationalError("full")
         full.sqlite_errorcode = sqlite3.SQLITE_FULL
         yield "going over to memory", f"{timed(lambda: daemon.store.fall_back(full, MINUTE)):.0f} ms"
-        yield "going back", f"{timed(lambda: daemon.store.go_back(at_once=True)):.0f} ms"
+        yield "going back", f"{timed(lambda: daemon.store.return_to_disk(at_once=True)):.0f} ms"
         daemon.cycle.move_to(daemon.store.connection)
     logging.disable(logging.NOTSET)

@@ -133,7 +133,7 @@ def test_the_pods_commands_set_up_their_volumes_and_the_job_hands_them_over(tmp_
             given = typer.main.get_command(app).commands[verb].make_context(verb, arguments).params
         role = Role(Shard.parse(given["shard"]), own_ports=not given["same_ports"])
         daemon = Daemon(site, SimpleNamespace(speed=1.0, now=lambda: START + 60 * among + 1), role=role)
-        daemon.timetable.mark_flowing()
+        daemon.timetable.mark_running()
         daemon.tick()
         assert (daemon.problem, daemon.cycles, daemon.site.web.listen.port) == (None, 1, 8750)
         (results,) = daemon.store.connection.execute("SELECT count(*) FROM results").fetchone()

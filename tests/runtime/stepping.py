@@ -35,7 +35,7 @@ class Stepped:
         self.daemon = Daemon(site_path, SimpleNamespace(speed=1.0, now=lambda: self.time))
         self.data_dir = self.daemon.site.site.data_dir
         self.daemon.cycle.engine.compile()
-        self.daemon.timetable.mark_flowing()
+        self.daemon.timetable.mark_running()
         for sender in self.daemon.senders.values():
             sender.start()
 
@@ -54,7 +54,7 @@ class Stepped:
     def reload(self):
         reloads.ask(self.daemon.store.connection, "test")
         self.daemon.tick()
-        self.daemon.timetable.mark_flowing()
+        self.daemon.timetable.mark_running()
 
     def drained(self):
         with closing(self.daemon.connect()) as store:

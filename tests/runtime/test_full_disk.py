@@ -25,7 +25,7 @@ from tests.servers import wait_until
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
-    monkeypatch.setattr(live_store, "BETWEEN_RETURNS", 0.0)
+    monkeypatch.setattr(live_store, "DISK_RETRY_INTERVAL", 0.0)
 
 
 def fill_disk(running):
@@ -136,7 +136,7 @@ def test_the_memory_that_stands_in_is_bounded_and_what_it_drops_is_counted(tmp_p
 
 
 def test_a_program_that_holds_the_store_does_not_hold_up_the_alarms(tmp_path, webhook, monkeypatch):
-    monkeypatch.setattr(live_store, "PATIENCE", 0.01)
+    monkeypatch.setattr(live_store, "TICK_BUSY_TIMEOUT", 0.01)
     monkeypatch.setattr(live_store, "LONGEST_BUSY", 0.1)
     with stepped(write_stepped_site(tmp_path, hook(webhook))) as running, closing(running.daemon.connect()) as other:
         running.step()

@@ -25,7 +25,7 @@ def metrics(api):
 
 
 def test_lag_rejects_queues_and_links_show_in_the_metrics_and_in_the_log(tmp_path, webhook, caplog, monkeypatch):
-    monkeypatch.setattr(health, "BETWEEN_SUMMARIES", 0.0)
+    monkeypatch.setattr(health, "SUMMARY_INTERVAL", 0.0)
     webhook.status = 503
     with stepped(write_stepped_site(tmp_path, hook(webhook))) as running:
         daemon, api = running.daemon, TestClient(build_app(running.daemon), "http://127.0.0.1")
@@ -67,7 +67,7 @@ def test_when_cycles_stop_healthz_fails_and_the_watchdog_is_no_longer_fed(tmp_pa
     monkeypatch.setattr("monitor.runtime.daemon.monotonic", lambda: seconds[0])
     with stepped(write_stepped_site(tmp_path)) as running:
         api = TestClient(build_app(running.daemon), "http://127.0.0.1")
-        monkeypatch.setattr(running.daemon._ticker, "mind_the_clock", lambda: None)
+        monkeypatch.setattr(running.daemon._ticker, "follow_clock_changes", lambda: None)
         running.step()
         assert two_rounds() == (200, ["READY=1", "WATCHDOG=1", "WATCHDOG=1"])
         seconds[0] += 4 * 60

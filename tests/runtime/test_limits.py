@@ -58,7 +58,7 @@ store.connection.execute("PRAGMA synchronous = OFF")
 site.store.outbox_limit, upkeep = 1e6, Upkeep(store)
 for _ in range(400):
     outbox.put(store.connection, "hook", os.urandom(99_000))
-upkeep._hold_outbox(site, 0.0)
+upkeep._limit_outbox(site, 0.0)
 print(json.dumps([outbox.depth(store.connection, "hook"), upkeep.dropped_entries["hook"]]))
 """
     assert under_caps(imports, script, 30, tmp_path) == [10, 390]

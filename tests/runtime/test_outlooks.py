@@ -22,7 +22,7 @@ def test_the_daemon_keeps_an_outlook_fresh_and_sends_it_to_influxdb(tmp_path, in
 
         def stored(p_in):
             daemon.step(p_in=p_in)
-            wait_until(lambda: not daemon.daemon.upkeep.planning.under_way)
+            wait_until(lambda: not daemon.daemon.upkeep.planning.running)
             return json.loads(daemon.on_disk("SELECT outlook FROM outlooks")[0][0])
 
         first = stored(STEADY["p_in"])
@@ -46,7 +46,7 @@ def test_the_daemon_writes_yesterdays_report(tmp_path):
     site = write_stepped_site(tmp_path, '[reports.daily]\nevery = "day"\nsection = "north"\n')
     with stepped(site, START - 600) as daemon:
         daemon.step(5)
-        wait_until(lambda: not daemon.daemon.upkeep.tidying.under_way, 120)
+        wait_until(lambda: not daemon.daemon.upkeep.pruning.running, 120)
         daemon.time = START + 3 * 3600
         daemon.step()
         (report,) = wait_until(lambda: list(tmp_path.glob("reports/*2025-12-31*.html")), 120)

@@ -11,7 +11,7 @@ import pytest
 from connectors.reading import Quality, Reading
 from monitor.engine.cycle import Cycle
 from monitor.runtime.scheduler.outlook_job import store_outlook
-from monitor.runtime.sharding import claim
+from monitor.runtime.sharding import claim_store
 from monitor.runtime.startup import Role, load_for_running
 from monitor.services import alarms
 from monitor.services.arguments import RequestError
@@ -71,7 +71,7 @@ def start(path, shard):
     site = load_for_running(path, Role(shard))
     store = database.connect(site.site.data_dir)
     store.execute("PRAGMA synchronous = OFF")
-    claim(path, site, store)
+    claim_store(path, site, store)
     return site, store
 
 
@@ -193,7 +193,7 @@ def test_changing_the_number_of_shards_in_the_middle_of_alarms_changes_nothing(m
 @pytest.mark.parametrize(
     ("shards", "step"),
     [
-        (4, "store.shards.moving.take_in"),
+        (4, "store.shards.moving.merge_saved_state"),
         (4, "store.shards.moving.drop"),
         (2, "store.database.move_aside"),
         (2, "store.tables.journal.write"),
@@ -253,7 +253,13 @@ def test_a_hand_over_needs_every_store_and_no_daemon(three, tmp_path):
 
 
 def test_every_table_has_its_part_in_a_hand_over(tmp_path):
-    known = [*moving.BY_NAME, *moving.WITH_CARE, *moving.FOR_AN_HEIR, *moving.SHARED, *moving.LEFT_BEHIND]
+    known = [
+        *moving.BY_NAME,
+        *moving.COPIED_SPECIALLY,
+        *moving.COPIED_TO_SUCCESSOR,
+        *moving.SHARED,
+        *moving.LEFT_BEHIND,
+    ]
     with closing(database.connect(tmp_path)) as store:
         assert sorted(migrations.table_names(store)) == sorted(known)
 

@@ -141,7 +141,7 @@ def test_victoriametrics_gets_numbers_and_words_as_labels_and_no_false_zero(tmp_
 
 
 def test_a_database_that_never_answers_holds_up_no_cycle_and_no_alarm(tmp_path, webhook, monkeypatch):
-    monkeypatch.setattr("monitor.runtime.delivery.senders.LAST_CHANCE", 0.0)
+    monkeypatch.setattr("monitor.runtime.delivery.senders.STOP_TIMEOUT", 0.0)
     with socket.create_server(("127.0.0.1", 0)) as mute:
         site = write_stepped_site(tmp_path, influx(f"http://127.0.0.1:{mute.getsockname()[1]}") + hook(webhook))
         with stepped(site) as daemon:

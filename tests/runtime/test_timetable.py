@@ -42,7 +42,7 @@ def test_ticks_go_on_one_at_a_time_when_the_clock_jumps(monkeypatch, jump):
         assert ticks.acquire(timeout=30)
         offset[0] = jump
         for _ in range(10):
-            wait_until(lambda: ticker.mind_the_clock() or ticks.acquire(blocking=False))
+            wait_until(lambda: ticker.follow_clock_changes() or ticks.acquire(blocking=False))
     finally:
         ticker.stop()
     assert sum(ticks.acquire(blocking=False) for _ in range(5000)) < 1000

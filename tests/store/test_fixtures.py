@@ -9,7 +9,7 @@ import pytest
 
 from monitor.alarms.notices import decode_notice
 from monitor.engine.cycle import Cycle
-from monitor.runtime.sharding import claim
+from monitor.runtime.sharding import claim_store
 from monitor.services import alarms
 from monitor.simulator import town
 from monitor.store import database, migrations
@@ -48,7 +48,7 @@ def test_an_earlier_store_opens_whole_and_the_daemon_goes_on_from_it(tmp_path, f
             assert outlooks.load_outlook(store, "north", 0).plan.ways
             assert len(list(networks.results(store, 0, math.inf, town.NAME))) == ROWS
 
-        claim(tmp_path / "site.toml", site, store)
+        claim_store(tmp_path / "site.toml", site, store)
         cycle, written = Cycle(site, store), journal.last_id(store)
         cycle.engine.compile()
         run_rows(cycle, range(ROWS, ROWS + 3))

@@ -57,8 +57,8 @@ def first_day(store, table):
     return (store.execute(f"SELECT min(time) FROM {table}").fetchone()[0] - START) // DAY
 
 
-def tidy(store, site, now=START + 9.5 * DAY):
-    return len(list(upkeep.tidy(store, make_site(site.parent, KEEP + section()), now)))
+def roll_up_and_prune(store, site, now=START + 9.5 * DAY):
+    return len(list(upkeep.roll_up_and_prune(store, make_site(site.parent, KEEP + section()), now)))
 
 
 def files(folder):
@@ -81,30 +81,30 @@ def test_each_step_of_retention_is_small(site, store, monkeypatch):
     monkeypatch.setattr(retention, "ROWS_IN_A_STEP", 24)
     counts = [
         store.execute("SELECT (SELECT count(*) FROM results) + (SELECT count(*) FROM readings)").fetchone()[0]
-        for _ in upkeep.tidy(store, make_site(site.parent, KEEP + section()), START + 9.5 * DAY)
+        for _ in upkeep.roll_up_and_prune(store, make_site(site.parent, KEEP + section()), START + 9.5 * DAY)
     ]
     assert max(earlier - later for earlier, later in pairwise(counts)) == 24
 
 
 def test_results_that_are_not_rolled_up_stay(site, store, monkeypatch):
     monkeypatch.setattr(days, "roll_up", lambda connection, until: START + 2 * DAY)
-    tidy(store, site)
+    roll_up_and_prune(store, site)
     assert first_day(store, "results") == 2
 
 
 def test_results_that_a_record_has_yet_to_be_weighed_by_stay_until_it_is_withdrawn(site, store):
     record = Record("north", "cleaning", START + 30 * HOUR)
     records.add_record(store, record)
-    tidy(store, site)
+    roll_up_and_prune(store, site)
     kept = store.execute("SELECT DISTINCT time FROM results WHERE time < ?", (START + 4 * DAY,)).fetchall()
     assert kept == [(START + hour * HOUR,) for hour in range(30 - 18, 30 + 3 + 1)]
     records.withdraw_record(store, record.id, "Olena")
-    tidy(store, site)
+    roll_up_and_prune(store, site)
     assert first_day(store, "results") == 4
 
 
 def test_a_clock_that_jumps_ten_years_on_costs_no_history(site, store):
-    tidy(store, site, START + 3650 * DAY)
+    roll_up_and_prune(store, site, START + 3650 * DAY)
     assert (first_day(store, "readings"), first_day(store, "results")) == (6, 4)
 
 
@@ -199,7 +199,7 @@ def test_a_damaged_or_newer_store_is_refused_and_left_untouched_and_a_backup_men
     with pytest.raises(StoreError, match=cause):
         LiveStore(data_dir, 60.0)
     with pytest.raises(StoreError, match=cause):
-        database.inspect(data_dir / FILE_NAME, whole_up_to=0)  # as if it were very large
+        database.inspect(data_dir / FILE_NAME, check_fully_up_to=0)  # as if it were very large
     for command in (("verify", site), ("export", site), ("backup", site, tmp_path / "bad"), ("alarms", "list", site)):
         with pytest.raises(StoreError, match=cause):
             in_process(*command)

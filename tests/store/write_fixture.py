@@ -19,8 +19,8 @@ from monitor.engine.cycle import Cycle
 from monitor.lines.records.evidence import Record
 from monitor.planning.lab_samples import LabSample
 from monitor.runtime.scheduler.outlook_job import OutlookJob
-from monitor.runtime.scheduler.upkeep import tidy
-from monitor.runtime.sharding import claim
+from monitor.runtime.scheduler.upkeep import roll_up_and_prune
+from monitor.runtime.sharding import claim_store
 from monitor.services import alarms as actions
 from monitor.services.networks import accept
 from monitor.services.records import add_record
@@ -63,13 +63,13 @@ def run_rows(cycle, rows):
 
 def fill(store, site):
     now = START + (ROWS - 1) * STEP
-    claim(Path("site.toml"), site, store)
+    claim_store(Path("site.toml"), site, store)
     follow_channels(store, site)
     add_record(store, Record("north", "cleaning", CLEANED_AT, 40.0, "Olena", "Поршень"), CLEANED_AT)
     cycle = Cycle(site, store)
     cycle.engine.compile()
     run_rows(cycle, range(ROWS))
-    list(tidy(store, site, now))
+    list(roll_up_and_prune(store, site, now))
     outlooks.add_lab_samples(store, [SAMPLE])
     list(OutlookJob()(store, site, now))
     accept(store, site, town.NAME, "Olena", now, "A new bakery")

@@ -77,7 +77,7 @@ def restore(
     if any(database.is_part_of_store(source, folder) for folder in (data_dir, *shards.values())):
         raise RequestError(f"{source}: belongs to the store itself. Give a file that `slugwatch backup` made.")
     try:
-        if not database.inspect(source, whole_up_to=math.inf):
+        if not database.inspect(source, check_fully_up_to=math.inf):
             raise RequestError(f"{source}: is empty. Give a file that `slugwatch backup` made.")
     except database.StoreError as error:
         raise RequestError(f"{error.finding} Nothing was restored; give another backup.") from None
@@ -98,7 +98,7 @@ def verify(site_path: SitePath, as_json: AsJson = False) -> None:
     from monitor.store import database
 
     folders = [site.site.data_dir for site in sites_with_stores(site_path, or_last_run=True)]
-    version = min(database.inspect(folder / database.FILE_NAME, whole_up_to=math.inf) for folder in folders)
+    version = min(database.inspect(folder / database.FILE_NAME, check_fully_up_to=math.inf) for folder in folders)
     size = sum(map(database.bytes_on_disk, folders))
     text = f"The store is sound: format {version}, {size / 1e6:.1f} MB."
     print_result(as_json, {"sound": True, "format": version, "bytes": size}, text)

@@ -90,7 +90,7 @@ def reshard(
     site = load_site(site_path)
     load_rules(site)
     if dry_run:
-        outcome = sharding.Outcome(place(site, shards), [], [])
+        outcome = sharding.ReshardResult(place(site, shards), [], [])
     else:
         outcome = sharding.reshard(site, shards, who(by), time.time(), remark)
     sizes = Counter(outcome.placement.values())

@@ -79,7 +79,7 @@ class Diagnosis:
 
 @compilable
 def sound_wall(model: SectionModel, diagnosis: Diagnosis) -> tuple[float, float]:
-    """The clean section's friction over the formula's: as expected, and the most that is still sound."""
+    """Returns the clean section's friction over the formula's: as expected, and the most that is still sound."""
     own = diagnosis.swept_efficiency if np.isnan(model.clean_efficiency) else model.clean_efficiency
     if own > 0:
         return own**-2, (own * (1 - OWN_EFFICIENCY_SPREAD)) ** -2
@@ -108,7 +108,7 @@ def _conclude(diagnosis: Diagnosis, cause: int, evidence: int) -> None:
 
 @compilable
 def observe_rest(diagnosis: Diagnosis, sample: Sample, dt: float) -> None:
-    """With no flow and a settled pressure, any drop is the transmitters'."""
+    """Looks for an offset in a shut-in line: with no flow and a settled pressure, any drop is the transmitters'."""
     drop, diagnosis.upset = static_drop(sample), UPSET_PAUSE
     diagnosis.resting += dt
     diagnosis.resting_drop += (drop - diagnosis.resting_drop) * dt / diagnosis.resting
@@ -172,7 +172,7 @@ def observe_flow(model: SectionModel, diagnosis: Diagnosis, sample: Sample, calm
 
 @compilable
 def _learn_when_swept(diagnosis: Diagnosis, sample: Sample, calm: bool, dt: float) -> None:
-    """With every rise swept, a sound efficiency is the section's own. A later, lower one is a fault."""
+    """Learns the section's own efficiency while every rise is swept, if it is sound. A later, lower one is a fault."""
     resolved = sample.floor_pa < 0.1 * sample.clean_drop_pa
     if not (sample.critical_m3 == 0 and calm and resolved and diagnosis.offset == 0):
         diagnosis.swept = 0.0
@@ -248,7 +248,7 @@ def _judge(model: SectionModel, diagnosis: Diagnosis, found: Fit, floor: float, 
 def _is_constant(
     diagnosis: Diagnosis, found: Fit, at_no_flow: float, usual: float, roughest: float, floor: float
 ) -> bool:
-    """A sound wall, and on top of it a drop that follows neither the flow nor the time."""
+    """Tells whether the wall is sound, and the rest of the drop follows neither the flow nor the time."""
     size, margin = abs(at_no_flow), 2 * found.slope_error + 0.05
     return (
         diagnosis.trend.span >= 2 * CONSTANT_HISTORY

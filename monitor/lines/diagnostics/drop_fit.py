@@ -1,4 +1,4 @@
-"""A running least-squares fit of the excess drop to the clean drop and to time: y = a + b·x + c·t."""
+"""Fits the excess drop to the clean drop and to time by running least squares: y = a + b·x + c·t."""
 
 from typing import NamedTuple
 

@@ -35,8 +35,8 @@ class FrozenState:
 
 
 @compilable
-def do_without_frozen_meter(model: SectionModel, frozen: FrozenState, sample: Sample) -> None:
-    """Where there are two, until it moves again."""
+def ignore_frozen_meter(model: SectionModel, frozen: FrozenState, sample: Sample) -> None:
+    """In a section with two flow meters, leaves out a frozen one until it moves again."""
     if np.isnan(sample.flow_in_kg_s + sample.flow_out_kg_s):
         return
     if frozen.contradicted[2] >= SAMPLES_IN_A_ROW and sample.flow_in_kg_s == frozen.value[2]:
@@ -76,7 +76,7 @@ def find_frozen(frozen: FrozenState, sample: Sample, calm: bool, dt: float) -> N
 
 @compilable
 def _should_have_moved(frozen: FrozenState, i: int, sample: Sample, dt: float) -> bool:
-    """Whether the excess drop has left what either standing liquid or a rough wall would give."""
+    """Tells whether the excess drop has left what either standing liquid or a rough wall would give."""
     gain = 1.0 if frozen.clean[i] == 0 else max(1 / min(frozen.flat_samples[i], 1e9) ** 2, dt / (dt + REFERENCE_LAG))
     frozen.excess[i] += gain * (sample.excess_drop_pa - frozen.excess[i])
     frozen.clean[i] += gain * (sample.clean_drop_pa - frozen.clean[i])

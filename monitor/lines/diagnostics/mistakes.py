@@ -1,4 +1,4 @@
-"""Likely mistakes in a section's tags, from one reading of each.
+"""Guesses at mistakes in a section's tags, from one reading of each.
 
 Each guess is a small change to the tags, and is offered only if it makes sense of readings that make little.
 """
@@ -21,18 +21,18 @@ BELIEVABLE = (0.2, 1.25)
 USUAL = (0.8, 1.1)
 GAS_TEMPERATURES = (ZERO_CELSIUS - 60, ZERO_CELSIUS + 120)
 METERS_AGREE_WITHIN = 1.25
-_TWO_SLIPS = ", or the like"  # ends the guesses that are less likely than one slip alone
-_FLOW_SLIPS = {
+_TWO_MISTAKES = ", or the like"  # ends the guesses that are less likely than one mistake alone
+_FLOW_MIX_UPS = {
     24.0: "per hour and per day",
     1000.0: "thousands and single units",
-    24000.0: "thousands an hour and units a day" + _TWO_SLIPS,
+    24000.0: "thousands an hour and units a day" + _TWO_MISTAKES,
     3600.0: "per second and per hour",
     86400.0: "per second and per day",
 }
-_SLIPS = (
-    _FLOW_SLIPS
-    | {1 / factor: mix_up for factor, mix_up in _FLOW_SLIPS.items()}
-    | dict.fromkeys((1000 / 24, 24 / 1000), "thousands a day and units an hour" + _TWO_SLIPS)
+_MIX_UPS = (
+    _FLOW_MIX_UPS
+    | {1 / factor: mix_up for factor, mix_up in _FLOW_MIX_UPS.items()}
+    | dict.fromkeys((1000 / 24, 24 / 1000), "thousands a day and units an hour" + _TWO_MISTAKES)
 )
 _METERS = ("flow_in", "flow_out")
 
@@ -45,7 +45,7 @@ def likely_mistakes(site: Site, name: str, values: Values) -> Iterator[str]:
             yield f"{role} comes to {usable.pop(role) - ZERO_CELSIUS:.0f} °C. Check its unit and its scale."
     if not site.sections[name].branches and all(values.get(role, 0) > 0 for role in _METERS):
         ratio = values["flow_in"] / values["flow_out"]
-        for factor, mix_up in _SLIPS.items():
+        for factor, mix_up in _MIX_UPS.items():
             if 1 / METERS_AGREE_WITHIN < ratio / factor < METERS_AGREE_WITHIN:
                 yield f"flow_in is {_times(ratio)} flow_out. One of their units may mix up {mix_up}."
                 return
@@ -65,7 +65,7 @@ def _hydraulic_mistakes(site: Site, name: str, values: Values) -> Iterator[str]:
     guesses = [(solve(changed)[1], text) for text, changed in _guesses(site, name, values, is_believable)]
     low, high = USUAL if is_believable else BELIEVABLE
     guesses = [guess for guess in guesses if low <= guess[0] <= high]
-    guesses.sort(key=lambda guess: (guess[1].endswith(_TWO_SLIPS), abs(math.log(guess[0]))))
+    guesses.sort(key=lambda guess: (guess[1].endswith(_TWO_MISTAKES), abs(math.log(guess[0]))))
     seen = f"the efficiency comes to {efficiency:.2g}" if outcome == status.OK else status.explain(outcome)
     seen = (seen[0].lower() + seen[1:]).partition(". ")[0].rstrip(".")
     for better, text in guesses[:3]:
@@ -89,13 +89,13 @@ def _guesses(site: Site, name: str, values: Values, is_believable: bool) -> Iter
         changed = {role: values[role] * factor}
         yield f"The true {role} may be {_times(factor)} this, if its unit mixes up bar and MPa", {**values, **changed}
     meters = [role for role in _METERS if role in values]
-    for factor, mix_up in _SLIPS.items():
+    for factor, mix_up in _MIX_UPS.items():
         changed = {role: values[role] * factor for role in meters}
         yield f"The true flow may be {_times(factor)} this, if its unit mixes up {mix_up}", {**values, **changed}
 
 
 def _solver(site: Site, name: str) -> Callable[[Values], tuple[int, float]]:
-    """The status and the efficiency of a steady state."""
+    """Returns a function that gives the status and the efficiency of a steady state."""
     sharing = {other: section for other, section in site.sections.items() if tag_owner(site, other) == name}
     part, index = site.model_copy(update={"sections": sharing}), list(sharing).index(name)
     model = build_model(part, list_tags(part))

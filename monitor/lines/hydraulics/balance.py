@@ -1,4 +1,4 @@
-"""The mass balance between two meters, net of line pack and of their steady bias.
+"""Follows the mass balance between two meters, net of line pack and of their steady bias.
 
 As shares of the flow: in − out − packing = bias + extra volume × packing + lag × late packing + imbalance.
 As-built lengths and bores differ from drawings; and compressed gas warms, so that some of its packing
@@ -40,7 +40,7 @@ USUAL_LAG, LAG_DOUBT = 0.1, 0.1
 DRIFT = (0.0002**2 / DAY, 0.002**2 / DAY, 0.002**2 / DAY)
 
 
-class Knowledge:
+class Estimate:
     coefficients: Annotated[Floats, TERMS]
     covariance: Annotated[Floats, TERMS * TERMS]
 
@@ -58,9 +58,9 @@ class BalanceState:
     last_inflow: float
     last_outflow: float
 
-    learning: Knowledge
-    on_probation: Knowledge
-    proven: Knowledge
+    learning: Estimate
+    on_probation: Estimate
+    proven: Estimate
     probation: float  # seconds served
     bias_settled: bool
     first_bias: float
@@ -70,7 +70,7 @@ Terms = tuple[float, float, float]
 
 
 @compilable
-def weigh_balance(model: SectionModel, balance: BalanceState, pack: PackState, sample: Sample, dt: float) -> None:
+def update_balance(model: SectionModel, balance: BalanceState, pack: PackState, sample: Sample, dt: float) -> None:
     inflow, outflow = sample.flow_in_kg_s, sample.flow_out_kg_s
     metered = inflow + sample.side_flow - outflow
     throughput = max(abs(inflow), abs(outflow))
@@ -81,7 +81,7 @@ def weigh_balance(model: SectionModel, balance: BalanceState, pack: PackState, s
         proven.coefficients[LAG] = USUAL_LAG
         for term, doubt in enumerate((accuracy, VOLUME_DOUBT, LAG_DOUBT)):
             proven.covariance[term * TERMS + term] = doubt**2
-        _unlearn(balance)
+        _revert_to_proven(balance)
     balance.averaged += dt
     gain = max(dt / balance.averaged, dt / (dt + AVERAGING))
     balance.throughput += gain * (throughput - balance.throughput)
@@ -114,7 +114,7 @@ def weigh_balance(model: SectionModel, balance: BalanceState, pack: PackState, s
     limit = np.sqrt(model.imbalance_limit**2 + 4 * _variance(proven, terms) + packing_variance) + passing_error
     sample.imbalance_share, sample.imbalance_limit = share, limit
     if abs(share) > limit:
-        _unlearn(balance)
+        _revert_to_proven(balance)
     else:
         # The error of a start keeps its sign for many hours, so it does not average out as scatter does.
         noise = (SCATTER**2 + packing_variance + (3 * passing_error) ** 2) * max(2 * AVERAGING / dt, 1.0)
@@ -129,14 +129,14 @@ def weigh_balance(model: SectionModel, balance: BalanceState, pack: PackState, s
 
 
 @compilable
-def _copy(source: Knowledge, target: Knowledge) -> None:
+def _copy(source: Estimate, target: Estimate) -> None:
     for i in range(TERMS * TERMS):
         target.coefficients[i % TERMS] = source.coefficients[i % TERMS]
         target.covariance[i] = source.covariance[i]
 
 
 @compilable
-def _unlearn(balance: BalanceState) -> None:
+def _revert_to_proven(balance: BalanceState) -> None:
     _copy(balance.proven, balance.on_probation)
     _copy(balance.proven, balance.learning)
 
@@ -147,24 +147,24 @@ def _dot(numbers: Floats, start: int, terms: Terms) -> float:
 
 
 @compilable
-def _explained(known: Knowledge, terms: Terms) -> float:
+def _explained(known: Estimate, terms: Terms) -> float:
     return _dot(known.coefficients, 0, terms)
 
 
 @compilable
-def _covariances(known: Knowledge, terms: Terms) -> Terms:
-    """Of each coefficient with what they explain together."""
+def _covariances(known: Estimate, terms: Terms) -> Terms:
+    """Returns the covariance of each coefficient with the imbalance that all three explain together."""
     return _dot(known.covariance, 0, terms), _dot(known.covariance, 3, terms), _dot(known.covariance, 6, terms)
 
 
 @compilable
-def _variance(known: Knowledge, terms: Terms) -> float:
+def _variance(known: Estimate, terms: Terms) -> float:
     along = _covariances(known, terms)
     return along[0] * terms[0] + along[1] * terms[1] + along[2] * terms[2]
 
 
 @compilable
-def _learn(known: Knowledge, terms: Terms, seen: float, noise: float, dt: float) -> None:
+def _learn(known: Estimate, terms: Terms, seen: float, noise: float, dt: float) -> None:
     along, total = _covariances(known, terms), _variance(known, terms) + noise
     surprise = seen - _explained(known, terms)
     for i in range(TERMS):

@@ -1,4 +1,4 @@
-"""Hydraulic efficiency and excess drop, with their ranges (Bratakh 2008, eq. 3.21)."""
+"""Computes hydraulic efficiency and excess drop, with their ranges (Bratakh 2008, eq. 3.21)."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ WIDEST_RANGE = 3.0
 
 @compilable
 def describe_gas(model: SectionModel, table: Floats, sample: Sample) -> int:
-    """The gas's properties at the section's mean pressure and temperature."""
+    """Fills in the gas's properties at the section's mean pressure and temperature, and returns the status."""
     sample.soil_k = model.soil_temperature
     if model.soil_swing > 0:
         sample.soil_k = soil_temperature(model.soil_temperature, model.soil_swing, model.soil_coldest, sample.time)
@@ -63,7 +63,7 @@ def describe_gas(model: SectionModel, table: Floats, sample: Sample) -> int:
 
 @compilable
 def smallest_flow(model: SectionModel, sample: Sample) -> float:
-    """The flow under which the line counts as shut in."""
+    """Returns the flow under which the line counts as shut in."""
     if model.min_flow > 0:
         return model.min_flow
     return float(SLOWEST_VELOCITY * sample.gas_density_kg_m3 * bore_area(model.diameter))
@@ -71,7 +71,7 @@ def smallest_flow(model: SectionModel, sample: Sample) -> float:
 
 @compilable
 def clean_loss(model: SectionModel, terrain: Terrain, sample: Sample, flow: float) -> float:
-    """p₁² − p₂²·eˢ of the clean section, with `flow` entering it."""
+    """Returns p₁² − p₂²·eˢ of the clean section, with `flow` entering it."""
     loss = 0.0
     for index in range(model.first_stretch, model.end_stretch):
         stretch = terrain.stretches[index]
@@ -90,7 +90,7 @@ def inlet_pressure(sample: Sample, outlet_pressure: float, loss: float) -> float
 
 @compilable
 def static_drop(sample: Sample) -> float:
-    """The measured drop less the weight of the gas."""
+    """Returns the measured drop less the weight of the gas."""
     return sample.p_in_pa - inlet_pressure(sample, sample.p_out_pa, 0.0)
 
 

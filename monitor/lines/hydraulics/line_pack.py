@@ -80,7 +80,7 @@ def correct_for_line_pack(
         pack.unsettled = np.fmin(UNKNOWN_PAST, UNKNOWN_PAST / 5 + 2 * apart)
 
     correction = meter_mean(sample, line.inflow, line.outflow - side_flow) - through
-    weight = _weigh(pack, correction, sample.metered_flow - through, small, elapsed, settling)
+    weight = _proven_share(pack, correction, sample.metered_flow - through, small, elapsed, settling)
     flow = sample.metered_flow - weight * correction
     sample.flow_kg_s = flow
     sample.flow_error = sample.flow_accuracy + CORRECTION_SPREAD * abs(correction) + pack.unsettled * abs(flow)
@@ -101,7 +101,7 @@ def correct_for_line_pack(
 
 @compilable
 def _solve(model: SectionModel, table: Floats, pack: PackState, step: Step, sample: Sample, dt: float) -> int:
-    """Step the model; or, if it is not running, bring it to the steady state of this sample."""
+    """Steps the model; or, if it is not running, brings it to the steady state of this sample."""
     line, small, starting = pack.line, smallest_flow(model, sample), not pack.running
     pack.running = False
     step.side_flow[:] = 0.0
@@ -166,7 +166,7 @@ def _total_mass(line: Line) -> float:
 
 @compilable
 def _loss(step: Step, inflow: float) -> float:
-    """The model's friction loss if `inflow` entered it steadily."""
+    """Returns the model's friction loss if `inflow` entered it steadily."""
     loss = 0.0
     for i in range(CELLS):
         inflow += step.side_flow[i]
@@ -176,7 +176,7 @@ def _loss(step: Step, inflow: float) -> float:
 
 @compilable
 def _through_flow(step: Step, line: Line, small: float) -> float:
-    """The steady inflow that loses as much to friction as the model's flows do now."""
+    """Returns the steady inflow that loses as much to friction as the model's flows do now."""
     loss = mean = weights = joined = 0.0
     for i in range(CELLS):
         joined += step.side_flow[i]
@@ -189,8 +189,8 @@ def _through_flow(step: Step, line: Line, small: float) -> float:
 
 
 @compilable
-def _weigh(pack: PackState, correction: float, seen: float, small: float, dt: float, settling: float) -> float:
-    """The share of the correction that the meters bear out.
+def _proven_share(pack: PackState, correction: float, seen: float, small: float, dt: float, settling: float) -> float:
+    """Returns the share of the correction that the meters confirm.
 
     On a short line, noise in a pressure looks like a fast change of pack. The meters see real pack
     and not that noise, so regressing on them keeps the one and drops the other.

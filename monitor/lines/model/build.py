@@ -68,7 +68,7 @@ class _GasTables:
         self._aga8 = aga8_installed()
 
     def place(self, section: Section) -> tuple[int, float]:
-        """The section's table, and the scale on its departure."""
+        """Returns the index of the section's table, and the scale on its departure."""
         composition = section.gas.composition
         if not (composition and self._aga8):
             return 0, (section.gas.molar_mass / AIR_MOLAR_MASS) ** 1.3
@@ -139,7 +139,7 @@ def _describe_instruments(model: SectionModel, site: Site, owner: Section, tags:
 
 
 def _atmosphere_error(site: Site, section: Section) -> float:
-    """How far an assumed atmosphere can put the drop out."""
+    """Returns the error that an assumed atmosphere can cause in the drop."""
     assert section.tags is not None
     inlet, outlet, barometer = section.tags.p_in, section.tags.p_out, section.tags.atmosphere
     heights = section.profile.elevation[[0, -1]] if section.profile else np.zeros(2)
@@ -209,7 +209,7 @@ def wave_of(soil: Soil, surface_swing: float) -> tuple[float, float]:
 
 
 def _heavy_ends(gas: GasSettings) -> float:
-    """In kg/m³; NaN where the site file tells of none."""
+    """Returns the gas's C5+ in kg/m³, or NaN if the site file gives none."""
     if gas.c5_plus_g_m3 is not None:
         return gas.c5_plus_g_m3 / 1000
     shares = np.array([(gas.composition or {}).get(name, 0.0) for name in HEAVY_COMPONENTS])
@@ -229,6 +229,7 @@ _CONDITIONS = (
 
 def take_fingerprints(models: Structs, sections: Iterable[Section], tags: Sequence[Tag]) -> None:
     # A role without a tag has −1, and so finds the last row.
+    """Gives each model checksums that tell when a changed site file no longer fits its carried state."""
     meanings = np.array([*((tag.key.coding, tag.settings.unit.scale, tag.scale, tag.offset) for tag in tags), [0] * 4])
     meters = _checksums(meanings[models["tag"][:, _METERS], :2], models["meter_share"])
     conditions = _checksums(meanings[models["tag"][:, _INSTRUMENTS]], *(models[name] for name in _CONDITIONS))

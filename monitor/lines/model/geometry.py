@@ -39,7 +39,7 @@ def build_geometry(section: Section) -> Geometry:
 
 
 def conductance(stretches: Structs) -> float:
-    """Proportional to the flow that the clean section takes at a given drop."""
+    """Returns a number that is proportional to the flow that the clean section takes at a given drop."""
     resistance = stretches["length"] * (stretches["share"] / stretches["diameter"] ** CONDUCTANCE_POWER) ** 2
     return float(resistance.sum() ** -0.5)
 
@@ -61,7 +61,7 @@ def _stretches(section: Section, chainage: Floats, height: Floats) -> Structs:
 
 
 def _assumed_rises(section: Section, stretches: Structs) -> list[Rise]:
-    """Half of every stretch rises at the typical slope."""
+    """Assumes that half of every stretch rises at the typical slope."""
     sine = np.sin(section.typical_slope)
     return [Rise(s.start + s.length / 4, s.length / 2, s.length / 2 * sine, 0.0, 0.0) for s in stretches]
 

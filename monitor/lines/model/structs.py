@@ -1,4 +1,4 @@
-"""What the analysis knows of a site before any reading arrives, laid out for the compiled loop."""
+"""Defines what the analysis knows of a site before any reading arrives, laid out for the compiled loop."""
 
 from typing import Annotated, NamedTuple
 

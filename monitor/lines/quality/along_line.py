@@ -55,7 +55,7 @@ def start_walk(sample: Sample, stride: int) -> Walk:
 
 @compilable
 def step_on(sample: Sample, walk: Walk) -> tuple[float, Walk]:
-    """The temperature here, and the walk at the next node."""
+    """Returns the temperature at this node, and the walk at the next."""
     temperature = sample.soil_k + walk.from_inlet + walk.from_outlet
     return temperature, Walk(walk.from_inlet * walk.per_step, walk.from_outlet / walk.per_step, walk.per_step)
 
@@ -72,7 +72,7 @@ def chainage_of(model: SectionModel, node: float) -> float:
 
 @compilable
 def crossing(model: SectionModel, node: int, before: float, now: float) -> float:
-    """The chainage at which a margin passed zero on the way to this node."""
+    """Returns the chainage at which a margin passed zero on the way to this node."""
     return chainage_of(model, node - (now / (now - before) if node > 0 and before * now < 0 else 0.0))
 
 
@@ -82,7 +82,7 @@ WETTED = 0.5
 
 @compilable
 def assess_gas(model: SectionModel, upstream: Stream, sample: Sample) -> None:
-    """After the hydraulics. A line at rest has no efficiency, but it cools, and so this runs for it too."""
+    """Runs after the hydraulics. It runs for a line at rest too, which has no efficiency but still cools."""
     describe_streams(model, upstream, sample)
     impossible = sample.status == status.IMPOSSIBLE_FLOW or sample.status == status.IMPOSSIBLE_PRESSURE
     if not (impossible or np.isnan(sample.temperature_k)):
@@ -92,7 +92,7 @@ def assess_gas(model: SectionModel, upstream: Stream, sample: Sample) -> None:
 
 @compilable
 def trace_condensation(model: SectionModel, sample: Sample) -> None:
-    """What has dropped out is the fall in saturated content; it is not taken up again within the section."""
+    """Takes the fall in saturated content as what drops out. The gas does not take it up again in the section."""
     margin = np.inf
     if np.isnan(sample.water_content_kg_m3):
         sample.caveats |= NO_DEW_POINT
@@ -111,7 +111,7 @@ def _inflow(sample: Sample) -> float:
 
 @compilable
 def _joining(model: SectionModel, sample: Sample, number: int, node: int, flow: float) -> float:
-    """What a branch adds at a node; an offtake's is negative."""
+    """Returns the flow that a branch adds at a node; an offtake's is negative."""
     if model.branch_node[number - 1] != node or flow == 0:
         return 0.0
     return float(max(sample.side_flows[number] - sample.side_flows[number - 1], -flow))
@@ -204,7 +204,7 @@ SEEN_FOR = 3 * HOUR
 
 @compilable
 def note_lying_liquid(sample: Sample, wet_for: float, dt: float) -> float:
-    """For how long liquid has surely lain in the line. A line at rest keeps what it had."""
+    """Returns for how long liquid has surely lain in the line. A line at rest keeps what it had."""
     if not np.isnan(sample.fouling_m3):
         wet_for = wet_for + min(dt, HOUR) if sample.fouling_m3 > 0 else 0.0
     sample.liquid_lies = wet_for > SEEN_FOR
@@ -213,7 +213,7 @@ def note_lying_liquid(sample: Sample, wet_for: float, dt: float) -> float:
 
 @compilable
 def trace_hydrates(model: SectionModel, sample: Sample) -> None:
-    """The stretch at risk is colder than the hydrate temperature, and has free water."""
+    """Finds the stretch that is colder than the hydrate temperature and has free water."""
     relative_density = sample.molar_mass / AIR_MOLAR_MASS
     # The correlation is straight in ln p, and p² falls evenly along the line.
     at_inlet = hydrate_temperature(sample.p_in_pa, relative_density)
@@ -264,7 +264,7 @@ def _dose(model: SectionModel, sample: Sample, temperature: float, pressure: flo
 
 @compilable
 def _free_water_from(model: SectionModel, sample: Sample) -> float:
-    """The chainage from which there is water; infinite if there is none to be seen."""
+    """Returns the chainage from which there is free water, or infinity if none is seen."""
     doubt = error_of(model, status.WATER_IN, sample.water_in_k) if model.tag[status.WATER_IN] >= 0 else 0.0
     wetter = sample.dew_point_rise_k > 1 + doubt + error_of(model, status.WATER_OUT, sample.water_out_k)
     lying = sample.liquid_lies and model.liquid_density > LIGHTEST_WATER and not sample.leaves_dry

@@ -29,7 +29,7 @@ class Chromatograph:
         self._z_scale = lru_cache(maxsize=64)(self._compute_z_scale)
 
     def describe(self, block: Block, samples: Structs) -> None:
-        """Fill in one section's column of samples, in the rows that have a whole analysis."""
+        """Fills in one section's column of samples, in the rows that have a whole analysis."""
         measured = block.values[:, self._tags]
         shares = np.hstack([measured, np.tile(list(self._unmeasured.values()), (len(measured), 1))])
         total = shares.sum(axis=1)

@@ -1,4 +1,4 @@
-"""What the gas that enters a section carries, and whether it is within its limits."""
+"""Finds the dew points of the gas that enters a section, and whether they are within their limits."""
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Stream:
 
 @compilable
 def mixed_dew_point(first: float, first_flow: float, second: float, second_flow: float) -> float:
-    """Of hydrocarbons. It is their vapours that mix by flow, so the richer stream counts for more."""
+    """Returns the hydrocarbon dew point of a mixture. Vapours mix by flow, so the richer stream counts for more."""
     return float(
         first + HEAVY_SCALE * np.log(mix(1.0, first_flow, np.exp((second - first) / HEAVY_SCALE), second_flow))
     )
@@ -36,7 +36,7 @@ def mixed_dew_point(first: float, first_flow: float, second: float, second_flow:
 
 @compilable
 def join(stream: Stream, flow: float, water: float, hydrocarbon_dew_point: float) -> None:
-    """One stream that is not known makes the mixture unknown."""
+    """Mixes gas into the stream. If either is unknown, so is the mixture."""
     if stream.flow == 0:
         stream.water, stream.hydrocarbon_dew_point = water, hydrocarbon_dew_point
     else:
@@ -72,7 +72,7 @@ def _content(dew: float, reference: float, line_pressure: float) -> float:
 
 @compilable
 def describe_streams(model: SectionModel, upstream: Stream, sample: Sample) -> None:
-    """The inlet's own analyser comes first, then its certificate, the gas from upstream, and the outlet's analyser."""
+    """Takes dew points from the inlet's analyser, else its certificate, the gas upstream or the outlet's analyser."""
     water = _content(sample.water_in_k, model.analyser_pressure[0], sample.p_in_pa)
     hydrocarbon = sample.hydrocarbon_in_k
     if np.isnan(water) and model.tag[status.WATER_IN] < 0:
@@ -81,8 +81,8 @@ def describe_streams(model: SectionModel, upstream: Stream, sample: Sample) -> N
         hydrocarbon = model.stated_hydrocarbon[0]
     sample.leaving_water = _content(sample.water_out_k, model.analyser_pressure[1], sample.p_out_pa)
     sample.leaving_hydrocarbon_k = sample.hydrocarbon_out_k
-    own_dew_point, outlet_dew_point = referred(model, water), referred(model, sample.leaving_water)
-    _judge(model, sample, own_dew_point, hydrocarbon, outlet_dew_point)
+    own_dew_point, outlet_dew_point = contract_dew_point(model, water), contract_dew_point(model, sample.leaving_water)
+    _check_spec(model, sample, own_dew_point, hydrocarbon, outlet_dew_point)
 
     sample.quality_lost = _analyser_lost(model, sample) or (upstream.flow > 0 and upstream.lost and np.isnan(water))
     if np.isnan(water) and upstream.flow > 0:
@@ -92,12 +92,14 @@ def describe_streams(model: SectionModel, upstream: Stream, sample: Sample) -> N
     # The gas held at least what it still holds at the outlet.
     sample.seen_at_outlet = np.isnan(water) and not np.isnan(sample.leaving_water)
     sample.water_content_kg_m3 = sample.leaving_water if np.isnan(water) else water
-    sample.water_dew_point_k = referred(model, sample.water_content_kg_m3) if np.isnan(own_dew_point) else own_dew_point
+    sample.water_dew_point_k = (
+        contract_dew_point(model, sample.water_content_kg_m3) if np.isnan(own_dew_point) else own_dew_point
+    )
     sample.hydrocarbon_dew_point_k = sample.hydrocarbon_out_k if np.isnan(hydrocarbon) else hydrocarbon
 
 
 @compilable
-def referred(model: SectionModel, content: float) -> float:
+def contract_dew_point(model: SectionModel, content: float) -> float:
     return np.nan if np.isnan(content) else float(dew_point(content, model.contract_pressure))
 
 
@@ -107,27 +109,27 @@ def branch_water(model: SectionModel, sample: Sample, number: int) -> float:
 
 
 @compilable
-def _judge(model: SectionModel, sample: Sample, water_in: float, hydrocarbon_in: float, water_out: float) -> None:
-    """The source that is farthest over its limit. The outlet is blamed only if no source is over."""
+def _check_spec(model: SectionModel, sample: Sample, water_in: float, hydrocarbon_in: float, water_out: float) -> None:
+    """Finds the source that is farthest over its limit. The outlet is blamed only if no source is over."""
     sample.off_spec_k = -np.inf
     if not model.has_limits:
         return
     month = int(month_of(sample.time))
     water_limit, hydrocarbon_limit = model.water_limit[month], model.hydrocarbon_limit[month]
-    _note(sample, AT_INLET, water_in, water_limit, hydrocarbon_in, hydrocarbon_limit)
+    _keep_worst_excess(sample, AT_INLET, water_in, water_limit, hydrocarbon_in, hydrocarbon_limit)
     for number in range(1, model.branch_count + 1):
         if sample.side_flows[number] > sample.side_flows[number - 1]:
-            water = referred(model, branch_water(model, sample, number))
-            _note(sample, number, water, water_limit, model.stated_hydrocarbon[number], hydrocarbon_limit)
+            water = contract_dew_point(model, branch_water(model, sample, number))
+            _keep_worst_excess(sample, number, water, water_limit, model.stated_hydrocarbon[number], hydrocarbon_limit)
     if sample.off_spec_k <= 0:
-        _note(sample, AT_OUTLET, water_out, water_limit, sample.hydrocarbon_out_k, hydrocarbon_limit)
+        _keep_worst_excess(sample, AT_OUTLET, water_out, water_limit, sample.hydrocarbon_out_k, hydrocarbon_limit)
     # Without the line's pressure, a dew point read at it says nothing either.
     if sample.off_spec_k <= 0 and (_analyser_lost(model, sample) or np.isnan(sample.p_in_pa + sample.p_out_pa)):
         sample.off_spec_k = np.nan
 
 
 @compilable
-def _note(
+def _keep_worst_excess(
     sample: Sample, source: int, water: float, water_limit: float, hydrocarbon: float, hydrocarbon_limit: float
 ) -> None:
     if water - water_limit > sample.off_spec_k:

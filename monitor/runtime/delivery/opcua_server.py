@@ -1,4 +1,4 @@
-"""Results and alarm states on our own OPC UA server, for the plant's SCADA screens."""
+"""Publishes results and alarm states on our own OPC UA server, for the plant's SCADA screens."""
 
 import math
 import sqlite3

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 FIRST_DELAY = 0.5
 LONGEST_DELAY = 10.0
-LAST_CHANCE = 3.0
+STOP_TIMEOUT = 3.0
 REMEMBERED_FOR = 60.0
 
 
@@ -33,7 +33,7 @@ class Sender:
         self.refused = self.failures = 0
 
     def start(self, earlier: "Sender | None" = None) -> None:
-        """It takes over from `earlier` only once that has finished what it is sending."""
+        """Starts the thread, which waits until `earlier` has finished what it is sending."""
         self._earlier = earlier
         self._thread.start()
 
@@ -72,7 +72,7 @@ class Sender:
                     delay = min(2 * delay, LONGEST_DELAY)
 
     def _send_all(self) -> float | None:
-        """None once the outbox is empty; else the seconds that the sink asked us to wait."""
+        """Returns None once the outbox is empty, or after a failure the seconds that the sink asked us to wait."""
         name = self.sink.name
         while True:
             # Anew for each batch, since the store may have moved between the disk and memory.
@@ -130,8 +130,8 @@ class Senders:
             sender.wake()
 
     def stop(self) -> None:
-        """What cannot be sent in the next moments stays in the outbox for the next start."""
-        deadline = monotonic() + LAST_CHANCE
+        """Gives the senders a few seconds. What is still unsent stays in the outbox for the next start."""
+        deadline = monotonic() + STOP_TIMEOUT
         for sender in self.by_name.values():
             sender.ask_to_stop()
         for sender in self.by_name.values():

@@ -109,6 +109,8 @@ ALERT_GRACE = 240.0
 
 
 class AlertmanagerNotifier:
+    """Turns notices into Alertmanager's alerts."""
+
     def __init__(self, url: str, repeated_every: float) -> None:
         self._alertmanager, self._lifetime = Alertmanager(url), repeated_every + ALERT_GRACE
 

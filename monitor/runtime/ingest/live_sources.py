@@ -48,7 +48,7 @@ class LiveSources:
 
     @property
     def ready(self) -> bool:
-        """Tags that are only still connecting are not lost."""
+        """Tells whether every tag has been heard, or the time to connect is over. Until then, no tag counts as lost."""
         return self.queue.all_heard or monotonic() > self._ready_by
 
     def start(self) -> None:

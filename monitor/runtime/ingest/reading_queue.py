@@ -33,7 +33,7 @@ class ReadingQueue:
         self._live: dict[int, tuple[float, Reading]] = {}
         self._previous: dict[int, tuple[float, float, float]] = {}  # a tag's last date, its counted time and value
         self._unheard = set(range(len(held)))
-        self.awaited = threading.Event()  # set while a source can send no more until its readings are stored
+        self.commit_wanted = threading.Event()  # set while a source can send no more until its readings are stored
         self._no_row = threading.Event()
         self._no_row.set()
         self._hold_from, self._hold_until = 0, 0.0
@@ -75,7 +75,7 @@ class ReadingQueue:
                     live[tag] = (time + INSTANT, live[tag][1])
                     self._waiting.append(live[tag])
             if len(self._waiting) > MOST_WAITING:
-                self._shed()
+                self._drop_oldest()
         if self.received > self._hold_from:
             self._no_row.wait(self._hold_until - monotonic())
 
@@ -90,8 +90,8 @@ class ReadingQueue:
         return time
 
     @contextmanager
-    def giving_way(self) -> Iterator[None]:
-        """While a row is computed, sources that flood the queue are held up, after their readings are taken.
+    def throttling_sources(self) -> Iterator[None]:
+        """While a row is computed, makes a source that floods the queue wait after each delivery.
 
         A row lets go of the interpreter thousands of times, and a busy thread keeps it for milliseconds each time.
         """
@@ -102,7 +102,7 @@ class ReadingQueue:
         finally:
             self._no_row.set()
 
-    def _shed(self) -> None:
+    def _drop_oldest(self) -> None:
         """Drops the older half, but for each tag's last reading: alarms need what is fresh."""
         half = len(self._waiting) // 2
         last = {entry[1].tag: entry for entry in self._waiting[:half]}
@@ -114,7 +114,7 @@ class ReadingQueue:
         with self._lock:
             self._receipts.append(receipt)
             if urgent:
-                self.awaited.set()
+                self.commit_wanted.set()
 
     def mark_stored(self) -> None:
         """Tells the sources that all that was taken is committed."""
@@ -128,7 +128,7 @@ class ReadingQueue:
             taken, self._waiting = self._waiting, []
             self._receipts_taken += self._receipts
             self._receipts = []
-            self.awaited.clear()
+            self.commit_wanted.clear()
         return taken
 
     def put_back(self, readings: list[tuple[float, Reading]]) -> None:
@@ -136,15 +136,18 @@ class ReadingQueue:
             self._waiting[:0] = readings
 
 
-_LOOK_AGAIN = 0.2  # a reload may bring another event to wait for
+_POLL_INTERVAL = 0.2  # a reload may bring another event to wait for
 
 
 class EarlyCommit:
-    """A broker of MQTT 3.1.1 sends 20 messages ahead of their acknowledgements: 80 a second at one commit a tick."""
+    """Commits readings between ticks, so that MQTT 3.1.1 messages can be acknowledged.
 
-    def __init__(self, awaited: Callable[[], threading.Event], store: Callable[[], None]) -> None:
+    Such a broker sends 20 messages ahead of their acknowledgements, which is 80 a second at one commit a tick.
+    """
+
+    def __init__(self, commit_wanted: Callable[[], threading.Event], store: Callable[[], None]) -> None:
         """`store` must clear the event."""
-        self._awaited, self._store = awaited, store
+        self._commit_wanted, self._store = commit_wanted, store
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="early commit", daemon=True)
 
@@ -158,5 +161,5 @@ class EarlyCommit:
 
     def _run(self) -> None:
         while not self._stopping.is_set():
-            if self._awaited().wait(_LOOK_AGAIN):
+            if self._commit_wanted().wait(_POLL_INTERVAL):
                 self._store()

@@ -30,7 +30,7 @@ class OutlookJob:
         One that fails is tried again in the next period.
         """
         maker, slot = Outlooks(site, connection), now // site.outlook.every
-        made = outlooks.made_when(connection)
+        made = outlooks.times_and_volumes(connection)
         for name in sorted(site.sections, key=lambda name: made.get(name, (-math.inf, None))[0]):
             time, liquid = made.get(name, (math.nan, None))
             due = time // site.outlook.every != slot or _liquid_has_changed(liquid, maker.latest[name])
@@ -61,7 +61,7 @@ def store_outlook(connection: sqlite3.Connection, site: Site, now: float, outloo
 
 
 def outlook_points(now: float, outlook: Outlook) -> Iterator[Point]:
-    """A month's forecast is dated at the middle of the month, and is overwritten until that day has come."""
+    """Yields an outlook's points. A month's forecast is dated mid-month, and is overwritten until that day."""
     tags, fields = {"section": outlook.section}, ranking_row(outlook).model_dump(exclude={"section", "time"})
     # A field that is left out would show its last value for ever.
     words = ("second_opinion", "forecast_basis", "full_month", "clean_by", "recommended")

@@ -60,7 +60,7 @@ def _due(site: Site, every: str, today: date, written: list[float]) -> list[tupl
 
 
 def _write(connection: sqlite3.Connection, site: Site, report: ScheduledReport, period: Period, stem: str) -> None:
-    """A file that is there stays: someone may have edited it."""
+    """Writes the formats that are missing. An existing file stays, since someone may have edited it."""
     report.folder.mkdir(parents=True, exist_ok=True)
     if wanted := [kind for kind in report.formats if not (report.folder / (stem + files.FORMATS[kind][0])).exists()]:
         document = compose(connection, site, report.section, period, report.language)

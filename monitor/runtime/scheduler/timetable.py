@@ -26,7 +26,7 @@ LONGEST_WAIT = 10.0
 
 
 def due_rows(last: float | None, until: float, cycle: float, speed: float = 1.0) -> Floats:
-    """The multiples of the cycle after `last` and up to `until`.
+    """Returns the multiples of the cycle after `last` and up to `until`.
 
     >>> due_rows(60.0, 190.0, 60.0).tolist()
     [120.0, 180.0]
@@ -48,11 +48,11 @@ class Timetable:
     def wait_for_tags(self) -> None:
         self._first_row_from = math.inf
 
-    def mark_flowing(self) -> None:
+    def mark_running(self) -> None:
         self._first_row_from = None
 
-    def compile_beside(self, compile_: Callable[[], None], sections: int, cycle: float) -> None:
-        """A small site is watched from the first moment, while the compiler works beside it."""
+    def start_compiler(self, compile_: Callable[[], None], sections: int, cycle: float) -> None:
+        """Compiles on a thread of its own. A large site waits for it; a small one runs as Python meanwhile."""
         compiler = threading.Thread(target=compile_, name="compiler", daemon=True)
         compiler.start()
         small = sections * UNCOMPILED_COST < cycle / self._clock.speed / 4
@@ -98,8 +98,8 @@ class Ticker:
     def start(self) -> None:
         self._scheduler.start()
 
-    def mind_the_clock(self) -> None:
-        """Call this now and then: the scheduler would sleep through an hour by which the clock is set back."""
+    def follow_clock_changes(self) -> None:
+        """Brings the next tick forward if the clock was set back. Call it often, or the scheduler sleeps until then."""
         job, now = self._scheduler.get_job(self._job.id), datetime.now(UTC)
         if job and job.next_run_time > now + 2 * self._interval:
             job.modify(next_run_time=now)

@@ -29,39 +29,39 @@ Work = Callable[[sqlite3.Connection, Site, float], Iterator[None]]
 
 
 class BackgroundJob:
-    """`work` yields after each step. A round never begins while the last is under way."""
+    """Runs `work` on its own thread and connection, and rests each time that it yields. Runs never overlap."""
 
     def __init__(self, subject: str, work: Work, store: LiveStore) -> None:
         self._subject, self._work, self._store = subject, work, store
         self._thread: threading.Thread | None = None
         self._began_at = -math.inf
-        self._called_off = threading.Event()
+        self._cancelled = threading.Event()
         self._failure = ""
 
     @property
-    def under_way(self) -> bool:
+    def running(self) -> bool:
         return bool(self._thread and self._thread.is_alive())
 
-    def begin_if_due(self, site: Site, now: float, every: float) -> None:
-        if abs(now - self._began_at) >= every and not self.under_way:
-            self._began_at, self._called_off = now, threading.Event()
-            self._thread = threading.Thread(target=self._go_round, args=(site, now), name=self._subject, daemon=True)
+    def start_if_due(self, site: Site, now: float, every: float) -> None:
+        if abs(now - self._began_at) >= every and not self.running:
+            self._began_at, self._cancelled = now, threading.Event()
+            self._thread = threading.Thread(target=self._run, args=(site, now), name=self._subject, daemon=True)
             self._thread.start()
 
-    def call_off(self) -> None:
+    def cancel(self) -> None:
         """Ends the round that is under way, and makes the next one due."""
-        self._called_off.set()
+        self._cancelled.set()
         self._began_at = -math.inf
         if self._thread:
             self._thread.join(LONGEST_REST)
 
-    def _go_round(self, site: Site, now: float) -> None:
+    def _run(self, site: Site, now: float) -> None:
         try:
             with closing(connect(site.site.data_dir)) as connection:
                 began = monotonic()
                 for _ in self._work(connection, site, now):
                     rest = min(max(3 * (monotonic() - began), SHORTEST_REST), LONGEST_REST)
-                    if self._called_off.wait(rest) or self._store.memory:
+                    if self._cancelled.wait(rest) or self._store.memory:
                         return
                     began = monotonic()
             self._failure = ""
@@ -71,12 +71,12 @@ class BackgroundJob:
             self._failure = str(error)
 
 
-BETWEEN_ROUNDS = HOUR
+PRUNING_INTERVAL = HOUR
 # For outlooks that a change in the liquid has overtaken.
-BETWEEN_LOOKS = MINUTE
+OUTLOOK_CHECK_INTERVAL = MINUTE
 
 
-def tidy(connection: sqlite3.Connection, site: Site, now: float) -> Iterator[None]:
+def roll_up_and_prune(connection: sqlite3.Connection, site: Site, now: float) -> Iterator[None]:
     """Rolls results up into days, and deletes what is past its time. Yields after each step."""
     # Until the late window has passed, a result may still change.
     settled, rolled = now - site.site.late_window - site.site.cycle, math.nan
@@ -92,9 +92,9 @@ def tidy(connection: sqlite3.Connection, site: Site, now: float) -> Iterator[Non
         yield
 
 
-def _tidy_and_report(connection: sqlite3.Connection, site: Site, now: float) -> Iterator[None]:
-    """In this order, since reports read the days that are rolled up."""
-    yield from tidy(connection, site, now)
+def _prune_and_report(connection: sqlite3.Connection, site: Site, now: float) -> Iterator[None]:
+    """Rolls up and prunes first, since reports read the days that are rolled up."""
+    yield from roll_up_and_prune(connection, site, now)
     if site.reports:
         from monitor.runtime.scheduler.report_job import write_due_reports
 
@@ -104,32 +104,32 @@ def _tidy_and_report(connection: sqlite3.Connection, site: Site, now: float) -> 
 class Upkeep:
     def __init__(self, store: LiveStore) -> None:
         self._store = store
-        self.tidying = BackgroundJob("the upkeep of the store", _tidy_and_report, store)
+        self.pruning = BackgroundJob("the upkeep of the store", _prune_and_report, store)
         self.planning = BackgroundJob("the making of outlooks", OutlookJob(), store)
         self._overflowing: set[str] = set()
         self.dropped_entries: Counter[str] = Counter()
         self.dropped_cycles = 0
 
-    def take_turn(self, site: Site, now: float) -> None:
-        """On the cycle's thread; the long work goes to another. `now` is the time of the last row."""
-        self._hold_outbox(site, now)
+    def run_if_due(self, site: Site, now: float) -> None:
+        """Limits the outbox on the cycle's thread, and starts the jobs that are due. `now` is the last row's time."""
+        self._limit_outbox(site, now)
         if memory := self._store.memory:
-            self._hold_memory(memory.make_room(site.site.cycle))
+            self._count_dropped_cycles(memory.make_room(site.site.cycle))
             return
-        self.tidying.begin_if_due(site, now, BETWEEN_ROUNDS)
-        self.planning.begin_if_due(site, now, min(site.outlook.every, BETWEEN_LOOKS))
+        self.pruning.start_if_due(site, now, PRUNING_INTERVAL)
+        self.planning.start_if_due(site, now, min(site.outlook.every, OUTLOOK_CHECK_INTERVAL))
 
-    def call_off(self) -> None:
+    def cancel(self) -> None:
         """Ends the rounds that are under way. The next turn begins others."""
-        self.tidying.call_off()
-        self.planning.call_off()
+        self.pruning.cancel()
+        self.planning.cancel()
 
-    def _hold_memory(self, dropped: int) -> None:
+    def _count_dropped_cycles(self, dropped: int) -> None:
         if dropped and not self.dropped_cycles:
             log.error("The memory that stands in for the store is full; its oldest readings and results are dropped.")
         self.dropped_cycles += dropped
 
-    def _hold_outbox(self, site: Site, now: float) -> None:
+    def _limit_outbox(self, site: Site, now: float) -> None:
         connection = self._store.connection
         limit = min(site.store.outbox_limit, LARGEST_BACKLOG if self._store.memory else math.inf)
         backlogs = outbox.backlogs(connection)
@@ -138,11 +138,11 @@ class Upkeep:
             if backlog.size > limit:
                 with transaction(connection):
                     if sink not in self._overflowing:
-                        self._tell_of_overflow(connection, site, sink, now)
+                        self._report_overflow(connection, site, sink, now)
                     self.dropped_entries[sink] += outbox.drop_oldest(connection, sink, int(backlog.size - limit))
                 self._overflowing.add(sink)
 
-    def _tell_of_overflow(self, connection: sqlite3.Connection, site: Site, sink: str, now: float) -> None:
+    def _report_overflow(self, connection: sqlite3.Connection, site: Site, sink: str, now: float) -> None:
         words = f"{sink}: more is waiting than the outbox may hold, so the oldest is dropped."
         if sink == INFLUXDB and (lines := outbox.peek(connection, sink, 1)[0][1].splitlines()):
             since = min(int(line.rpartition(b" ")[2]) for line in lines) // 10**9 - site.site.late_window

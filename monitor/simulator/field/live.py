@@ -77,7 +77,7 @@ class DemoDaemon(Daemon):
                 return
 
     def begin(self) -> None:
-        self._settle_in()
+        self._open_cycle()
         super().start()
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from monitor.store.tables.journal import COLUMNS, Entry, entry_of
 from rules.lifecycle import Alarm
 
-MOST_RAISINGS = 5000
+MOST_RAISED = 5000
 
 
 def alarms_in_brief(connection: sqlite3.Connection) -> list[Alarm]:
@@ -65,7 +65,7 @@ def raised_alarms(
     ).fetchall()[::-1]
 
 
-class Raising(NamedTuple):
+class RaisedAlarm(NamedTuple):
     time: float
     section: str
     alarm: str
@@ -75,7 +75,7 @@ class Raising(NamedTuple):
     ended: float | None
 
 
-class Tally(NamedTuple):
+class AlarmCount(NamedTuple):
     section: str
     alarm: str
     times: int
@@ -83,9 +83,9 @@ class Tally(NamedTuple):
 
 
 class Alarms(NamedTuple):
-    tallies: list[Tally]
-    raised: list[Raising]  # the newest first, and at most `MOST_RAISINGS`
-    standing: list[Raising]
+    tallies: list[AlarmCount]
+    raised: list[RaisedAlarm]  # the newest first, and at most `MOST_RAISED`
+    active: list[RaisedAlarm]
 
 
 def alarms_of(connection: sqlite3.Connection, section: str | None, start: float, end: float, as_of: float) -> Alarms:
@@ -96,39 +96,39 @@ def alarms_of(connection: sqlite3.Connection, section: str | None, start: float,
         f"SELECT section, alarm, count(*), max(time) {raised} GROUP BY 1, 2 ORDER BY 3 DESC, 1, 2",
         (section, start, end),
     ).fetchall()
-    # Each raising with the change that follows it.
-    spells = connection.execute(
+    # Each time that an alarm was raised, with the change that follows it.
+    periods = connection.execute(
         "WITH changes AS (SELECT id, time, section, alarm, event, lead(time) OVER later AS ended, "
         f"lead(id) OVER later AS next FROM journal WHERE {own} AND time <= ?4 "
         "AND event IN ('raised', 'cleared', 'latched', 'retired') "
         "WINDOW later AS (PARTITION BY section, alarm ORDER BY id)) "
         "SELECT id, ended FROM changes WHERE event = 'raised' AND (ended IS NULL OR time >= ?2 AND time < ?3) "
         "ORDER BY ended IS NULL DESC, id DESC LIMIT ?5",
-        (section, start, end, as_of, 2 * MOST_RAISINGS),
+        (section, start, end, as_of, 2 * MOST_RAISED),
     ).fetchall()
-    found = sorted((_raising(connection, *spell) for spell in spells), key=lambda raising: -raising.time)
-    risen = connection.execute(
+    found = sorted((_raised_alarm(connection, *period) for period in periods), key=lambda one: -one.time)
+    escalated = connection.execute(
         f"SELECT section, alarm, max(time), priority FROM journal WHERE {own} AND event = 'escalated' AND time <= ?2 "
         "GROUP BY 1, 2",
         (section, as_of),
     )
-    escalations = {(row[0], row[1]): row[2:] for row in risen}
+    escalations = {(row[0], row[1]): row[2:] for row in escalated}
 
-    def as_it_stands(raising: Raising) -> Raising:
-        time, priority = escalations.get((raising.section, raising.alarm), (-math.inf, ""))
-        return raising._replace(priority=priority) if time >= raising.time else raising
+    def with_escalation(one: RaisedAlarm) -> RaisedAlarm:
+        time, priority = escalations.get((one.section, one.alarm), (-math.inf, ""))
+        return one._replace(priority=priority) if time >= one.time else one
 
     return Alarms(
-        [Tally(*row) for row in tallies],
-        [raising for raising in found if start <= raising.time < end][:MOST_RAISINGS],
-        [as_it_stands(raising) for raising in found if raising.ended is None],
+        [AlarmCount(*row) for row in tallies],
+        [one for one in found if start <= one.time < end][:MOST_RAISED],
+        [with_escalation(one) for one in found if one.ended is None],
     )
 
 
-def _raising(connection: sqlite3.Connection, entry: int, ended: float | None) -> Raising:
+def _raised_alarm(connection: sqlite3.Connection, entry: int, ended: float | None) -> RaisedAlarm:
     time, section, alarm, priority, message, translations = connection.execute(
         "SELECT time, section, alarm, priority, message, json_extract(reasons, '$.translations') FROM journal "
         "WHERE id = ?",
         (entry,),
     ).fetchone()
-    return Raising(time, section, alarm, priority, message, json.loads(translations or "{}"), ended)
+    return RaisedAlarm(time, section, alarm, priority, message, json.loads(translations or "{}"), ended)

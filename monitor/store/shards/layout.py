@@ -1,4 +1,4 @@
-"""How a site's past is divided among the stores of its shards."""
+"""Reads and records how a site's past is divided among the stores of its shards."""
 
 import re
 import sqlite3
@@ -13,19 +13,19 @@ UNDER_WAY = 0
 
 
 def shard_folders(data_dir: Path) -> dict[int, Path]:
-    """Of the shards whose stores can be seen from here, by number."""
+    """Returns the folders of the shards whose stores can be seen from here, by number."""
     named = (re.fullmatch(r"shard-(0|[1-9][0-9]*)", path.name) for path in data_dir.glob("shard-*"))
     folders = {int(match[1]): data_dir / match[0] for match in named if match}
     return {number: folder for number, folder in sorted(folders.items()) if database.exists(folder)}
 
 
 def shard_in(folder: Path) -> Shard | None:
-    """Which shard that store was laid out for. Changes nothing."""
+    """Returns the shard that the folder's store was laid out for. Changes nothing."""
     return shard_of_file(folder / database.FILE_NAME)
 
 
 def shard_of_file(path: Path) -> Shard | None:
-    with database.refusing(path), closing(database.open_to_read(path)) as connection:
+    with database.as_store_error(path), closing(database.open_to_read(path)) as connection:
         return recorded_shard(connection) if "shard" in migrations.table_names(connection) else None
 
 
@@ -39,7 +39,7 @@ def recorded_placement(connection: sqlite3.Connection) -> dict[str, int]:
 
 
 def record(connection: sqlite3.Connection, shard: Shard, placement: Mapping[str, int]) -> None:
-    """Within a transaction. A name that has left the site file keeps its place, in case it comes back."""
+    """Needs a transaction. A name that has left the site file keeps its place, in case it comes back."""
     connection.execute("DELETE FROM shard")
     connection.execute("INSERT INTO shard VALUES (?, ?)", shard)
     connection.executemany("INSERT OR REPLACE INTO placement VALUES (?, ?)", placement.items())

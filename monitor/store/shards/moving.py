@@ -24,8 +24,8 @@ BY_NAME = {
     **dict.fromkeys(("alarms", "planned_cleanings", "lab_samples", "outlooks", "promises"), "section"),
     **dict.fromkeys(("network_results", "network_acceptances"), "network"),
 }
-WITH_CARE = ("sections", "tags", "readings", "cycles", "results", "days", "records", "journal", "snapshots")
-FOR_AN_HEIR = ("outbox", "set_aside")
+COPIED_SPECIALLY = ("sections", "tags", "readings", "cycles", "results", "days", "records", "journal", "snapshots")
+COPIED_TO_SUCCESSOR = ("outbox", "set_aside")
 SHARED = ("accounts", "tokens", "channels")
 LEFT_BEHIND = ("rolled_days", "outbox_sizes", "reloads", "shard", "placement")
 
@@ -37,15 +37,15 @@ _OWNER = "substr(name, 1, length(rtrim(name, replace(name, '.', ''))) - 1)"
 
 
 def names_in(connection: sqlite3.Connection) -> set[str]:
-    """Every section and network of which the store knows anything. The journal's "" stands for the whole site."""
+    """Returns every section and network that the store knows. The journal's "" stands for the whole site."""
     columns = {**BY_NAME, "records": "section", "journal": "section", "sections": "name", "tags": _OWNER}
     query = " UNION ".join(f"SELECT {column} FROM {table}" for table, column in columns.items())
     return {name for (name,) in connection.execute(query)}
 
 
 def copy(target: sqlite3.Connection, source: Path, names: Collection[str]) -> None:
-    """All but the state that sections carry. Where both stores have a row, that of the source holds."""
-    _choose(target, names)
+    """Copies everything but the sections' saved state. Where both stores have a row, the source's wins."""
+    _list_moved(target, names)
     tag_columns = _without_id(target, "tags")
     with _attached(target, source):
         with transaction(target):
@@ -82,13 +82,13 @@ def copy(target: sqlite3.Connection, source: Path, names: Collection[str]) -> No
 
 
 def drop(connection: sqlite3.Connection, names: Collection[str]) -> None:
-    """The names go last: until then, `names_in` shows that the move is not over."""
-    _choose(connection, names)
+    """Deletes the names last, so that after an interruption `names_in` shows that the move is not over."""
+    _list_moved(connection, names)
     sections, tags = f"SELECT id FROM sections WHERE name {_MOVED}", f"SELECT id FROM tags WHERE {_OWNER} {_MOVED}"
     for table, own in (("results", f"+section IN ({sections})"), ("readings", f"+tag IN ({tags})")):
         for span in _spans(connection, table):
             connection.execute(f"DELETE FROM {table} WHERE time > ? AND time <= ? AND {own}", span)
-    with transaction(connection), _journal_open(connection):
+    with transaction(connection), _journal_unguarded(connection):
         connection.execute(f"DELETE FROM days WHERE section IN ({sections})")
         connection.execute("DELETE FROM snapshots WHERE kind IN (SELECT 'network ' || name FROM temp.moved)")
         for table, column in (BY_NAME | {"records": "section", "journal": "section", "sections": "name"}).items():
@@ -96,10 +96,10 @@ def drop(connection: sqlite3.Connection, names: Collection[str]) -> None:
         connection.execute(f"DELETE FROM tags WHERE {_OWNER} {_MOVED}")
 
 
-def inherit_outbox(target: sqlite3.Connection, source: Path) -> None:
-    """What a store that is given up has not sent."""
+def copy_outbox(target: sqlite3.Connection, source: Path) -> None:
+    """Copies the unsent entries of a store that is being retired."""
     with _attached(target, source), transaction(target):
-        for table in FOR_AN_HEIR:
+        for table in COPIED_TO_SUCCESSOR:
             columns = _without_id(target, table)
             target.execute(
                 f"INSERT INTO {table} ({columns}) SELECT {columns} FROM old.{table} "
@@ -108,13 +108,13 @@ def inherit_outbox(target: sqlite3.Connection, source: Path) -> None:
 
 
 def share_accounts(target: sqlite3.Connection, source: Path) -> None:
-    """For a new store: who may log in, and which channels last ran."""
+    """Copies the accounts, their tokens and the list of channels to a new store."""
     with _attached(target, source), transaction(target):
         for table in SHARED:
             target.execute(f"INSERT OR IGNORE INTO {table} SELECT * FROM old.{table}")
 
 
-def _choose(connection: sqlite3.Connection, names: Iterable[str]) -> None:
+def _list_moved(connection: sqlite3.Connection, names: Iterable[str]) -> None:
     connection.execute("DROP TABLE IF EXISTS temp.moved")
     connection.execute("CREATE TEMP TABLE moved (name TEXT PRIMARY KEY)")
     with transaction(connection):
@@ -131,7 +131,7 @@ def _attached(connection: sqlite3.Connection, folder: Path) -> Iterator[None]:
 
 
 def _spans(connection: sqlite3.Connection, table: str) -> Iterator[tuple[float, float]]:
-    """After one time and up to another, with about a step's rows between them."""
+    """Yields time spans (start excluded, end included) of about `ROWS_IN_A_STEP` rows each."""
     query, after = f"SELECT time FROM {table} WHERE time > ? ORDER BY time LIMIT 1 OFFSET ?", float("-inf")
     while after < float("inf"):
         with closing(connection.execute(query, (after, ROWS_IN_A_STEP))) as found:
@@ -143,7 +143,7 @@ def _spans(connection: sqlite3.Connection, table: str) -> Iterator[tuple[float, 
 def _copy_numbered(
     target: sqlite3.Connection, table: str, column: str, span: tuple[float, float] = (float("-inf"), float("inf"))
 ) -> None:
-    """Each store numbers its sections and tags for itself."""
+    """Copies a table and translates its ids, since each store numbers its sections and tags for itself."""
     columns = ("new.id" if name == column else f"theirs.{name}" for name in migrations.column_names(target, table))
     target.execute(
         f"INSERT OR REPLACE INTO {table} SELECT {', '.join(columns)} FROM old.{table} theirs "
@@ -165,7 +165,7 @@ def _copy_records(target: sqlite3.Connection) -> None:
 
 
 def _merge_journal(target: sqlite3.Connection) -> None:
-    """The journal is read by its numbers, so the newcomers are numbered in among the others. No entry changes."""
+    """Renumbers both stores' entries in order of time, since the journal is read by its ids. No entry changes."""
     columns = _without_id(target, "journal")
     # Each alarm's entries keep their order, even where a clock was set back.
     reached = "max(time) OVER (PARTITION BY section, alarm ORDER BY id) AS reached"
@@ -175,15 +175,15 @@ def _merge_journal(target: sqlite3.Connection) -> None:
         f"WHERE section {_MOVED} AND ({columns}) NOT IN (SELECT {columns} FROM main.journal)) "
         "ORDER BY reached, side, id"
     )
-    with _journal_open(target):
+    with _journal_unguarded(target):
         target.execute("DELETE FROM journal")
         target.execute(f"INSERT INTO journal ({columns}) SELECT * FROM merged ORDER BY rowid")
     target.execute("DROP TABLE merged")
 
 
 @contextmanager
-def _journal_open(connection: sqlite3.Connection) -> Iterator[None]:
-    """Within a transaction, which puts the guard back if anything fails."""
+def _journal_unguarded(connection: sqlite3.Connection) -> Iterator[None]:
+    """Allows deleting from the journal. Use it in a transaction, whose rollback restores the trigger."""
     (guard,) = connection.execute("SELECT sql FROM main.sqlite_master WHERE name = 'journal_is_not_cut'").fetchone()
     connection.execute("DROP TRIGGER main.journal_is_not_cut")
     yield
@@ -200,8 +200,8 @@ _LISTS = {
 }
 
 
-def take_in(target: sqlite3.Connection, source: sqlite3.Connection, names: Collection[str]) -> None:
-    """Each store has a checkpoint at its last row. The target is left with one only, at the later of the two."""
+def merge_saved_state(target: sqlite3.Connection, source: sqlite3.Connection, names: Collection[str]) -> None:
+    """Adds the sections' saved state to the target's. Both need a checkpoint at their last row; the later time wins."""
     with transaction(target):
         saved_state.delete(target, saved_state.DESCRIPTION)
         for kind in (saved_state.CHECKPOINT, saved_state.LATEST):
@@ -237,7 +237,7 @@ def _join(sides: Sequence[_Side], rules: dict[str, Any]) -> SavedState:
 
 
 def _rows(side: _Side, key: str, listed: str, dtype: Any) -> Any:
-    """Zeros, which mean that nothing is known, where this side lacks the array or a field of it."""
+    """Returns the wanted rows of an array. An array or field that this side lacks gives zeros, which mean unknown."""
     saved, places = side[0], side[1][listed]
     rows = np.zeros(len(places), dtype)
     if places and key in saved.arrays:

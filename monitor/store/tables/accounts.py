@@ -1,4 +1,4 @@
-"""Accounts and their tokens. Only hashes are stored."""
+"""Stores accounts and their tokens, of which it keeps only hashes."""
 
 import hashlib
 import hmac

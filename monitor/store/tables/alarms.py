@@ -1,4 +1,4 @@
-"""The state of every alarm that has one, and the planned cleanings that suppress some."""
+"""Stores the state of the alarms, and the planned cleanings that suppress some."""
 
 import json
 import sqlite3
@@ -22,7 +22,7 @@ class AlarmTable:
     """The alarms as they are in the store now. `save` writes back those that have changed."""
 
     def __init__(self, connection: sqlite3.Connection, earlier: "AlarmTable | None" = None) -> None:
-        """From `earlier`, which was saved and is not used again, it takes the alarms that nobody has changed since."""
+        """Reuses the unchanged alarms of `earlier`, which must have been saved and must not be used again."""
         self._connection = connection
         self._stored: dict[tuple[str, str], _Stored] = {}
         self.by_section: dict[str, dict[str, Alarm]] = {}
@@ -54,7 +54,7 @@ class AlarmTable:
 
 
 def plan_cleaning(connection: sqlite3.Connection, section: str, start: float, end: float) -> None:
-    """Takes the place of the section's earlier plan."""
+    """Replaces the section's earlier plan, if it has one."""
     connection.execute("INSERT OR REPLACE INTO planned_cleanings VALUES (?, ?, ?)", (section, start, end))
 
 

@@ -1,4 +1,4 @@
-"""Results rolled up by the UTC day: all that the seasons need, kept for ever."""
+"""Rolls results up by the UTC day. The days are all that the seasons need, and are kept for ever."""
 
 import math
 import sqlite3
@@ -34,7 +34,7 @@ RESULTS_IN_A_CALL = 200_000
 
 
 def roll_up(connection: sqlite3.Connection, until: float) -> float:
-    """Roll up some of the whole days before `until`. Returns the time before which all results are rolled up.
+    """Rolls up some of the whole days before `until`. Returns the time before which all results are rolled up.
 
     The reading takes no lock, but on a large site it is slow: keep it off the cycle's thread.
     """
@@ -59,7 +59,7 @@ def roll_up_all(connection: sqlite3.Connection, until: float) -> None:
 
 
 def roll_again(connection: sqlite3.Connection, start: float, end: float) -> None:
-    """Results have been added to these days; the next `roll_up` takes them in."""
+    """Marks days to which results have been added, so that the next `roll_up` does them again."""
     connection.execute("DELETE FROM rolled_days WHERE time > ? AND time <= ?", (start - DAY, end))
 
 
@@ -82,26 +82,26 @@ def _roll_day(connection: sqlite3.Connection, day: float, last_cycle: float) -> 
 
 
 def results_end(connection: sqlite3.Connection) -> float | None:
-    """The time of the last result."""
+    """Returns the time of the last result."""
     last: float | None = connection.execute("SELECT max(time) FROM cycles").fetchone()[0]
     return last
 
 
 def read_days(connection: sqlite3.Connection, section: str, start: float = -math.inf, end: float = math.inf) -> Series:
-    """The `COLUMNS` of the section's days that begin in the span. A day without results is not there."""
+    """Returns the `COLUMNS` of the section's days that begin in the span. A day without results is left out."""
     rows = connection.execute(f"{_IN_SPAN} ORDER BY time", (section, start, end)).fetchall()
     return dict(zip(COLUMNS, np.array(rows, float).reshape(-1, len(COLUMNS)).T, strict=True))
 
 
 def last_good_day(connection: sqlite3.Connection, section: str, start: float, end: float) -> dict[str, float]:
-    """The last in the span on which most results were good; empty if there is none."""
+    """Returns the last day in the span on which most results were good, or {} if there is none."""
     query = f"{_IN_SPAN} AND 2 * ok_results > results ORDER BY time DESC LIMIT 1"
     row = connection.execute(query, (section, start, end)).fetchone()
     return dict(zip(COLUMNS, np.array(row, float).tolist(), strict=True)) if row else {}
 
 
 def side_flow_on(connection: sqlite3.Connection, section: str, day: float) -> float:
-    """What the section's branches added, in kg/s. It is not rolled up, so it is NaN once the results are gone."""
+    """Returns the mean flow that the branches added, in kg/s. It is not rolled up, so it is NaN after pruning."""
     (mean,) = connection.execute(
         "SELECT avg(side_flow) FROM results WHERE time >= ? AND time < ? "
         "AND section = (SELECT id FROM sections WHERE name = ?) AND status = 'ok'",

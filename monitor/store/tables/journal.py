@@ -1,4 +1,4 @@
-"""The journal: what happened to each alarm, and who changed what. It is only ever added to."""
+"""Stores what happened to each alarm, and who changed what. Entries are only ever added."""
 
 import json
 import math
@@ -45,7 +45,7 @@ def read(
 
 
 def entry_of(row: Sequence[Any]) -> Entry:
-    """From the `COLUMNS` of a row."""
+    """Builds an entry from the `COLUMNS` of a row."""
     return Entry._make((*row[:6], json.loads(row[6]), json.loads(row[7]), row[8]))
 
 

@@ -1,4 +1,4 @@
-"""Watched networks: their results, and what each carries from one cycle to the next."""
+"""Stores each network's results, and the state that it carries from one cycle to the next."""
 
 import json
 import math
@@ -25,7 +25,7 @@ def add_result(connection: sqlite3.Connection, name: str, time: float, result: M
 def results(
     connection: sqlite3.Connection, start: float, end: float, name: str | None = None
 ) -> Iterator[dict[str, Any]]:
-    """Of one network, or of all. Both ends are included."""
+    """Yields the results of one network, or of all. Both ends of the period are included."""
     query = f"SELECT {', '.join(RESULT_NAMES)} FROM network_results"
     for row in in_pieces(connection, "network_results", query, start, end):
         if name in (None, row[1]):
@@ -34,37 +34,37 @@ def results(
 
 
 def save(
-    connection: sqlite3.Connection, watched: MonitoredNetwork, picture: NetworkSnapshot, state: Mapping[str, Any]
+    connection: sqlite3.Connection, network: MonitoredNetwork, snapshot: NetworkSnapshot, state: Mapping[str, Any]
 ) -> None:
-    """Of its earlier states, those at the checkpoints stay."""
-    arrays = {**state, "fingerprint": watched.fingerprint, "sensors": watched.sensor_keys}
-    arrays |= {"result": json.dumps(picture.result).encode(), "pressure": picture.pressure}
-    arrays |= {"velocity": picture.velocity}
-    kind, query = f"network {watched.name}", "DELETE FROM snapshots WHERE kind = ? AND time NOT IN "
+    """Saves the network's state, and deletes its earlier states except those at the checkpoints."""
+    arrays = {**state, "fingerprint": network.fingerprint, "sensors": network.sensor_keys}
+    arrays |= {"result": json.dumps(snapshot.result).encode(), "pressure": snapshot.pressure}
+    arrays |= {"velocity": snapshot.velocity}
+    kind, query = f"network {network.name}", "DELETE FROM snapshots WHERE kind = ? AND time NOT IN "
     connection.execute(query + "(SELECT time FROM snapshots WHERE kind = ?)", (kind, saved_state.CHECKPOINT))
-    saved_state.save(connection, kind, saved_state.SavedState(picture.time, arrays), -math.inf)
+    saved_state.save(connection, kind, saved_state.SavedState(snapshot.time, arrays), -math.inf)
 
 
 def load(
-    connection: sqlite3.Connection, watched: MonitoredNetwork, before: float = math.inf
+    connection: sqlite3.Connection, network: MonitoredNetwork, before: float = math.inf
 ) -> saved_state.SavedState | None:
-    """What was saved last before the time, unless that was of a network described otherwise."""
-    stored = saved_state.load(connection, f"network {watched.name}", before)
-    return stored if stored and str(stored.arrays["fingerprint"]) == watched.fingerprint else None
+    """Returns the last state saved before the time, or None if the network has been changed since."""
+    stored = saved_state.load(connection, f"network {network.name}", before)
+    return stored if stored and str(stored.arrays["fingerprint"]) == network.fingerprint else None
 
 
-def picture_of(stored: saved_state.SavedState) -> NetworkSnapshot:
+def snapshot_of(stored: saved_state.SavedState) -> NetworkSnapshot:
     arrays = stored.arrays
     return NetworkSnapshot(stored.time, json.loads(arrays["result"].item()), arrays["pressure"], arrays["velocity"])
 
 
-def latest(connection: sqlite3.Connection, watched: MonitoredNetwork) -> NetworkSnapshot | None:
-    stored = load(connection, watched)
-    return picture_of(stored) if stored else None
+def latest(connection: sqlite3.Connection, network: MonitoredNetwork) -> NetworkSnapshot | None:
+    stored = load(connection, network)
+    return snapshot_of(stored) if stored else None
 
 
 def ask_to_accept(connection: sqlite3.Connection, name: str) -> None:
-    """It takes effect at the next row."""
+    """Asks that the network's last day be accepted as normal, from the next row on."""
     connection.execute("INSERT INTO network_acceptances VALUES (?, NULL)", (name,))
 
 

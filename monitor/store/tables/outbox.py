@@ -1,4 +1,4 @@
-"""What is committed but not yet sent. Each sink is sent its own entries, in order."""
+"""Stores what is committed but not yet sent. Each sink is sent its own entries, in order."""
 
 import sqlite3
 import zlib
@@ -24,7 +24,7 @@ def put(connection: sqlite3.Connection, sink: str, payload: bytes) -> None:
 
 
 def peek(connection: sqlite3.Connection, sink: str, enough_bytes: int) -> list[tuple[int, bytes]]:
-    """The oldest entries and their ids: at least one if there is any, and no more once there is enough.
+    """Returns the oldest entries with their ids, until they add up to `enough_bytes`.
 
     One that is damaged comes back empty.
     """
@@ -44,7 +44,7 @@ def _unpacked(stored: bytes) -> bytes:
 
 
 def remove(connection: sqlite3.Connection, sink: str, last_id: int, refused: Iterable[tuple[bytes, str]]) -> None:
-    """Drop what was sent, and keep aside what the sink will never take, with its reason."""
+    """Deletes what was sent, and sets aside what the sink will never take, with its reason."""
     with transaction(connection):
         _keep_aside(connection, sink, refused)
         connection.execute("DELETE FROM outbox WHERE sink = ? AND id <= ?", (sink, last_id))
@@ -81,7 +81,7 @@ def drop_oldest(connection: sqlite3.Connection, sink: str, excess_bytes: int) ->
 
 
 def backlogs(connection: sqlite3.Connection) -> dict[str, Backlog]:
-    """Of each sink that has anything waiting."""
+    """Returns the backlog of each sink that has anything waiting."""
     rows = connection.execute("SELECT sink, entries, bytes FROM outbox_sizes WHERE entries > 0")
     return {sink: Backlog(entries, size) for sink, entries, size in rows}
 

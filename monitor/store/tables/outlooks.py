@@ -19,7 +19,7 @@ RECORDED_WITHIN = 60 * DAY
 
 
 def save_outlook(connection: sqlite3.Connection, time: float, outlook: Outlook) -> None:
-    """A day's first predictions are kept too: for ever if a record follows them, and otherwise for two months."""
+    """Also keeps a day's first predictions: for ever if a record follows them, and otherwise for two months."""
     section, row, whole = outlook.section, json.dumps(ranking_row(outlook).as_json()), json.dumps(outlook.as_json())
     connection.execute("INSERT OR REPLACE INTO outlooks VALUES (?, ?, ?, ?)", (section, time, row, whole))
     predictions = {way: prediction.as_json() for way, prediction in predictions_of(outlook.plan).items()}
@@ -33,7 +33,7 @@ def save_outlook(connection: sqlite3.Connection, time: float, outlook: Outlook) 
         )
 
 
-def outdate(connection: sqlite3.Connection, sections: Iterable[str]) -> None:
+def mark_outdated(connection: sqlite3.Connection, sections: Iterable[str]) -> None:
     """Marks outlooks whose inputs have changed. The daemon makes them again within a minute."""
     connection.executemany("UPDATE outlooks SET time = 0 WHERE section = ?", ((name,) for name in sections))
 
@@ -53,7 +53,7 @@ def load_ranking_rows(connection: sqlite3.Connection, since: float = -math.inf) 
     return [RankingRow.model_validate_json(summary) for (summary,) in rows]
 
 
-def made_when(connection: sqlite3.Connection) -> dict[str, tuple[float, float | None]]:
+def times_and_volumes(connection: sqlite3.Connection) -> dict[str, tuple[float, float | None]]:
     """Returns the time of each section's outlook, and the liquid that it started from."""
     rows = connection.execute("SELECT section, time, json_extract(summary, '$.liquid_m3') FROM outlooks")
     return {section: (time, liquid) for section, time, liquid in rows}
@@ -70,7 +70,7 @@ def predicted_before(connection: sqlite3.Connection, section: str, time: float) 
 
 
 def add_lab_samples(connection: sqlite3.Connection, samples: Iterable[LabSample]) -> None:
-    """A sample with the same section, time and name is replaced."""
+    """Adds the samples, and replaces any with the same section, time and name."""
     connection.executemany(
         "INSERT OR REPLACE INTO lab_samples VALUES (?, ?, ?, ?)",
         ((*sample[:3], json.dumps(sample.heavy_ends)) for sample in samples),

@@ -1,4 +1,4 @@
-"""Stored readings."""
+"""Stores readings, and the tags that they belong to."""
 
 import sqlite3
 from collections.abc import Iterable, Sequence
@@ -25,7 +25,7 @@ def last_reading_time(connection: sqlite3.Connection) -> float | None:
 
 
 def register_tags(connection: sqlite3.Connection, keys: Sequence[TagKey]) -> None:
-    """A tag that was stored before codings were is taken to have its present one."""
+    """Adds the new tags. One that an older release stored without a coding is given its present one."""
     known = set(connection.execute("SELECT name, unit, coding FROM tags"))
     new = [key for key in keys if key not in known]
     connection.executemany("UPDATE tags SET coding = ?3 WHERE name = ?1 AND unit = ?2 AND coding = 0", new)
@@ -44,7 +44,7 @@ class ReadingTable:
         self._ids = {place: tag_id for tag_id, place in self._places.items()}
 
     def add(self, readings: Iterable[tuple[float, Reading]]) -> None:
-        """Each with the time from which it counts."""
+        """Stores readings, each paired with the time from which it counts."""
         ids = self._ids
         cells: list[float | None] = []
         for time, (tag, source_time, value, quality, origin) in readings:
@@ -60,7 +60,7 @@ class ReadingTable:
         return self._read("readings WHERE time > ? AND time <= ?", after, until)
 
     def mark_overdue(self, readings: Readings) -> None:
-        """These came long after their rows, and yet nothing newer is known of their tags."""
+        """Marks readings that came long after their rows, but are still the newest of their tags."""
         newest = dict(sorted(readings[["tag", "time"]].tolist()))
         query = "UPDATE tags SET overdue_at = max(?1, coalesce(overdue_at, ?1)) WHERE id = ?2"
         self._connection.executemany(query, ((time, self._ids[tag]) for tag, time in newest.items()))
@@ -69,7 +69,7 @@ class ReadingTable:
         self._connection.execute("UPDATE tags SET overdue_at = NULL")
 
     def overdue(self, until: float) -> Readings:
-        """A checkpoint that is dated after one of these may have been made without it."""
+        """Returns the marked readings. A checkpoint that is dated after one of them may have been made without it."""
         return self._read("tags CROSS JOIN readings ON time = overdue_at AND tag = id WHERE overdue_at <= ?", until)
 
     def _read(self, source: str, *values: float) -> Readings:

@@ -1,4 +1,4 @@
-"""Stored cleanings, ejections and drainings. A wrong one is marked as withdrawn, never deleted."""
+"""Stores cleanings, ejections and drainings. A wrong one is marked as withdrawn, never deleted."""
 
 import json
 import math
@@ -43,7 +43,7 @@ def retract(connection: sqlite3.Connection, record: Record) -> None:
 
 
 def withdraw_record(connection: sqlite3.Connection, record_id: int, by: str) -> bool:
-    """False if there is no such record."""
+    """Returns False if there is no such record."""
     query = "UPDATE records SET withdrawn_by = coalesce(withdrawn_by, ?) WHERE id = ?"
     return abs(record_id) < 2**63 and connection.execute(query, (by, record_id)).rowcount > 0
 
@@ -63,6 +63,6 @@ def _record_of(*row: Any) -> Record:
 
 
 def revision(connection: sqlite3.Connection) -> tuple[int, int]:
-    """Changes whenever a record is added or withdrawn."""
+    """Returns a value that changes whenever a record is added or withdrawn."""
     added, withdrawn = connection.execute("SELECT count(*), count(withdrawn_by) FROM records").fetchone()
     return added, withdrawn

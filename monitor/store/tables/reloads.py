@@ -1,4 +1,4 @@
-"""Requests that the daemon read its files again, and its answers. Any process may ask, on any platform."""
+"""Stores requests that the daemon reload its files, and its answers. Any process may ask, on any platform."""
 
 import json
 import sqlite3
@@ -10,7 +10,7 @@ def ask(connection: sqlite3.Connection, by: str) -> int | None:
 
 
 def ask_and_wait(connection: sqlite3.Connection, by: str, timeout: float) -> list[str] | None:
-    """What was wrong with the files, if anything; None if no daemon answered."""
+    """Returns the problems that the daemon found in the files, or None if no daemon answered."""
     request, deadline = ask(connection, by), time.monotonic() + timeout
     while time.monotonic() < deadline:
         rows = connection.execute("SELECT problems FROM reloads WHERE id = ?", (request,)).fetchall()

@@ -1,4 +1,4 @@
-"""Stored results."""
+"""Stores the sections' results, and reads one section's history."""
 
 import sqlite3
 from collections.abc import Sequence

@@ -60,7 +60,7 @@ class SavedState(NamedTuple):
 
 
 def save(connection: sqlite3.Connection, kind: str, state: SavedState, keep_from: float) -> None:
-    """Also drops those before the last one that reaches back to `keep_from`, and any from a clock that was ahead."""
+    """Saves a state. Deletes those older than the last one at or before `keep_from`, and any that are dated later."""
     file = io.BytesIO()
     np.savez(file, **{key: np.asarray(array) for key, array in state.arrays.items()})  # type: ignore[arg-type]
     connection.execute("DELETE FROM snapshots WHERE kind = ? AND time >= ?", (kind, state.time))
@@ -73,7 +73,7 @@ def save(connection: sqlite3.Connection, kind: str, state: SavedState, keep_from
 
 
 def load(connection: sqlite3.Connection, kind: str, before: float = math.inf) -> SavedState | None:
-    """The last one before the time."""
+    """Returns the last state saved before the time."""
     query = "SELECT time, arrays FROM snapshots WHERE kind = ? AND time < ? ORDER BY time DESC LIMIT 1"
     row = connection.execute(query, (kind, before)).fetchone()
     if row is None:
@@ -86,7 +86,7 @@ def load(connection: sqlite3.Connection, kind: str, before: float = math.inf) ->
 
 
 def load_nearest(connection: sqlite3.Connection, kind: str, before: float) -> SavedState | None:
-    """The last one before the time; or, if all are later, the first."""
+    """Returns the last state saved before the time; or, if all are later, the first."""
     first = min(times(connection, kind), default=0.0)
     return load(connection, kind, max(before, math.nextafter(first, math.inf)))
 
@@ -100,7 +100,7 @@ def times(connection: sqlite3.Connection, kind: str) -> list[float]:
 
 
 def latest_samples(connection: sqlite3.Connection, names: Sequence[str]) -> Structs:
-    """The last cycle's sample of each section. One that it did not know has NaN for its time."""
+    """Returns the last cycle's sample of each section. A section that it did not have gets NaN for its time."""
     return samples_of(load(connection, LATEST), names)
 
 
@@ -122,7 +122,7 @@ class SavedWindow(NamedTuple):
 
 
 class RuleStates(NamedTuple):
-    """Of one kind of subject. The alarms and the windows refer to rules and subjects by their places."""
+    """Holds the rules' state for sections or for networks. Alarms and windows refer to rules and subjects by index."""
 
     rules: Sequence[str]
     subjects: Sequence[str]
@@ -166,11 +166,11 @@ class RuleStates(NamedTuple):
         return {kind: self.subjects} | {PREFIXES[kind] + key: array for key, array in own.items()}
 
     def keys_of(self, alarms: Structs) -> list[tuple[str, str]]:
-        """The subject and the rule of each."""
+        """Returns the subject and the rule of each alarm."""
         return [(self.subjects[subject], self.rules[rule]) for subject, rule in alarms[["subject", "rule"]].tolist()]
 
     def renumbered(self, rules: Sequence[str], subjects: Sequence[str]) -> "RuleStates":
-        """For other lists of rules and subjects. What they do not name is left out."""
+        """Returns the states for other lists of rules and subjects. What those do not name is left out."""
         new_rules, new_subjects = _places(self.rules, rules), _places(self.subjects, subjects)
         alarms, windows = self.alarms.copy(), {}
         alarms["rule"], alarms["subject"] = new_rules[alarms["rule"]], new_subjects[alarms["subject"]]
@@ -196,7 +196,7 @@ class RuleStates(NamedTuple):
 
 
 def joined(parts: Sequence[RuleStates]) -> RuleStates:
-    """No two of the parts have a subject in common."""
+    """Joins states of which no two have a subject in common."""
     rules = sorted({rule for part in parts for rule in part.rules})
     subjects = [subject for part in parts for subject in part.subjects]
     parts, windows = [part.renumbered(rules, subjects) for part in parts], {}
