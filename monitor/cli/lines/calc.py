@@ -59,7 +59,7 @@ def calc(
     from monitor.site import units
     from monitor.site.cautions import cautions_at
     from monitor.site.load import load_site
-    from monitor.site.schema.wet_gas import parse_dew_point
+    from monitor.site.schema.section import parse_dew_point
     from monitor.text.display import Display
 
     site = load_site(site_path)

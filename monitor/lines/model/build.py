@@ -18,10 +18,9 @@ from monitor.physics.pipe_flow import LAWS
 from monitor.physics.transient import CELLS
 from monitor.physics.wet_gas import HEAVY_COMPONENTS, heavy_content
 from monitor.physics.year import soil_wave
-from monitor.site.schema.section import GasSettings, Section
+from monitor.site.schema.section import GasSettings, Section, Soil
 from monitor.site.schema.site import Site
 from monitor.site.schema.tag import FlowTag
-from monitor.site.schema.wet_gas import Soil
 from monitor.site.tags import Tag, atmosphere_of, mass_flow_scale, tag_owner
 from monitor.site.units import Flow, Pressure
 

@@ -23,9 +23,8 @@ from monitor.site.schema.fields import (
 from monitor.site.schema.network import NetworkSettings
 from monitor.site.schema.outputs import ChannelSettings, InfluxSettings, StoreSettings
 from monitor.site.schema.planning import Economics, OutlookSettings, ScheduledReport
-from monitor.site.schema.section import Section
+from monitor.site.schema.section import Limits, Section, Soil
 from monitor.site.schema.source import Sources
-from monitor.site.schema.wet_gas import Limits, Soil
 
 
 def _timezone(name: object) -> ZoneInfo:
