@@ -121,7 +121,7 @@ _READING = frozenset(
 
 
 class AccessRules:
-    """Serves asyncua both as its directory of users and as its permission rules."""
+    """Decides who may connect, and lets nobody change anything. It is asyncua's user manager and permission rules."""
 
     def __init__(
         self, certificate: Path | None, key: Path | None, check_user: Callable[[str, str], bool] | None

@@ -60,7 +60,7 @@ MAX_ABANDONED = 4
 
 
 class Attempts:
-    """Runs each attempt on a thread of its own, and stops waiting for it at the limit."""
+    """Gives each attempt a thread and a time limit: a socket's time-out covers neither look-ups nor a slow answer."""
 
     def __init__(self, receiver: str) -> None:
         self._receiver = receiver

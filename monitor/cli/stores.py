@@ -114,7 +114,7 @@ def _shards(data_dir: Path) -> list["Shard"]:
     if shard := named_shard():
         return [shard]
     found = [shard for folder in layout.shard_folders(data_dir).values() if (shard := layout.shard_in(folder))]
-    if len({shard.among for shard in found}) > 1 or any(shard.among == layout.UNDER_WAY for shard in found):
+    if len({shard.among for shard in found}) > 1 or any(shard.among == layout.RESHARDING for shard in found):
         raise StoreError(f"{data_dir}: a hand-over between shards was not finished. Run `slugwatch reshard` again.")
     return found
 

@@ -25,14 +25,14 @@ _DISK_CODES = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONL
 
 
 class LiveStore:
-    """Holds the lock against a second daemon. Raises StoreError. But for `connect`, use it from one thread."""
+    """Holds the lock against a second daemon. Raises StoreError. Only `connect` may be called from other threads."""
 
     def __init__(self, data_dir: Path, cycle: float, language: str = "en") -> None:
         self._data_dir, self._path, self._language = data_dir, data_dir / FILE_NAME, language
         self._lock = database.lock_out_other_daemons(data_dir)
         self.disk: sqlite3.Connection | None = None
         self.memory: MemoryStore | None = None
-        self.trouble: str | None = None  # while the stand-in serves: why, and what to do
+        self.trouble: str | None = None  # while the store is in memory: why, and what to do
         self._damaged = False
         self._busy_since = math.inf
         self._next_retry = 0.0

@@ -30,7 +30,7 @@ def shard_to_run(path: Path, site: Site, asked: Shard | None) -> Shard | None:
     counts = {shard.among for shard in seen.values() if shard}
     if asked is None and counts <= {1} and not (counts and database.exists(data_dir)):
         return Shard(0, 1) if counts else None
-    if layout.UNDER_WAY in counts:
+    if layout.RESHARDING in counts:
         raise _refusal(path, "a hand-over between its shards was not finished", asked.among if asked else 1)
     if asked is None:
         raise _refusal(path, f"its stores are laid out for {max(counts)} shards, and --shard is not given", 1)
@@ -92,7 +92,7 @@ def reshard(site: Site, shards: int, by: str, now: float, tell: Callable[[str], 
                     if source != folder:
                         moving.share_accounts(store, source)
                 with transaction(store):
-                    layout.record(store, Shard(number, layout.UNDER_WAY), {})
+                    layout.record(store, Shard(number, layout.RESHARDING), {})
 
         moved, retired = set[str](), [folder for folder in old if folder not in new]
         for count, folder in enumerate(old):
@@ -112,7 +112,7 @@ def _refuse_unseen_stores(data_dir: Path) -> None:
     folders = layout.shard_folders(data_dir)
     counts = [shard.among for folder in folders.values() if (shard := layout.shard_in(folder))]
     # In a hand-over that was cut off, all were seen, and some may have been given up since.
-    if layout.UNDER_WAY not in counts and (unseen := set(range(max(counts, default=0))) - folders.keys()):
+    if layout.RESHARDING not in counts and (unseen := set(range(max(counts, default=0))) - folders.keys()):
         raise StoreError(
             f"{folder_of(data_dir, min(unseen))}: this shard's store is not here, and nothing was changed.",
             "Mount or copy it here; if it is lost, restore it, or start that shard once to give it an empty one.",

@@ -1,7 +1,7 @@
 """Keeps a store in memory while the disk cannot be written, and later writes its changes back.
 
 It has the same tables, with as much of the past as a cycle needs. The daemon's other threads connect to it
-by its `uri`, so that alarms are raised, sent, shown and acknowledged as ever.
+by its `uri`, so that alarms are raised, sent, shown and acknowledged as usual.
 """
 
 import hashlib

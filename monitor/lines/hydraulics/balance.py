@@ -61,7 +61,7 @@ class BalanceState:
     learning: Estimate
     on_probation: Estimate
     proven: Estimate
-    probation: float  # seconds served
+    probation: float  # seconds since the estimates last moved up
     bias_settled: bool
     first_bias: float
 

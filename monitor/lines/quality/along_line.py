@@ -36,7 +36,7 @@ DECAY_AT_REST = 3.0 * CELLS
 
 
 class Walk(NamedTuple):
-    """The two terms of `temperature_curve` at a node, and their change to the next."""
+    """Holds the two terms of `temperature_curve` at a node of the transient model, and their change to the next."""
 
     from_inlet: float
     from_outlet: float

@@ -27,7 +27,7 @@ class Sender:
         self._wake, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name=sink.name, daemon=True)
         self._earlier: Sender | None = None
-        # A notice that the store could not strike out must not page again. A point only overwrites itself.
+        # A notice that could not be deleted from the outbox must not page again. A point only overwrites itself.
         self._sent: dict[int, float] = {}
         self.problem: str | None = None
         self.refused = self.failures = 0
@@ -110,7 +110,7 @@ class Sender:
 
 
 class Senders:
-    """Raises SiteError."""
+    """Holds a sender for each of a site's sinks. Raises SiteError."""
 
     def __init__(self, site: Site, connect: Connect) -> None:
         self.by_name = {sink.name: Sender(sink, connect) for sink in build_sinks(site)}

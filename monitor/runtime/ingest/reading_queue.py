@@ -12,7 +12,7 @@ from monitor.runtime.clock import Clock
 
 MOST_WAITING = 1_000_000
 READINGS_DURING_A_ROW = 10_000
-LONGEST_HOLD = 3.0  # seconds, well within what the links take for silence
+LONGEST_HOLD = 3.0  # seconds, well under the time after which a link counts as silent
 _NO_READING = (math.inf, -math.inf, math.nan)
 
 
@@ -103,7 +103,7 @@ class ReadingQueue:
             self._no_row.set()
 
     def _drop_oldest(self) -> None:
-        """Drops the older half, but for each tag's last reading: alarms need what is fresh."""
+        """Drops the older half, except each tag's last reading: alarms need what is fresh."""
         half = len(self._waiting) // 2
         last = {entry[1].tag: entry for entry in self._waiting[:half]}
         self._waiting[:half] = last.values()

@@ -17,11 +17,11 @@ from monitor.site.schema.site import Settings
 
 # A row is computed this many real seconds after its time, so that its readings have arrived.
 SETTLING = 1.0
-# As Python, a section costs about this much of a second at each row.
+# Without the compiler, a section takes about this many seconds for each row.
 UNCOMPILED_COST = 0.03
 # After a longer stall, or a clock that jumped ahead, the rows in between are left out.
 LONGEST_CATCH_UP = 120.0
-# A smaller step back is waited out.
+# If the clock is set back by less than this, the daemon waits for it to catch up.
 LONGEST_WAIT = 10.0
 
 
@@ -42,7 +42,7 @@ class Timetable:
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self._first_row_from: float | None = math.inf  # None once rows are flowing
+        self._first_row_from: float | None = math.inf  # None after the first row
         self._awaited_compiler: threading.Thread | None = None
 
     def wait_for_tags(self) -> None:

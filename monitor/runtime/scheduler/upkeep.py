@@ -49,7 +49,7 @@ class BackgroundJob:
             self._thread.start()
 
     def cancel(self) -> None:
-        """Ends the round that is under way, and makes the next one due."""
+        """Ends the current run, and makes the next one due."""
         self._cancelled.set()
         self._began_at = -math.inf
         if self._thread:
@@ -72,12 +72,12 @@ class BackgroundJob:
 
 
 PRUNING_INTERVAL = HOUR
-# For outlooks that a change in the liquid has overtaken.
+# A change in the liquid makes an outlook due early, so they are checked this often.
 OUTLOOK_CHECK_INTERVAL = MINUTE
 
 
 def roll_up_and_prune(connection: sqlite3.Connection, site: Site, now: float) -> Iterator[None]:
-    """Rolls results up into days, and deletes what is past its time. Yields after each step."""
+    """Rolls results up into days, and deletes what is older than the site keeps. Yields after each step."""
     # Until the late window has passed, a result may still change.
     settled, rolled = now - site.site.late_window - site.site.cycle, math.nan
     before = retention.kept_from(connection, "cycles", now, site.store.keep_results)
@@ -120,7 +120,7 @@ class Upkeep:
         self.planning.start_if_due(site, now, min(site.outlook.every, OUTLOOK_CHECK_INTERVAL))
 
     def cancel(self) -> None:
-        """Ends the rounds that are under way. The next turn begins others."""
+        """Ends the running jobs. The next `run_if_due` starts them again."""
         self.pruning.cancel()
         self.planning.cancel()
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from monitor.site.shards import Shard
 from monitor.store import database, migrations
 
-UNDER_WAY = 0
+RESHARDING = 0  # recorded as the number of shards while sections are being moved
 
 
 def shard_folders(data_dir: Path) -> dict[int, Path]:

@@ -26,7 +26,7 @@ def put(connection: sqlite3.Connection, sink: str, payload: bytes) -> None:
 def peek(connection: sqlite3.Connection, sink: str, enough_bytes: int) -> list[tuple[int, bytes]]:
     """Returns the oldest entries with their ids, until they add up to `enough_bytes`.
 
-    One that is damaged comes back empty.
+    It returns at least one if there is any. A damaged entry comes back empty.
     """
     entries: list[tuple[int, bytes]] = []
     with closing(connection.execute("SELECT id, payload FROM outbox WHERE sink = ? ORDER BY id", (sink,))) as cursor:
@@ -71,13 +71,13 @@ def rename(connection: sqlite3.Connection, sink: str, new_name: str) -> None:
 def drop_oldest(connection: sqlite3.Connection, sink: str, excess_bytes: int) -> int:
     """Drops entries of that size together, but only so many at once. Returns how many."""
     query = "SELECT id, length(payload) FROM outbox WHERE sink = ? ORDER BY id LIMIT ?"
-    doomed = []
+    oldest = []
     for entry, size in connection.execute(query, (sink, DROPPED_AT_ONCE)).fetchall():
         if excess_bytes > 0:
-            doomed.append((entry,))
+            oldest.append((entry,))
             excess_bytes -= size
-    connection.executemany("DELETE FROM outbox WHERE id = ?", doomed)
-    return len(doomed)
+    connection.executemany("DELETE FROM outbox WHERE id = ?", oldest)
+    return len(oldest)
 
 
 def backlogs(connection: sqlite3.Connection) -> dict[str, Backlog]:
