@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from monitor.alarms.channel_renames import follow_channels
-from monitor.engine.cycle import Cycle
 from monitor.site.load import SiteError
 from monitor.site.schema.site import Site
 from monitor.site.shards import Shard, SitePart, folder_of, narrowed, place
@@ -121,6 +120,8 @@ def _refuse_unseen_stores(data_dir: Path) -> None:
 
 def _update_checkpoint(site: Site, folder: Path, store: sqlite3.Connection) -> None:
     """Brings the checkpoint up to the last row, since no other store has the readings in between."""
+    from monitor.engine.cycle import Cycle  # `slugwatch check` loads this module, and needs no engine
+
     follow_channels(store, site)
     latest = saved_state.load(store, saved_state.LATEST)
     owes_results = saved_state.times(store, saved_state.LATE)
