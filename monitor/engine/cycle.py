@@ -77,6 +77,14 @@ class Cycle:
             "late_readings": self._late.count,
         }
 
+    def show_readings_of(self, earlier: Snapshot) -> None:
+        """After a reload, the tags that have stayed the same are shown as they were until the next row."""
+        known = {tag.key: place for place, tag in enumerate(earlier.tags)}
+        places = np.array([known.get(key, -1) for key in self.engine.analysis.description.tag_keys], int)
+        readings, conditions, kept = self.snapshot.readings.copy(), self.snapshot.conditions.copy(), places >= 0
+        readings[kept], conditions[kept] = earlier.readings[places[kept]], earlier.conditions[places[kept]]
+        self.snapshot = replace(self.snapshot, readings=readings, conditions=conditions)
+
     def move_to(self, connection: sqlite3.Connection, archive: sqlite3.Connection | None = None) -> None:
         """Goes on in a store that holds the same last cycle. `archive` has the results from before its first."""
         self._connection, self._in_step_with_store = connection, False

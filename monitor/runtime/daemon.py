@@ -263,6 +263,7 @@ class Daemon:
         live_sources = LiveSources(site, self.clock, self.connect) if is_rewired else self.live_sources
         claim_store(self._site_path, site, self.store.connection)
         cycle = Cycle(site, self.store.connection)
+        cycle.show_readings_of(self.snapshot)
         former_names = follow_channels(self.store.connection, site)
         self._compile(cycle)
 

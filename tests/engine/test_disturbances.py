@@ -10,7 +10,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, event, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
@@ -20,8 +20,8 @@ from tests.engine.live import DESK, Live
 from tests.lines.test_slugs import LEFT_DROP
 from tests.sample_lines import HOUR, MINUTE, PIPE, WITH_PROFILE, make_site, readings, section
 
-CYCLE = 4 * MINUTE
-TIMES = np.arange(0, 12 * HOUR, CYCLE)
+CYCLE = 5 * MINUTE
+TIMES = np.arange(0, 16 * HOUR, CYCLE)
 PIG_AT, RISE_AT = 1 * HOUR, 7 * HOUR
 LONGEST_DELAY = 20  # rows, which is within the late window
 LAST_DISTURBED = len(TIMES) - 12  # late readings wait up to ten rows to be made up for
@@ -49,7 +49,7 @@ def site_text(meter, bore="309 mm", branch="", spare=False):
     tags, keys = {"pig_received": "count", "flow_in": meter}, WITH_PROFILE + 'downstream = "south"'
     north = section("north", keys, tags, PIPE.replace("309 mm", bore)) + branch
     # A line that is added comes first, so that every other section and tag changes its place.
-    return '[site]\ncycle = "4 min"\n' + DESK + section("spare") * spare + north + section("south")
+    return '[site]\ncycle = "5 min"\n' + DESK + section("spare") * spare + north + section("south")
 
 
 class Disturbances(RuleBasedStateMachine):
@@ -65,9 +65,9 @@ class Disturbances(RuleBasedStateMachine):
         (self.folder / name).mkdir(exist_ok=True)
         return make_site(self.folder / name, site_text(**self.described))
 
-    @initialize(rows=st.sampled_from([2, 12, 55, 95, 102]))
+    @initialize(rows=st.sampled_from([2, 10, 44, 75, 82, 150]))
     def begin(self, rows):
-        """Shortly before the pig, its weighing or the slug."""
+        """Shortly before the pig, its weighing, the slug or the end of its window."""
         self.go_on(rows)
 
     @rule(rows=st.integers(1, 12), late=st.sets(st.sampled_from(sorted(COLUMNS)), max_size=4) | st.just(set(COLUMNS)))
@@ -161,8 +161,9 @@ class Disturbances(RuleBasedStateMachine):
             )
 
     def compare_alarms(self):
+        event(f"The slug of North: {sorted({told.event for told in self.calm.slug_events()})}")
         for name in ("north", "south"):
-            expected, found = ({event.event: event.time for event in live.slug_events(name)} for live in self.both)
+            expected, found = ({told.event: told.time for told in live.slug_events(name)} for live in self.both)
             assert all(times.get("raised", RISE_AT) >= RISE_AT for times in (expected, found)), "a slug was invented"
             if found:
                 assert expected, "a slug was invented"

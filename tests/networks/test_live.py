@@ -109,6 +109,30 @@ def test_a_tap_is_told_with_its_place_in_both_languages_and_can_be_accepted(star
     assert ("unaccounted_gas", "cleared") in running.run(10, TAPPED)
 
 
+def test_late_readings_give_the_results_of_timely_ones_with_an_acceptance_at_its_own_row(tmp_path):
+    found = []
+    for folder, silent in ((tmp_path / "timely", {}), (tmp_path / "late", dict.fromkeys(NAMES))):
+        folder.mkdir()
+        running = Running(folder)
+        running.run(30, TAPPED)
+        missed = range(running.row, running.row + 3)
+        running.run(1, TAPPED, **silent)
+        accept(running.store, running.site, town.NAME, "Olena", running.cycle.last_time, "The new greenhouse")
+        running.run(2 / 3, TAPPED)
+        tags = list(enumerate(running.cycle.tags)) if silent else []
+        late = [
+            Reading(at, START + SECONDS[row], TAPPED[tag.settings.address][row], Quality.GOOD)
+            for row in missed
+            for at, tag in tags
+        ]
+        running.cycle.run([(reading.time, reading) for reading in late], np.zeros(0))
+        running.run(2, TAPPED)
+        found.append(list(networks.results(running.store, 0, math.inf)))
+        running.store.close()
+    timely, late = found
+    assert late == timely and timely[92]["tap_score"] > 2 * timely[93]["tap_score"]
+
+
 def test_restarts_and_a_replay_give_the_results_and_alarms_of_one_run(start):
     running = start()
     for _ in range(8):

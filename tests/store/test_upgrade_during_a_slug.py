@@ -22,7 +22,7 @@ from tests.store.write_fixture import FIXTURES
 
 SITE = '[site]\ncycle = "5 min"\nrules = ["rules.toml"]\n' + DESK + section() + section("south")
 RULES = '[faster]\nwhen = "change(flow_in, 2 * hours) > 1"\n'
-TIMES, STOPPED = np.arange(0, 14 * HOUR, 5 * MINUTE), 99
+TIMES, STOPPED = np.arange(0, 17 * HOUR, 5 * MINUTE), 99
 COLUMNS = fill_then_rise(TIMES, 8 * HOUR, 70, noise=1) | readings(
     np.where(TIMES < 8.5 * HOUR, 200_000, 210_000),
     np.where((TIMES > HOUR) & (TIMES < 5 * HOUR), 0, 100e3),
