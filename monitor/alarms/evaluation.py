@@ -15,6 +15,7 @@ from monitor.store.tables.journal import Entry
 from rules.engine import Assignment, Change, RuleEngine
 from rules.expression import CONSTANTS
 from rules.message import render
+from rules.rule import Rule
 
 _TIMES = ("arrival_from", "arrival_to")
 
@@ -49,8 +50,10 @@ class Evaluation:
     def __init__(self, subjects: Sequence[str], book: Sequence[Assignment], language: str) -> None:
         self.subjects, self._language, self._book = subjects, language, book
         self.rules = RuleEngine(book, len(subjects))
-        self.by_alarm = {(subjects[subject], rule.name): rule for rule, served in book for subject in served}
         self.broken_templates: dict[str, str] = {}  # each one that failed when it was last used, with the error
+
+    def rules_by_alarm(self) -> dict[tuple[str, str], Rule]:
+        return {(self.subjects[subject], rule.name): rule for rule, served in self._book for subject in served}
 
     @property
     def broken_messages(self) -> dict[str, str]:

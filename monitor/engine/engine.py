@@ -52,7 +52,7 @@ class Engine:
             "sections": Evaluation(self.names, load_rules(site, more_rules), site.site.language),
             "networks": Evaluation(self.networks.names, load_network_rules(site, more_rules), site.site.language),
         }
-        self.by_alarm = {key: rule for kind in self.evaluations.values() for key, rule in kind.by_alarm.items()}
+        self.by_alarm = {key: rule for kind in self.evaluations.values() for key, rule in kind.rules_by_alarm().items()}
         self.faults: list[Fault] = []  # of the last rows
 
     @property

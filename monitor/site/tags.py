@@ -4,6 +4,7 @@ import math
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from monitor.physics.constants import HOUR
@@ -48,7 +49,7 @@ class Tag:
     def name(self) -> str:
         return f"{self.section}.{self.role}"
 
-    @property
+    @cached_property
     def key(self) -> TagKey:
         given = self.settings
         coding = zlib.crc32(repr((given.scale, given.offset, given.address, given.path)).encode()) + 1
