@@ -26,6 +26,7 @@ from monitor.site.tags import list_tags, live_max_ages
 from monitor.store.database import transaction
 from monitor.store.tables import journal, networks, records, saved_state
 from monitor.store.tables.journal import Entry
+from monitor.store.tables.results import cycle_times
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +49,7 @@ class Cycle:
         self._spacing = max(site.site.late_window / CHECKPOINTS_IN_WINDOW, 10 * site.site.cycle)
         self._late = LateReadings(site, self.tags, engine.networks, self._spacing)
         self._late.restore(connection)
-        self._owes_checkpoint, self.journal_id = False, 0
+        self._owes_checkpoint, self.journal_id, self._records_revision = False, 0, tuple[float, ...]()
         latest = saved_state.load(connection, saved_state.LATEST)
         self.last_time = latest.time if latest else None
         self._storage.restore_networks(engine.networks)
@@ -150,7 +151,12 @@ class Cycle:
             Recomputation(self.engine, self._storage).run(self.last_time)
         cycle, table = self.site.site.cycle, self._storage.readings
         since = -math.inf if self.last_time is None else self.last_time - cycle
-        self._pending = np.concatenate([self._pending, table.overdue(since), table.between(since, until + cycle)])
+        waiting = table.between(since, since if self._is_repeated(until) else until + cycle)
+        self._pending = np.concatenate([self._pending, table.overdue(since), waiting])
+
+    def _is_repeated(self, row: float) -> bool:
+        """Whether the clock has been set back, so that the store has the readings of two passes for this new row."""
+        return len(cycle_times(self._connection, row - 1e-3, row + self.site.site.cycle)) > 0
 
     def _take(self, readings: Sequence[tuple[float, Reading]]) -> None:
         taken, cycle = self._storage.add_readings(readings), self.site.site.cycle
@@ -172,11 +178,12 @@ class Cycle:
         before = first - self.site.site.cycle if last is None or set_back else last
         self._date_changes(before, first, is_first=is_first or set_back)
 
+        is_repeated = set_back or self._is_repeated(time)
         due, events = self._pending["time"] <= time, []
         readings, self._pending = self._pending[due], self._pending[~due]
         for outcome in self.engine.advance(times, readings):
             storage.add_results(outcome.samples)
-            storage.save_records(outcome.found_records + outcome.weighed_records)
+            storage.save_records(outcome.found_records, outcome.weighed_records)
             storage.add_network_rows(outcome.network_rows)
             events += outcome.events
         events = self._life_cycle.take(self._connection, events, time)
@@ -186,10 +193,11 @@ class Cycle:
         storage.save_networks(self.engine.networks, self.engine.networks.names)
         storage.save_latest(self.engine, outcome.samples[-1], self._fault_notice.told, time)
         checkpointed = max(saved_state.times(self._connection, saved_state.CHECKPOINT), default=-math.inf)
-        overdue = math.inf if set_back else time - checkpointed - self._spacing
+        # A repeated row cannot be computed again from the store, so nothing may ever go back before it.
+        overdue = math.inf if is_repeated else time - checkpointed - self._spacing
         self._owes_checkpoint = 0 <= overdue < self.site.site.cycle and len(self.site.sections) >= limits.MANY_SECTIONS
         if overdue >= 0 and not self._owes_checkpoint:
-            storage.save_checkpoint(self.engine.analysis, time)
+            storage.save_checkpoint(self.engine.analysis, time, alone=is_repeated)
         return outcome.samples[-1], events
 
     def _follow_clock_back(self, times: Floats) -> None:
@@ -202,7 +210,9 @@ class Cycle:
     def _date_changes(self, last_row: float, row: float, *, is_first: bool) -> None:
         """New records and acceptances, and a changed site file, take effect at this row. The store keeps that time."""
         connection, analysis = self._connection, self.engine.analysis
-        if records.date_changes(connection, row) or is_first:
+        if (revision := records.revision(connection)) != self._records_revision or is_first:
+            self._records_revision = revision
+            records.date_changes(connection, row)
             analysis.learner.set_records(records.list_records(connection), last_row)
         if self.engine.networks.names:
             networks.date_acceptances(connection, row)

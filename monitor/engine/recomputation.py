@@ -61,9 +61,14 @@ class Recomputation:
             self._storage.save_networks(self._engine.networks, self._networks)
         if analysis is not self._engine.analysis:
             self._go_over_to(self._engine.analysis, analysis)
-        for record in self._expected:
-            records.retract(self._connection, record)
-        self._engine.analysis.learner.expected = []
+        learner = self._engine.analysis.learner
+        learner.expected = []
+        if self._expected:
+            # Liquid that seemed to come at once may have trickled in. A pig's signal is not in doubt.
+            for record in self._expected:
+                if record.kind == "drained" and record.section in self._subjects:
+                    records.retract(self._connection, record)
+            learner.set_records(records.list_records(self._connection), last_row)
 
     def _analysis_of_row(self, time: float) -> Analysis:
         present = self._engine.analysis
@@ -99,7 +104,7 @@ class Recomputation:
             places = {name: place for place, name in enumerate(engine.names) if name in own}
             self._storage.add_results(piece.samples[first:, [own[name] for name in places]], list(places.values()))
         self._records += piece.found_records
-        self._storage.save_records(piece.found_records + piece.weighed_records)
+        self._storage.save_records(piece.found_records, piece.weighed_records)
         for name in self._networks:
             samples = [engine.networks.step(name, piece.block, row, alarmed=True) for row in range(len(piece.samples))]
             self._storage.add_network_rows([engine.networks.row_of(sample) for sample in samples[first:]])

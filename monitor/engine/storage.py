@@ -64,12 +64,12 @@ class Storage:
             if self._feed:
                 self._feed.add_results(self.connection, samples, sections)
 
-    def save_records(self, found: Iterable[Record]) -> None:
+    def save_records(self, found: Iterable[Record], weighed: Iterable[Record]) -> None:
         for record in found:
             if record.section in self._site.sections:
-                if record.id is None:
-                    records.add_record(self.connection, record)
-                records.save_findings(self.connection, record)
+                records.save_from_tags(self.connection, record)
+        for record in weighed:
+            records.save_evidence(self.connection, record)
 
     def add_network_rows(self, rows: Collection[NetworkRow]) -> None:
         for row in rows:
@@ -90,8 +90,10 @@ class Storage:
             if saved:
                 networks.pictures[name] = network_table.snapshot_of(saved)
 
-    def save_checkpoint(self, analysis: Analysis, time: float) -> None:
-        keep_from = time - self._site.site.late_window - CYCLES_BETWEEN_RECOMPUTING * self._site.site.cycle
+    def save_checkpoint(self, analysis: Analysis, time: float, *, alone: bool = False) -> None:
+        """Unless it is to stand `alone`, the earlier ones stay for as long as a late reading may need them."""
+        settings = self._site.site
+        keep_from = time if alone else time - settings.late_window - CYCLES_BETWEEN_RECOMPUTING * settings.cycle
         saved_state.save(self.connection, saved_state.CHECKPOINT, analysis.checkpoint(time), keep_from)
 
     def save_latest(self, engine: Engine, samples: Structs, told_faults: Mapping[str, int], time: float) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from monitor.lines import status
 from monitor.lines.compiled import compiled_loop
 from monitor.lines.liquid import estimator
-from monitor.lines.model.structs import CALIBRATION, FLOW_METERS, SiteModel
+from monitor.lines.model.structs import CALIBRATION, CONDITIONS, FLOW_METERS, PIPE, PLANT_TAGS, SiteModel
 from monitor.lines.quality.chromatograph import Chromatograph
 from monitor.lines.sample import blank_samples
 from monitor.lines.step import SectionState, end_row, run_block
@@ -68,8 +68,13 @@ class Analyser:
         made_for, present = self.states["made_for"], self.model.sections["fingerprints"]
         changed = (made_for != present) & (made_for != 0)
         for index in np.flatnonzero(changed.any(axis=1)).tolist():
-            described_anew, same_meters = changed[index, :CALIBRATION].any(), not changed[index, FLOW_METERS]
-            for part in ("gas", "pack", "balance", "diagnosis", "frozen") if described_anew else ():
-                self.states[part][index] = np.zeros((), self.states.dtype[part])
-            estimator.start_anew(self.states[index].liquid, keep_flows=not described_anew, keep_peak_flow=same_meters)
+            state, parts = self.states[index], changed[index]
+            if parts[PLANT_TAGS]:  # or the step from the old tag's value to the new one's would make a record
+                state.plant.level.seen = state.plant.counter.seen = state.plant.pig.seen = False
+            if parts[CALIBRATION]:
+                estimator.outdate(state.liquid, estimator.VOLUMES)
+            if parts[PIPE] or parts[CONDITIONS] or parts[FLOW_METERS]:
+                estimator.outdate(state.liquid, estimator.PEAK_FLOW if parts[FLOW_METERS] else estimator.FLOWS)
+                for stage in ("gas", "pack", "balance", "diagnosis", "frozen"):
+                    self.states[stage][index] = np.zeros((), self.states.dtype[stage])
         made_for[:] = present

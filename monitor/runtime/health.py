@@ -14,7 +14,7 @@ from typing import NamedTuple
 from connectors.influxdb.points import Point, encode
 from monitor.alarms.daemon_notices import DaemonNotice, describe_overload
 from monitor.alarms.notices import daemon_name
-from monitor.physics.constants import HOUR, MINUTE
+from monitor.physics.constants import MINUTE
 from monitor.runtime.delivery.senders import Sender
 from monitor.runtime.ingest.live_sources import LiveSources
 from monitor.site.schema.site import Site
@@ -106,9 +106,9 @@ class HealthPoints:
     """Sends InfluxDB the daemon's health and the recorded cleanings, at most once a minute."""
 
     def __init__(self) -> None:
-        self._sent_at = self._records_read_at = -math.inf
+        self._sent_at = -math.inf
         self._longest_lag = 0.0
-        self._revision = (-1, -1)
+        self._revision: tuple[float, ...] = ()
         self._sent_records: dict[int | None, Point] = {}
 
     def after_cycle(self, connection: sqlite3.Connection, vitals: Vitals, time: float) -> None:
@@ -116,14 +116,11 @@ class HealthPoints:
         if not vitals.site.influxdb or abs(time - self._sent_at) < MINUTE:
             return
         revision = records.revision(connection)
-        # The volume that a record's evidence finds does not show in the revision, nor does a change of its time.
-        read = revision != self._revision or abs(time - self._records_read_at) >= HOUR
-        changed = self._changed_records(connection) if read else {}
+        changed = self._changed_records(connection) if revision != self._revision else {}
         with transaction(connection):
             outbox.put(connection, INFLUXDB, encode([*self._health(connection, vitals, time), *changed.values()]))
         self._sent_records |= changed
         self._sent_at, self._longest_lag, self._revision = time, 0.0, revision
-        self._records_read_at = time if read else self._records_read_at
 
     def _health(self, connection: sqlite3.Connection, vitals: Vitals, time: float) -> Iterator[Point]:
         site, live_sources, senders, _ = vitals

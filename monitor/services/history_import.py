@@ -3,7 +3,6 @@
 import math
 import sqlite3
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +68,7 @@ class Importer:
                     self._keep(record)
             for record in outcome.weighed_records:
                 if record.id is not None and record.evidence and (record.evidence.before or record.evidence.after):
-                    records.save_findings(self._connection, replace(record, counts_from=math.inf))
+                    records.save_evidence(self._connection, record)
 
     def _add(self, samples: Structs) -> None:
         times = samples["time"][:, 0]

@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 from monitor.engine.recomputation import Recomputation
+from monitor.engine.replay import Replay
 from monitor.lines.records.evidence import Record
+from monitor.services.history_import import Importer
 from monitor.store.tables import records, saved_state
 from tests.engine.live import TIMES, Live
-from tests.sample_lines import FULL, HOUR, MINUTE, PIPE, WITH_PROFILE, make_site, readings, section
+from tests.lines.test_slugs import fill_then_rise
+from tests.sample_lines import FULL, HOUR, MINUTE, PIPE, WITH_PROFILE, history_of, make_site, readings, section
 
 ROWS = np.arange(len(TIMES))
 RISE = 480  # the row at which the flow of `COLUMNS` rises
@@ -84,6 +87,48 @@ def test_a_slug_after_a_change_of_the_site_file_is_still_seen(tmp_path):
     assert (live.slug_events()[0].event, live.slug_events()[0].priority) == ("raised", "critical")
 
 
+@pytest.mark.parametrize(("ramp", "row"), [(0, 1), (0, 2), (8, 3), (8, 6), (40, 25)])
+def test_a_small_change_while_the_flow_rises_leaves_the_slug_its_size(tmp_path, ramp, row):
+    live = Live(make_site(tmp_path), fill_then_rise(TIMES, 8 * HOUR, 70, ramp * MINUTE, noise=1))
+    live.run(range(RISE + row))
+    live.restart(make_site(tmp_path, section(tags={"t_out": '{ unit = "degC", offset = 0.1 }'})))
+    live.run(range(RISE + row, RISE + ramp + 10))
+    assert live.slug_events()[-1].priority == "critical"
+    assert live.stored("slug_m3")[-1] == pytest.approx(70 - FULL[500_000][0], rel=0.25)
+
+
+@pytest.mark.parametrize("disturbance", ["a restart", "a repeated reading"])
+def test_the_readings_from_before_a_clock_was_set_back_are_not_taken_for_new_ones(tmp_path, disturbance):
+    live = Live(make_site(tmp_path), readings(np.where(ROWS < 100, 500_000, 200_000), np.where(ROWS < 100, 0, 150e3)))
+    live.run(range(200))
+    back = -150 * MINUTE
+    for row in range(200, 290):
+        live.deliver(live.sent([row], back - 20))
+        live.run([row], back, silent=True)
+        if row % 7 == 0 and disturbance == "a restart":
+            live.restart()
+        elif row % 7 == 0:
+            live.deliver(live.sent([row - 2], back - 20))
+    assert live.slug_events() == []
+
+
+def test_an_import_that_weighs_a_record_again_leaves_it_counting_from_when_it_did(tmp_path):
+    live = Live(make_site(tmp_path), readings(200_000 + 0 * TIMES, np.where((ROWS > 60) & (ROWS < 300), 0, 100e3)))
+    records.add_record(live.store, Record("north", "cleaning", HOUR, 10.0, by="Olena"))
+    live.run(range(660))
+    importer = Importer(live.store, live.site, TIMES[660], replace=True)
+    replay = Replay(live.site, importer.records_with([]))
+    replay.engine.compile()
+    for outcome in replay.run(
+        history_of(replay.tags, TIMES[:400], {tag: own[:400] for tag, own in live.columns.items()})
+    ):
+        importer.take(outcome)
+    live.run([660])
+    live.deliver(live.sent([640]))
+    live.run(range(661, 675))
+    assert live.stored("liquid_m3")[630:] == pytest.approx([10] * 45, rel=0.01)
+
+
 def with_pig_signal(folder, signal, rules=""):
     (folder / "rules.toml").write_text(rules)
     site = make_site(folder, '[site]\nrules = ["rules.toml"]\n' + section(keys=WITH_PROFILE, tags=PIG))
@@ -128,10 +173,47 @@ def test_a_pig_signal_that_is_later_than_the_late_window_makes_one_record_that_o
     assert live.cycle.snapshot.readings["value"][-1] == 1
 
 
+def pulse(live, row):
+    live.deliver([live.reading("north.pig_received", row * MINUTE + after, on) for after, on in ((10, 1.0), (12, 0.0))])
+
+
+def test_a_restart_keeps_the_record_of_a_pulse_that_was_later_than_the_late_window(tmp_path):
+    live = with_pig_signal(tmp_path, ONLY_AT_THE_START)
+    live.run(range(303))
+    pulse(live, 50)
+    live.run([303])
+    live.restart()
+    live.run([304])
+    assert len(cleanings(live)) == 1
+
+
+def test_a_withdrawal_stays_with_its_own_pig_when_an_earlier_one_comes_late(tmp_path):
+    live = with_pig_signal(tmp_path, 0 * TIMES)
+    live.run(range(291))
+    pulse(live, 290)
+    live.run(range(291, 295))
+    records.withdraw_record(live.store, 1, "Olena")
+    pulse(live, 200)
+    live.run(range(295, 310))
+    assert cleanings(live) == [("cleaning", 201 * MINUTE)]
+
+
+def test_another_scale_or_offset_of_a_counter_makes_no_record(tmp_path):
+    counters = {"north.pig_received": 3 + 0 * TIMES, "north.drained_volume": 50 + 0 * TIMES}
+    live = Live(
+        make_site(tmp_path, section(tags=PIG | {"drained_volume": "m3"})), readings(200_000 + 0 * TIMES) | counters
+    )
+    live.run(range(30))
+    scaled = {"pig_received": '{ unit = "count", offset = 14 }', "drained_volume": '{ unit = "m3", scale = 2 }'}
+    live.restart(make_site(tmp_path, section(tags=scaled)))
+    live.run(range(30, 60))
+    assert cleanings(live) == []
+
+
 def test_a_pig_signal_shorter_than_a_cycle_makes_a_record(tmp_path):
     live = with_pig_signal(tmp_path, ONLY_AT_THE_START)
     live.run(range(51))
-    live.deliver([live.reading("north.pig_received", 50 * MINUTE + after, on) for after, on in ((10, 1.0), (12, 0.0))])
+    pulse(live, 50)
     live.run(range(51, 53))
     live.restart()
     live.run(range(53, 60))

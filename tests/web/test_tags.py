@@ -4,7 +4,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 from monitor.store.tables import accounts
-from monitor.web.api import build_app
+from monitor.web.server import build_app
 from tests.runtime.stepping import stepped, write_stepped_site
 
 

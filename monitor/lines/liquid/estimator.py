@@ -21,8 +21,12 @@ from monitor.lines.model.structs import SectionModel, Terrain
 from monitor.lines.sample import Sample
 from monitor.physics.arrays import compilable
 
+# How much of what a section remembers a change of its model has made wrong. Each includes those before it.
+VOLUMES, FLOWS, PEAK_FLOW = 1, 2, 3
+
 
 class LiquidState:
+    outdated: int  # one of those, until it has been forgotten
     inventory: Inventory
     slug: SlugState
 
@@ -31,6 +35,9 @@ class LiquidState:
 def begin_row(model: SectionModel, liquid: LiquidState, sample: Sample, dt: float) -> None:
     sample.basis = basis_of(model)
     let_time_pass(liquid.slug, liquid.inventory, dt)
+    # A rise in flow that began before the change is first judged by the liquid that was there.
+    if liquid.outdated and liquid.inventory.flow.doubt <= 0:
+        _start_anew(liquid)
 
 
 @compilable
@@ -72,16 +79,22 @@ def forget_volumes(liquid: LiquidState) -> None:
     forget_liquid(liquid.inventory)
 
 
-def start_anew(liquid: LiquidState, *, keep_flows: bool, keep_peak_flow: bool) -> None:
-    """The model has changed. What was remembered under the old one would look like a slug under the new.
+def outdate(liquid: LiquidState, extent: int) -> None:
+    """The model has changed. What was remembered under the old one would look like a slug under the new."""
+    liquid.outdated = max(liquid.outdated, extent)
 
-    A slug that is on its way stays, and can no longer be taken for a meter's glitch.
-    """
-    inventory = liquid.inventory
+
+@compilable
+def _start_anew(liquid: LiquidState) -> None:
+    """A slug that is on its way stays, and can no longer be taken for a meter's glitch."""
+    inventory, slug = liquid.inventory, liquid.slug
     forget_liquid(inventory)
-    if liquid.slug.own.volume > 0:
-        liquid.slug.rows = max(liquid.slug.rows, GLITCH_ROWS + 1)
-    if not keep_flows:
-        inventory.spill_ratio = inventory.flow.count = inventory.density.count = 0
-    if not keep_peak_flow:
-        inventory.peak_flow = inventory.daily_peaks[:] = 0.0
+    if slug.own.volume > 0:
+        slug.rows, slug.earlier_volume = max(slug.rows, GLITCH_ROWS + 1), slug.own.volume
+    if liquid.outdated >= FLOWS:
+        inventory.spill_ratio = 0.0
+        inventory.flow.count = inventory.density.count = 0
+    if liquid.outdated >= PEAK_FLOW:
+        inventory.peak_flow = 0.0
+        inventory.daily_peaks[:] = 0.0
+    liquid.outdated = 0

@@ -34,6 +34,7 @@ class SlugState:
     low_share: float
     high_share: float
     timed_volume: float  # the volume when the window was last worked out
+    earlier_volume: float  # what had left when the section's model changed, and the liquid was counted anew
     wait: float
     rows: int  # since it left
     announced: bool
@@ -60,7 +61,7 @@ def let_time_pass(slug: SlugState, inventory: Inventory, dt: float) -> None:
 
 @compilable
 def _end(slug: SlugState) -> None:
-    slug.own.volume = slug.timed_volume = 0.0
+    slug.own.volume = slug.timed_volume = slug.earlier_volume = 0.0
     slug.announced = slug.from_upstream = False
     slug.rows = 0
 
@@ -96,7 +97,7 @@ def watch_for_slug(
     released = max(released, seen)
     grew = False
     if starts or own.volume > 0:
-        own.volume = max(own.volume, released + passed_on)
+        own.volume = max(own.volume, released + max(slug.earlier_volume, passed_on))
         grew = own.volume > NOTICEABLE_GROWTH * slug.timed_volume
     if grew:
         _time_the_slug(model, terrain, slug, inventory, sample, passed_on > released)

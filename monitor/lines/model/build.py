@@ -220,6 +220,7 @@ _INSTRUMENTS = [
     *(status.P_IN, status.P_OUT, status.T_IN, status.T_OUT, status.BAROMETER, *_METERS),
     *range(status.FIRST_BRANCH, status.CHROMATOGRAPH),
 ]
+_PLANT_TAGS = [status.CATCHER_LEVEL, status.DRAINED_VOLUME, status.PIG_RECEIVED]
 _CONDITIONS = (
     *("branch_sign", "branch_flow", "branch_node", "usual_atmosphere", "soil_temperature", "soil_swing"),
     *("soil_coldest", "z_scale", "composition", "has_chromatograph"),
@@ -232,8 +233,8 @@ def take_fingerprints(models: Structs, sections: Iterable[Section], tags: Sequen
     meanings = np.array([*((tag.key.coding, tag.settings.unit.scale, tag.scale, tag.offset) for tag in tags), [0] * 4])
     meters = _checksums(meanings[models["tag"][:, _METERS], :2], models["meter_share"])
     conditions = _checksums(meanings[models["tag"][:, _INSTRUMENTS]], *(models[name] for name in _CONDITIONS))
-    pipes = list(map(_pipe_checksum, sections))
-    models["fingerprints"] = np.column_stack([pipes, meters, conditions, [AS_CONFIGURED] * len(models)])
+    pipes, plant = list(map(_pipe_checksum, sections)), _checksums(meanings[models["tag"][:, _PLANT_TAGS]])
+    models["fingerprints"] = np.column_stack([pipes, meters, conditions, [AS_CONFIGURED] * len(models), plant])
 
 
 def _checksums(*fields: Structs) -> list[int]:

@@ -19,7 +19,7 @@ POOL_POINTS = 32
 POOL_STEP = 0.035
 
 # A section has a checksum of each of these parts of its model. The conditions are all else that shapes its drop.
-PIPE, FLOW_METERS, CONDITIONS, CALIBRATION, FINGERPRINTS = range(5)
+PIPE, FLOW_METERS, CONDITIONS, CALIBRATION, PLANT_TAGS, FINGERPRINTS = range(6)
 AS_CONFIGURED = 1  # the checksum of a calibration that no record has changed
 
 

@@ -19,6 +19,7 @@ from monitor.lines.records.calibration import Calibration, calibrate
 from monitor.lines.records.evidence import LOOK_BACK, SETTLED_BY, Evidence, Kind, Record, Series, gather_evidence
 from monitor.lines.step import note_cleaning
 from monitor.physics.arrays import Structs, copy_of
+from monitor.physics.constants import HOUR
 
 # (section, from, until but not including)
 History = Callable[[str, float, float], Series]
@@ -109,7 +110,9 @@ class Learner:
         for row, index in np.argwhere(samples["pig_arrived"] | samples["liquid_arrived"]).tolist():
             name, time = self._names[index], float(samples[row, index].time)
             kind: Kind = "cleaning" if samples[row, index].pig_arrived else "drained"
-            alike = (record for record in self.expected if (record.section, record.kind) == (name, kind))
+            alike = [record for record in self.expected if (record.section, record.kind) == (name, kind)]
+            # A withdrawal must not pass to another event.
+            alike = [record for record in alike if not record.withdrawn or abs(record.time - time) < HOUR]
             if record := min(alike, key=lambda record: abs(record.time - time), default=None):
                 self.expected.remove(record)
             record = record or Record(name, kind, time, by="plant", from_tags=True)

@@ -18,22 +18,23 @@ def add_record(connection: sqlite3.Connection, record: Record) -> None:
     ).lastrowid
 
 
-def save_findings(connection: sqlite3.Connection, record: Record) -> None:
-    """Saves what the analysis finds out about a record. With an infinite `counts_from`, it counts from the next row."""
+def save_from_tags(connection: sqlite3.Connection, record: Record) -> None:
+    """Saves a record that the analysis has made, or has moved to another row. It counts from its own time."""
+    if record.id is None:
+        add_record(connection, record)
+    connection.execute("UPDATE records SET time = ?1, counts_from = ?1 WHERE id = ?2", (record.time, record.id))
+
+
+def save_evidence(connection: sqlite3.Connection, record: Record) -> None:
     evidence = record.evidence and json.dumps(record.evidence.as_json())
-    counts_from = record.counts_from if math.isfinite(record.counts_from) else None
-    query = "UPDATE records SET time = ?, evidence = ?, counts_from = ? WHERE id = ?"
-    connection.execute(query, (record.time, evidence, counts_from, record.id))
+    connection.execute("UPDATE records SET evidence = ? WHERE id = ?", (evidence, record.id))
 
 
-def date_changes(connection: sqlite3.Connection, row: float) -> bool:
-    """Lets new records and withdrawals count from this row, as do any that a clock which was ahead has dated later.
-
-    Returns whether there were any.
-    """
-    added = "UPDATE records SET counts_from = ?1 WHERE coalesce(counts_from > ?1, TRUE)"
-    withdrawn = "UPDATE records SET counts_until = ?1 WHERE withdrawn_by NOT NULL AND coalesce(counts_until > ?1, TRUE)"
-    return sum(connection.execute(query, (row,)).rowcount for query in (added, withdrawn)) > 0
+def date_changes(connection: sqlite3.Connection, row: float) -> None:
+    """Lets new records and withdrawals count from this row, and any that a clock which was ahead has dated later."""
+    connection.execute("UPDATE records SET counts_from = ?1 WHERE coalesce(counts_from > ?1, TRUE)", (row,))
+    query = "UPDATE records SET counts_until = ?1 WHERE withdrawn_by NOT NULL AND coalesce(counts_until > ?1, TRUE)"
+    connection.execute(query, (row,))
 
 
 def retract(connection: sqlite3.Connection, record: Record) -> None:
@@ -62,7 +63,7 @@ def _record_of(*row: Any) -> Record:
     return replace(Record(*row), from_tags=bool(row[6]), withdrawn=row[8] is not None, evidence=evidence)
 
 
-def revision(connection: sqlite3.Connection) -> tuple[int, int]:
-    """Returns a value that changes whenever a record is added or withdrawn."""
-    added, withdrawn = connection.execute("SELECT count(*), count(withdrawn_by) FROM records").fetchone()
-    return added, withdrawn
+def revision(connection: sqlite3.Connection) -> tuple[float, ...]:
+    """Changes whenever a record is added, moved, weighed or withdrawn."""
+    query = "SELECT count(*), total(time), total(length(evidence)), count(withdrawn_by) FROM records"
+    return tuple(connection.execute(query).fetchone())
