@@ -229,7 +229,7 @@ def test_results_pass_through_a_stand_in_and_go_with_their_cycles(start, tmp_pat
     with closing(memory.connection):
         running.cycle.move_to(memory.connection, running.store)
         running.run(1)
-        memory.hand_over(running.store)
+        memory.write_back(running.store)
     assert networks.latest(running.store, MonitoredNetwork(running.site, town.NAME)).time == START + 5 * STEP
     assert [row["watched_s"] for row in networks.results(running.store, 0, math.inf)] == [
         HOUR + n * STEP for n in range(6)

@@ -200,6 +200,7 @@ def test_a_pair_writes_the_same_points_from_its_first_row_on_whenever_each_start
         site.write_text(site.read_text().replace("[site]\n", "[site]\nredundant = true\n"))
         with stepped(site, START + began) as live:
             live.daemon.timetable.wait_for_tags()
+            live.daemon.upkeep.run_if_due = lambda *_: None  # or its thread would race the test to add an outlook
             values = STEADY | {"hydrocarbon_dew_point_in": 1.5}
             tags = enumerate(live.daemon.cycle.tags)
             bare = [Reading(tag, live.time, values[c.role], Quality.GOOD, TimeOrigin.RECEIPT) for tag, c in tags]
