@@ -59,25 +59,23 @@ class RuleEngine:
     """Keeps one state for each rule and each subject that it serves, and none for the subjects that it does not."""
 
     def __init__(self, assignments: Sequence[Assignment], subjects: int) -> None:
-        self._subjects = subjects
+        self.subject_count = subjects
         self.rule_names = sorted({rule.name for rule, _ in assignments})
-        self._assignments, self._calls, self._watched = [], dict[str, WindowCall](), dict[str, set[int]]()
+        self._assignments, self.calls, self._watched = [], dict[str, WindowCall](), dict[str, set[int]]()
         self._blank = np.zeros(sum(len(served) for _, served in assignments), ALARM_STATE)
         numbers, start = {name: number for number, name in enumerate(self.rule_names)}, 0
         for rule, served in assignments:
             places, start = slice(start, start + len(served)), start + len(served)
             self._blank["rule"][places], self._blank["subject"][places] = numbers[rule.name], served
             self._assignments.append((rule, places))
-            self._calls |= rule.windows
+            self.calls |= rule.windows
             for text in rule.windows:
                 self._watched.setdefault(text, set()).update(served)
         self.forget()
 
     def forget(self) -> None:
         self.states = self._blank.copy()
-        self.windows = {
-            text: Window(c.function, c.span, sorted(self._watched[text])) for text, c in self._calls.items()
-        }
+        self.windows = {text: Window(c.function, c.span, sorted(self._watched[text])) for text, c in self.calls.items()}
         self.last_time: float | None = None
         self.errors: dict[str, Exception] = {}  # of the rules that failed in the last block
 
@@ -93,34 +91,44 @@ class RuleEngine:
         """
         stamps = np.round(np.r_[times[0] if self.last_time is None else self.last_time, times] * 1000)
         steps = np.maximum(np.diff(stamps), 0).astype(np.int64)[:, None]
-        self.last_time, self.errors, tables = float(times[-1]), {}, dict[str, Any]()
-
-        def table(subjects: Any, name: str) -> Any:
-            window = self.windows.get(name)
-            if name not in tables and window:
-                tables[name] = advance(window, self._calls[name])
-            elif name not in tables:
-                tables[name] = np.broadcast_to(np.asarray(values(name), float), (len(times), self._subjects))
-            if len(subjects) == tables[name].shape[1]:
-                return tables[name]
-            return tables[name][:, np.searchsorted(window.subjects, subjects) if window else subjects]
-
-        def advance(window: Window, call: WindowCall) -> Any:
-            between = extremes(window.fold, call.name) if extremes and window.fold and call.name else None
-            with np.errstate(all="ignore"):
-                operand = call.operand(partial(table, window.subjects))
-                operand = np.broadcast_to(operand, (len(times), len(window.subjects)))
-                return window.advance(times, operand, None if between is None else between[:, window.subjects])
-
+        self.last_time, self.errors = float(times[-1]), {}
+        tables = _Tables(self, times, values, extremes)
         changes = []
         for rule, places in self._assignments:
             state = self.states[places].copy()
             try:
-                changes += list(_changes(rule, state, steps, partial(table, state["subject"])))
+                changes += list(_changes(rule, state, steps, partial(tables.of, state["subject"])))
                 self.states[places] = state
             except Exception as error:
                 self.errors[rule.name], self.states["unknown"][places] = error, True
         return sorted(changes, key=lambda change: (change.row, change.subject))
+
+
+class _Tables:
+    """The values and the windows over one block. Each is worked out once, however many rules use it."""
+
+    def __init__(self, engine: RuleEngine, times: Any, values: Values, extremes: Extremes | None) -> None:
+        self._engine, self._times, self._values, self._extremes = engine, times, values, extremes
+        self._known: dict[str, Any] = {}
+
+    def of(self, subjects: Any, name: str) -> Any:
+        """Returns rows × those subjects."""
+        window = self._engine.windows.get(name)
+        if name not in self._known:
+            numbers = self._advance(window, self._engine.calls[name]) if window else self._values(name)
+            width = len(window.subjects) if window else self._engine.subject_count
+            self._known[name] = np.broadcast_to(np.asarray(numbers, float), (len(self._times), width))
+        table = self._known[name]
+        if len(subjects) == table.shape[1]:
+            return table
+        return table[:, np.searchsorted(window.subjects, subjects) if window else subjects]
+
+    def _advance(self, window: Window, call: WindowCall) -> Any:
+        between = self._extremes(window.fold, call.name) if self._extremes and window.fold and call.name else None
+        with np.errstate(all="ignore"):
+            operand = call.operand(partial(self.of, window.subjects))
+            operand = np.broadcast_to(operand, (len(self._times), len(window.subjects)))
+            return window.advance(self._times, operand, None if between is None else between[:, window.subjects])
 
 
 def _changes(rule: Rule, state: Any, steps: Any, values: Values) -> Iterator[Change]:

@@ -1,4 +1,6 @@
+import gc
 import math
+import weakref
 
 import numpy as np
 import pytest
@@ -86,3 +88,17 @@ def test_a_priority_that_is_unknown_starts_high_and_later_changes_nothing():
         ("cleared", "high"),
         ("raised", "low"),
     ]
+
+
+def test_a_block_is_let_go_without_waiting_for_the_garbage_collector():
+    """A long replay makes few objects and large ones, so the collector seldom runs."""
+    engine = RuleEngine([Assignment(parse_rule("mine", {"when": "mean(x, 2) > 1"}, ["x"]), [0])], 1)
+    column = np.arange(4.0)[:, None].copy()
+    watched = weakref.ref(column)
+    gc.disable()
+    try:
+        assert engine.evaluate(np.arange(4.0), {"x": column}.get)
+        del column
+        assert watched() is None
+    finally:
+        gc.enable()
