@@ -60,8 +60,12 @@ def _newest(readings: Sequence[Timed], rows: Floats) -> NDArray[np.intp]:
 def thinned(readings: Readings, last_row: float, cycle: float) -> Readings:
     """Keeps each tag's last, lowest and highest reading before each row to come. The others serve no row."""
     rows = np.maximum(np.ceil(readings["time"] / cycle), np.floor(last_row / cycle))
-    kept, good = np.zeros(len(readings), bool), readings["quality"] == Condition.GOOD
-    for rank in (readings["time"], *(np.where(good, sign * readings["value"], -np.inf) for sign in (1, -1))):
-        order = np.lexsort((readings["time"], rank, rows, readings["tag"]))
-        kept[order[np.r_[(np.diff(readings["tag"][order]) != 0) | (np.diff(rows[order]) != 0), True]]] = True
-    return readings[kept]
+    order = np.lexsort((readings["time"], rows, readings["tag"]))
+    is_last = np.r_[(np.diff(readings["tag"][order]) != 0) | (np.diff(rows[order]) != 0), True]
+    starts, kept = np.flatnonzero(np.r_[True, is_last[:-1]]), [order[is_last]]
+    values = np.where(readings["quality"] == Condition.GOOD, readings["value"], np.nan)[order]
+    for extreme in (np.fmin, np.fmax):
+        is_extreme = values == np.repeat(extreme.reduceat(values, starts), np.diff(starts, append=len(order)))
+        kept.append(np.maximum.reduceat(np.where(is_extreme, order, -1), starts))
+    places = np.unique(np.concatenate(kept))
+    return readings[places[places >= 0]]

@@ -9,6 +9,7 @@ import pytest
 from connectors.reading import Quality, Reading
 from monitor.alarms import daemon_notices, section_observations
 from monitor.engine import late_readings, limits
+from monitor.readings.align import READING
 from monitor.runtime import health
 from monitor.runtime.ingest import reading_queue
 from monitor.runtime.scheduler.timetable import SETTLING
@@ -141,6 +142,13 @@ def test_of_a_flood_between_rows_only_what_the_rows_need_stays_in_memory(live, m
     query = f"SELECT p_out_pa FROM results JOIN sections ON id = section WHERE name = 'north' AND time >= {row}"
     assert live.on_disk(query) == [(1.395e6,), (1.4e6,)]
     assert count(live, "readings") - before == 10_000
+
+
+def test_thinning_keeps_the_last_the_lowest_and_the_highest_good_reading_of_each_tag_and_row():
+    sent = [(0, 1, 5, 0), (0, 2, 9, 0), (0, 3, 99, 2), (0, 4, 1, 0), (0, 5, 4, 0), (0, 6, 3, 0), (0, 61, 7, 0)]
+    sent += [(1, 1, 8, 2), (1, 2, 8, 2)]
+    kept = limits.thinned(np.array(sent, READING), 0.0, 60.0)
+    assert kept.tolist() == [sent[place] for place in (1, 3, 5, 6, 8)]
 
 
 def test_in_a_flood_of_alarms_only_the_first_advise_a_flow(tmp_path, monkeypatch):
