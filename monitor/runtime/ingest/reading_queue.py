@@ -49,13 +49,19 @@ class ReadingQueue:
             self._unheard = set(tags)
 
     def deliver(self, readings: Sequence[Reading]) -> None:
-        now, held, live = self._now(), self._held, self._live
+        now, held, live, previous, history = self._now(), self._held, self._live, self._previous, TimeOrigin.HISTORY
         past: dict[int, float] = {}
         with self._lock:
             self.received += len(readings)
             for reading in readings:
-                tag, time = reading.tag, min(reading.time, now)
-                is_history, is_late = reading.time_origin is TimeOrigin.HISTORY, now - time > self._late_after
+                tag, time, is_history = reading.tag, reading.time, reading.time_origin is history
+                # Most readings are a sampled tag's next one. In a flood, their cost decides how many can be stored.
+                if not (held[tag] or is_history) and previous.get(tag, _NO_READING)[1] < time <= now:
+                    previous[tag] = time, time, reading.value
+                    self._waiting.append((time, reading))
+                    self._unheard.discard(tag)
+                    continue
+                time, is_late = min(time, now), now - time > self._late_after
                 latest = live[tag][0] if tag in live else 0.0
                 if is_history or not held[tag] or (is_late and not isinstance(reading, PresentReading)):
                     time = self._own_time(tag, time, reading.value)
