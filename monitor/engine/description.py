@@ -47,12 +47,11 @@ class Description:
             self.tags,
         ]
 
-    @property
+    @cached_property
     def _layout(self) -> str:
         """Differs between two releases whose structs do."""
-        return hashlib.sha256(
-            repr([(array.dtype.descr, array.shape[1:]) for array in self._arrays]).encode()
-        ).hexdigest()
+        shapes = [(array.dtype.descr, array.shape[1:]) for array in self._arrays]
+        return hashlib.sha256(repr(shapes).encode()).hexdigest()
 
     @cached_property
     def _digest(self) -> str:
